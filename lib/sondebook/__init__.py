@@ -1,0 +1,3 @@
+"""Homogenized radiosonde records."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Readers, download, merge, station list and sonde history."""

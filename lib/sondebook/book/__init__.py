@@ -1,0 +1,1 @@
+"""What the chapters use to reach their data and show their figures."""

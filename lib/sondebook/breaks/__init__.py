@@ -1,0 +1,1 @@
+"""Finding the dates of instrument changes."""

@@ -1,0 +1,1 @@
+"""Observation errors estimated from neighbours."""

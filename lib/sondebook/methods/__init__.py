@@ -1,0 +1,1 @@
+"""The homogenization methods, each a short recipe over the stages."""

@@ -1,0 +1,1 @@
+"""Humidity, wind, sun and geometry, as pure functions."""

@@ -1,0 +1,1 @@
+"""Running the stages over stations, caching them and writing the result."""

@@ -1,0 +1,1 @@
+"""Monthly anomalies, trends and their grids."""
