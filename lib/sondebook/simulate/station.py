@@ -1,0 +1,143 @@
+"""One simulated station: its reports, the truth behind them, and its breaks."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.flags import FLAG_DTYPE
+from sondebook.physics.solar import solar_elevation
+from sondebook.simulate import climate, reporting, sensors
+from sondebook.simulate.atmosphere import Air, atmosphere
+from sondebook.simulate.eras import Era, station_eras
+from sondebook.simulate.launches import Launches, schedule
+from sondebook.simulate.places import Place
+from sondebook.simulate.reporting import PRESSURE, Masks, Values
+from sondebook.simulate.settings import FIXED_LEVELS, NetworkSettings
+from sondebook.simulate.truth import true_breaks, truth_record
+
+_ASCENT_SPEED = 5.0  # m/s
+_TOP_SECONDS = 31000 / _ASCENT_SPEED
+_WIND = (layout.SPEED, layout.DIRECTION, *layout.WIND_COMPONENTS)
+
+
+@dataclass(frozen=True)
+class SimulatedStation:
+    """What a station reports, and what only the simulation knows."""
+
+    profiles: xr.Dataset
+    truth: xr.Dataset
+    breaks: pd.DataFrame
+
+
+def _as_measured(
+    air: Air, eras: list[Era], era_of: NDArray[np.intp], place: Place, launches: Launches
+) -> Air:
+    """Pass each era's soundings through its instruments, under the sun of each level's time."""
+    start, end = (
+        solar_elevation(
+            launches.release + np.timedelta64(int(s), "s"), place.latitude, place.longitude
+        )
+        for s in (0, _TOP_SECONDS)
+    )
+    elevation = (start[:, None] + np.outer(end - start, climate.ALTITUDE)).astype(np.float32)
+    names, parts = [item.name for item in fields(Air)], []
+    for index, era in enumerate(eras):
+        own = era_of == index
+        part = Air(*(getattr(air, name)[own] for name in names))
+        parts.append(sensors.with_bias(part, era.bias, elevation[own], era.generation.heated))
+    return Air(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def _reached(pressure: NDArray[np.float32], launches: Launches) -> NDArray[np.bool_]:
+    """The levels between the ground and the burst, each pressure only once."""
+    burst = climate.COLUMN_HPA[0] * (climate.COLUMN_HPA[-1] / climate.COLUMN_HPA[0]) ** launches.top
+    reached = (pressure < pressure[:, :1]) & (pressure >= burst[:, None])
+    significant = pressure[:, FIXED_LEVELS:]
+    repeated = np.diff(significant, axis=1, prepend=np.inf) == 0
+    reached[:, FIXED_LEVELS:] &= ~np.isin(significant, layout.MANDATORY_HPA) & ~repeated
+    reached[:, 0] = True
+    return reached
+
+
+def _with_gaps(values: Values, launches: Launches) -> Values:
+    reached = _reached(values[PRESSURE], launches)
+    working = {layout.DEPRESSION: launches.has_humidity} | dict.fromkeys(_WIND, launches.has_wind)
+    result = {}
+    for name, array in values.items():
+        present = reached & working[name][:, None] if name in working else reached
+        result[name] = np.where(present, array, np.float32(np.nan))
+    return result
+
+
+def _profiles(values: Values, place: Place, launches: Launches) -> xr.Dataset:
+    pressure = values[PRESSURE]
+    count, width = pressure.shape
+    order = np.argsort(-pressure, axis=1, kind="stable") + width * np.arange(count)[:, None]
+    order = order[np.isfinite(pressure.take(order))]
+    climbed = np.log(pressure[:, :1] / pressure) / np.log(pressure[:, :1] / climate.COLUMN_HPA[-1])
+    levels: dict[str, Any] = {
+        PRESSURE: pressure.take(order),
+        "elapsed_time": np.rint(_TOP_SECONDS * climbed.take(order)).astype(np.float32),
+        "is_surface": order % width == 0,
+    }
+    for name in layout.REPORTED:
+        absent = np.full(len(order), np.nan, np.float32)
+        levels[name] = values[name].take(order) if name in values else absent
+        levels[f"{name}_flag"] = np.zeros(len(order), FLAG_DTYPE)
+    soundings = {
+        "level_count": np.isfinite(pressure).sum(axis=1),
+        "release_time": launches.release,
+        "hour_known": np.ones(count, bool),
+        "latitude": np.full(count, place.latitude, np.float32),
+        "longitude": np.full(count, place.longitude, np.float32),
+        "source": np.zeros(count, np.int16),
+    }
+    return xr.Dataset(
+        {name: ("time", array) for name, array in soundings.items()}
+        | {name: ("level", array) for name, array in levels.items()},
+        coords={"time": launches.time},
+        attrs=_attributes(place) | {"mobile": False, "simulated": True, "sources": ["simulation"]},
+    )
+
+
+def _attributes(place: Place) -> dict[str, Any]:
+    position = {name: getattr(place, name) for name in ("latitude", "longitude", "elevation")}
+    return {"station": place.station, "name": f"Simulated {place.index + 1}"} | position
+
+
+def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStation:
+    """Fly one station's sondes through the network's weather."""
+    launches, eras = schedule(settings, place), station_eras(settings, place)
+    era_of = np.searchsorted([era.start for era in eras], launches.time, side="right") - 1
+    air = atmosphere(settings, place, launches)
+    noisy = sensors.with_noise(air, settings.generator("noise", place.index), settings.noise_kelvin)
+    exact, unbiased, measured = (
+        reporting.primary_values(state, place.elevation)
+        for state in (air, noisy, _as_measured(noisy, eras, era_of, place, launches))
+    )
+    unbiased = reporting.rounded(unbiased, settings.rounding)
+
+    rng = settings.generator("reports", place.index)
+    reports = reporting.with_significant_levels(measured, settings.levels - FIXED_LEVELS, rng)
+    reports = reporting.with_practices(
+        reporting.rounded(reports, settings.rounding),
+        np.array([era.generation.thirty_kelvin for era in eras])[era_of],
+        np.array([era.generation.cold_cut_off for era in eras])[era_of],
+    )
+    reports = _with_gaps(reports, launches)
+    errors = {name: reports[name][:, :FIXED_LEVELS] - unbiased[name] for name in layout.PRIMARY}
+    rng = settings.generator("gross errors", place.index)
+    gross: Masks
+    reports, gross = reporting.with_gross_errors(reports, unbiased, launches.time, rng, settings)
+
+    truth = truth_record(launches.time, _with_gaps(unbiased, launches), exact, gross)
+    return SimulatedStation(
+        _profiles(reports, place, launches),
+        truth.assign_attrs(_attributes(place), title="Truth of a simulated station"),
+        true_breaks(place.station, eras, era_of, launches.time, errors),
+    )
