@@ -1,0 +1,177 @@
+"""Gross errors by the two-sided Huber estimator (Browning and Hering 2014, 4.1)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike, NDArray
+
+from sondebook.core.settings import Section
+from sondebook.stats.robust import HUBER_K, Floats, first_guess, refine_two_sided, two_sided_huber
+from sondebook.stats.seasons import days_since_1970, decimal_year
+
+_DAYS = 365
+_UNKNOWN_HOUR = -1
+_FIRST_GUESS_VALUES = 90
+_TOLERANCE = 1e-3  # in scales; far below the sampling error of any window
+
+
+@dataclass(frozen=True)
+class OutlierSettings(Section):
+    """The two tests for gross errors."""
+
+    section: ClassVar[str] = "outliers"
+
+    global_limit: float = 6.0
+    """Largest z-score against the whole series (Browning and Hering 2014, 4.1)."""
+    window_limit: float = 5.0
+    """Largest z-score against the window of days and hours (section 4.1)."""
+    window_days: int = 45
+    """Width of the window in days of the year, centred on the value (section 4.1)."""
+    window_hours: float = 12.0
+    """Width of the window in hours of the day, centred on the value (section 4.1)."""
+    pool_years: bool = True
+    """Whether the window takes those days from every year, or only from the value's own."""
+    huber_k: float = HUBER_K
+    """Where values are Winsorized, in scales; the paper gives none, and this is the usual one."""
+    min_values: int = 60
+    """Fewest values against which another is judged; a design choice, about 30 for each scale."""
+
+    def __post_init__(self) -> None:
+        for name in ("global_limit", "window_limit", "window_hours", "huber_k"):
+            self.require(getattr(self, name) > 0, f"{name} must be positive")
+        self.require(1 <= self.window_days <= _DAYS, f"window_days must be from 1 to {_DAYS}")
+        self.require(self.min_values >= 3, "min_values must be at least 3")
+
+
+PAPER = OutlierSettings()
+
+
+class Calendar:
+    """Which observations share a window; made once for all the series with these times."""
+
+    def __init__(
+        self, time: ArrayLike, settings: OutlierSettings = PAPER, hour_known: ArrayLike = True
+    ) -> None:
+        self.settings = settings
+        days = days_since_1970(time)
+        hour = np.where(hour_known, np.rint(days % 1 * 24).astype(int) % 24, _UNKNOWN_HOUR)
+        day = np.floor(days).astype(int)
+        if settings.pool_years:
+            day = (decimal_year(day.astype("datetime64[D]")) % 1 * _DAYS).astype(int)
+        order = np.argsort(day, kind="stable")
+        self._hours = []
+        for own in np.unique(hour):
+            apart = np.abs((hour[order] - own + 12) % 24 - 12)
+            near = (apart <= settings.window_hours / 2) & (hour[order] != _UNKNOWN_HOUR)
+            pool = order if own == _UNKNOWN_HOUR else order[near]
+            members = order[hour[order] == own]
+            self._hours.append((members, day[members], *self._round_new_year(pool, day[pool])))
+
+    def _round_new_year(
+        self, pool: NDArray[np.intp], day: NDArray[np.intp]
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        if not self.settings.pool_years:
+            return pool, day
+        reach = self.settings.window_days // 2
+        late, early = day >= _DAYS - reach, day < reach
+        return (
+            np.concatenate([pool[late], pool, pool[early]]),
+            np.concatenate([day[late] - _DAYS, day, day[early] + _DAYS]),
+        )
+
+    def estimates(self, values: Floats) -> Floats:
+        """The centre, left scale and right scale of each value's window, as three rows."""
+        settings = self.settings
+        result = np.full((3, len(values)), np.nan)
+        rules = (settings.window_days // 2, settings.min_values, float(settings.huber_k))
+        for members_and_pool in self._hours:
+            _fit_windows(values, *members_and_pool, *rules, result)
+        return result
+
+
+def outlier_scores(
+    calendar: Calendar, values: Floats, smallest_scale: float = 0.0
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each value's z-score in its window, and whether it fails the global or the window test.
+
+    Values that fail the global test take no part in any window. Where a window holds too few
+    values the score is the global one, and where the whole series does it is NaN.
+
+    >>> time = np.arange("2000", "2005", dtype="datetime64[D]")
+    >>> values = 20 * np.cos(2 * np.pi * decimal_year(time)) + np.sin(np.arange(len(time)))
+    >>> values[0] = -20  # a summer's value in winter, which only the window can tell
+    >>> np.flatnonzero(outlier_scores(Calendar(time), values)[1])
+    array([0])
+    """
+    settings = calendar.settings
+    if np.count_nonzero(np.isfinite(values)) < settings.min_values:
+        return np.full(len(values), np.nan), np.zeros(len(values), bool)
+    overall = z_scores(values, *two_sided_huber(values, settings.huber_k), smallest_scale)
+    far = np.abs(overall) > settings.global_limit
+    centre, left, right = calendar.estimates(np.where(far, np.nan, values))
+    local = z_scores(values, centre, left, right, smallest_scale)
+    return np.where(np.isnan(local), overall, local), far | (np.abs(local) > settings.window_limit)
+
+
+def z_scores(
+    values: Floats, centre: ArrayLike, left: ArrayLike, right: ArrayLike, smallest_scale: float = 0
+) -> Floats:
+    """Distances from the centre in the scale of their own side; NaN where that scale is 0."""
+    deviation = values - np.asarray(centre)
+    scale = np.maximum(np.where(deviation < 0, left, right), smallest_scale)
+    return deviation / np.where(scale > 0, scale, np.nan)
+
+
+@njit(cache=True, nogil=True)
+def _fit_windows(
+    values: Floats,
+    members: NDArray[np.intp],
+    member_day: NDArray[np.intp],
+    pool: NDArray[np.intp],
+    pool_day: NDArray[np.intp],
+    reach: int,
+    fewest: int,
+    k: float,
+    result: Floats,
+) -> None:
+    """Fit once for each day that has members, starting from the fit of the day before."""
+    sample, day = np.empty(len(pool)), np.empty(len(pool), np.intp)
+    size = 0
+    for index in range(len(pool)):
+        if np.isfinite(values[pool[index]]):
+            sample[size], day[size] = values[pool[index]], pool_day[index]
+            size += 1
+    start = stop = 0
+    centre = left = right = np.nan
+    for index in range(len(members)):
+        today = member_day[index]
+        if index == 0 or today != member_day[index - 1]:
+            while start < size and day[start] < today - reach:
+                start += 1
+            while stop < size and day[stop] <= today + reach:
+                stop += 1
+            window = sample[start:stop]
+            if len(window) < fewest:
+                centre = left = right = np.nan
+            else:
+                if not (left > 0 and right > 0 and today - member_day[index - 1] == 1):
+                    centre, left = first_guess(_sorted_sample(window))
+                    right = left
+                centre, left, right = refine_two_sided(window, centre, left, right, k, _TOLERANCE)
+        member = members[index]
+        result[0, member], result[1, member], result[2, member] = centre, left, right
+
+
+@njit(cache=True, nogil=True)
+def _sorted_sample(window: Floats) -> Floats:
+    """Evenly spaced values of a window, in order; enough for a first guess."""
+    sample = np.empty(min(len(window), _FIRST_GUESS_VALUES))
+    for index in range(len(sample)):
+        value, place = window[index * len(window) // len(sample)], index
+        while place and sample[place - 1] > value:
+            sample[place] = sample[place - 1]
+            place -= 1
+        sample[place] = value
+    return sample

@@ -1,0 +1,150 @@
+"""Quality control of a whole record: range checks, then the statistical tests, level by level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.columns import level_pressures, split_surface, with_surface
+from sondebook.core.flags import Flag, with_flag
+from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, PRIMARY, TEMPERATURE
+from sondebook.core.log import logged
+from sondebook.core.settings import Section
+from sondebook.quality.corroboration import corroborated
+from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
+from sondebook.quality.ranges import RangeSettings, impossible, outside
+from sondebook.quality.sequence import RANDOM, Order, stages_before_last, treat
+from sondebook.stats.launch_anomalies import launch_anomalies
+from sondebook.stats.robust import Floats
+from sondebook.stats.snht import SnhtSettings, snht_shifts
+
+Mask = NDArray[np.bool_]
+
+_GOES_WITH = {DEPRESSION: TEMPERATURE, EASTWARD: NORTHWARD, NORTHWARD: EASTWARD}
+
+
+@dataclass(frozen=True)
+class ScreeningSettings(Section):
+    """How the tests of Browning and Hering (2014), made for temperature, screen a record."""
+
+    section: ClassVar[str] = "screening"
+
+    order: Order = "sys-ran"
+    """Order of homogenizing (sys) and seeking gross errors (ran); the paper's recommendation."""
+    smallest_temperature_scale: float = 0.5
+    """In K, a design choice: no window counts as narrower than a sonde's own noise."""
+    smallest_wind_scale: float = 2.5
+    """In m/s, a design choice: 5 knots, so that a breeze among calms is no error."""
+    smallest_height_scale: float = 10.0
+    """In m: the step in which heights are reported from 500 hPa up."""
+    corroboration_share: float = 0.5
+    """A neighbour with this share of an outlier's z-score saves it; a design choice, 0 is off."""
+    corroboration_hours: float = 24.0
+    """Longest time to a sounding that may corroborate; a design choice, for daily launches."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            self.require(name == "order" or value >= 0, f"{name} must not be negative")
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The checks, with their settings."""
+
+    screening: ScreeningSettings = ScreeningSettings()
+    ranges: RangeSettings = RangeSettings()  # noqa: RUF009
+    outliers: OutlierSettings = OutlierSettings()  # noqa: RUF009
+    snht: SnhtSettings = SnhtSettings()  # noqa: RUF009
+
+    def apply(self, record: xr.Dataset) -> xr.Dataset:
+        """Keep the primary variables, with NaN and `Flag.REJECTED` where a value fails."""
+        stages = [*stages_before_last(RANDOM, self.screening.order), RANDOM]
+        calendar = self._calendar(record)
+        failed = {name: self._failures(record, name, stages, calendar) for name in PRIMARY}
+        counts, variables = {}, {}
+        for name, (out_of_range, outlying) in failed.items():
+            values = with_surface(record, name)
+            rejected = out_of_range | outlying
+            counts[f"{name}_out_of_range"] = np.count_nonzero(out_of_range)
+            counts[f"{name}_outliers"] = np.count_nonzero(outlying)
+            if partner := _GOES_WITH.get(name):
+                taken = np.logical_or(*failed[partner]) & ~rejected & ~np.isnan(values)
+                counts[f"{name}_rejected_with_{partner}"] = np.count_nonzero(taken)
+                rejected |= taken
+            flags = with_flag(with_surface(record, f"{name}_flag"), Flag.REJECTED, rejected)
+            variables |= split_surface(name, np.where(rejected, np.nan, values))
+            variables |= split_surface(f"{name}_flag", flags)
+        notes = []
+        if record.sizes["time"] < self.outliers.min_values:
+            notes.append(
+                "Quality control checked ranges only: its statistical tests need "
+                f"{self.outliers.min_values} soundings."
+            )
+        screened = record.drop_vars(_secondary_names(), errors="ignore").assign(variables)
+        return logged(screened, counts, notes)
+
+    def values_after(self, record: xr.Dataset, name: str, stages: Sequence[str]) -> Floats:
+        """A variable on (time, level), unadjusted, without what ranges and ``stages`` reject."""
+        rejected = np.logical_or(*self._failures(record, name, stages, self._calendar(record)))
+        return np.where(rejected, np.nan, with_surface(record, name).astype(float))
+
+    def _calendar(self, record: xr.Dataset) -> Calendar:
+        return Calendar(record["time"].to_numpy(), self.outliers, record["hour_known"].to_numpy())
+
+    def _failures(
+        self, record: xr.Dataset, name: str, stages: Sequence[str], calendar: Calendar
+    ) -> tuple[Mask, Mask]:
+        """Where a variable is out of range, and where it is an outlier."""
+        values = with_surface(record, name)
+        out_of_range = impossible(name, values, level_pressures(record), self.ranges)
+        if name in layout.WIND_COMPONENTS:
+            speed, direction = (with_surface(record, n) for n in (layout.SPEED, layout.DIRECTION))
+            bad = outside(speed, self.ranges.wind_speed)
+            bad |= outside(direction, self.ranges.wind_direction) & (speed != 0)
+            out_of_range |= bad & ~np.isnan(values)
+        outlying = np.zeros(values.shape, bool)
+        # Thin dry layers put real depressions any number of scales out, and the 30 K reports must
+        # reach the sampling fill. The surface's height is the station's, and no weather.
+        if name != DEPRESSION:
+            levels = slice(1 if name == HEIGHT else 0, None)
+            possible = np.where(out_of_range, np.nan, values)[:, levels]
+            outlying[:, levels] = treat(
+                possible.astype(float),
+                stages,
+                lambda kept: self._adjustment(record, name, kept),
+                lambda kept: self._errors(record, name, kept, calendar),
+            ).rejected
+        return out_of_range, outlying
+
+    def _adjustment(self, record: xr.Dataset, name: str, values: Floats) -> Floats:
+        # Divided by a deviation the score has a unit, and its threshold is one for kelvins.
+        snht = self.snht if name == TEMPERATURE else replace(self.snht, divisor="variance")
+        time, series = record["time"].to_numpy(), record["series"].to_numpy()
+        anomalies = launch_anomalies(time, series, values, snht.seasonal_harmonics)
+        return np.array(
+            [snht_shifts(time, level, snht).adjustment(time) for level in anomalies.T]
+        ).T
+
+    def _errors(self, record: xr.Dataset, name: str, values: Floats, calendar: Calendar) -> Mask:
+        own = self.screening
+        smallest = {TEMPERATURE: own.smallest_temperature_scale, HEIGHT: own.smallest_height_scale}
+        scale = smallest.get(name, own.smallest_wind_scale)
+        tests = [outlier_scores(calendar, level, scale) for level in values.T.copy()]
+        scores, suspect = (np.array(part).T for part in zip(*tests, strict=True))
+        if not own.corroboration_share:
+            return suspect
+        # A faulty sensor spoils every temperature of its ascent, and every height above.
+        vertical = name in layout.WIND_COMPONENTS
+        time = record["time"].to_numpy()
+        share, hours = own.corroboration_share, own.corroboration_hours
+        return suspect & ~corroborated(time, scores, suspect, share, hours, vertical)
+
+
+def _secondary_names() -> list[str]:
+    names = [name for name in layout.REPORTED if name not in PRIMARY]
+    names += [layout.at_surface(name) for name in names]
+    return names + [f"{name}_flag" for name in names]
