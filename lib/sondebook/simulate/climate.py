@@ -1,7 +1,8 @@
 """The mean state and the statistics of the simulated weather, level by level.
 
-Rows marked "Tucson" are rounded from the RS92 soundings of 2013-19 there, from 850 hPa up. The
-rest are design choices that resemble zonal means; they describe no real place.
+Each row runs from the surface through the 16 mandatory levels. Rows marked "Tucson" follow the
+RS92 soundings of 2013-19 there, smoothed and carried down to sea level. The rest are design
+choices that resemble zonal means; they describe no real place.
 """
 
 import numpy as np
@@ -22,7 +23,6 @@ def _row(text: str) -> Profile:
 
 
 # fmt: off
-# hPa                       sfc 1000  925  850  700  500  400  300  250  200  150  100   70   50   30   20   10
 _LATITUDES = (12.0, 32.0, 52.0, 70.0)
 _TEMPERATURE = np.array([
     _row("300 299 295 291 283 267 257 242 232 220 206 193 198 207 217 222 230"),
@@ -55,16 +55,19 @@ HUMIDITY_DAY = _row("-.45 -.35 -.15 -.05 0 0 0 0 0 0 0 0 0 0 0 0 0")
 # Standard deviations of weather. Temperature's is relative to the lower troposphere's.
 TEMPERATURE_SPREAD = _row("1 1 1.05 1.05 1 .95 .9 .75 .8 1.1 .9 .75 .7 .7 .75 .85 1.1")
 HUMIDITY_SPREAD = _row(".5 .5 .56 .65 .82 .9 .86 .77 .73 .65 .45 .27 .2 .17 .16 .14 .11")  # Tucson
-EASTWARD_SPREAD = _row("2.5 3.2 5 5.5 6.5 9.1 11.1 13.3 14.7 14 11 7.4 5.6 5 5.9 7.8 11")  # Tucson
-NORTHWARD_SPREAD = _row("2.5 3.2 5 5.5 6.5 8.9 11 13.8 14.9 14 11 7.5 5.1 3.9 3.5 3.9 5.5")  # Tucson
+# Tucson, both components.
+EASTWARD_SPREAD = _row("2.5 3.2 5 5.5 6.5 9.1 11.1 13.3 14.7 14 11 7.4 5.6 5 5.9 7.8 11")
+NORTHWARD_SPREAD = _row("2.5 3.2 5 5.5 6.5 8.9 11 13.8 14.9 14 11 7.5 5.1 3.9 3.5 3.9 5.5")
 
-# Correlation with the deep pattern of troughs and ridges, whose sign turns at the tropopause.
-TEMPERATURE_DEPTH = _row(".55 .58 .64 .7 .8 .88 .8 .5 .03 -.52 -.72 -.66 -.5 -.22 -.03 0 0")  # Tucson
-HUMIDITY_DEPTH = _row(".2 .2 .25 .35 .45 .55 .55 .45 .35 .25 .2 .2 .2 .2 .2 .2 .2")  # Tucson
-WIND_DEPTH = _row(".3 .33 .4 .48 .7 .88 .92 .92 .9 .85 .78 .62 .4 .23 .1 .07 .04")  # Tucson
-# Correlation of humidity with temperature, and with poleward wind, at the same level.
-HUMIDITY_WITH_TEMPERATURE = _row("-.4 -.4 -.45 -.45 -.35 -.2 0 0 -.3 -.7 -.75 -.64 -.6 -.36 -.1 -.1 -.1")  # Tucson
-HUMIDITY_WITH_WIND = _row(".1 .1 .1 .13 .24 .24 .22 .15 .1 0 -.08 -.15 -.14 -.04 0 0 0")  # Tucson
+# Tucson: correlation with the deep pattern of troughs and ridges, which turns at the tropopause.
+TEMPERATURE_DEPTH = _row(".55 .58 .64 .7 .8 .88 .8 .5 .03 -.52 -.72 -.66 -.5 -.22 -.03 0 0")
+HUMIDITY_DEPTH = _row(".2 .2 .25 .35 .45 .55 .55 .45 .35 .25 .2 .2 .2 .2 .2 .2 .2")
+WIND_DEPTH = _row(".3 .33 .4 .48 .7 .88 .92 .92 .9 .85 .78 .62 .4 .23 .1 .07 .04")
+# Tucson: correlation of humidity with temperature, and with poleward wind, at the same level.
+HUMIDITY_WITH_TEMPERATURE = _row(
+    "-.4 -.4 -.45 -.45 -.35 -.2 0 0 -.3 -.7 -.75 -.64 -.6 -.36 -.1 -.1 -.1"
+)
+HUMIDITY_WITH_WIND = _row(".1 .1 .1 .13 .24 .24 .22 .15 .1 0 -.08 -.15 -.14 -.04 0 0 0")
 # Persistence and horizontal scale, relative to the troposphere's.
 PERSISTENCE = _row("1 1 1 1 1 1 1 1 1 1 1.1 1.3 1.8 2.4 3 3 3")  # Tucson
 BREADTH = _row(".8 .8 .8 .9 1 1 1 .9 .8 .9 1.1 1.3 1.5 1.7 2 2 2")

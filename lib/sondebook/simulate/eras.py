@@ -1,4 +1,4 @@
-"""Which instrument a simulated station flies when. Sonde codes are WMO's; the biases are made up."""
+"""Which instrument a simulated station flies when. The codes are WMO's; the biases are made up."""
 
 from dataclasses import dataclass, replace
 
@@ -52,7 +52,7 @@ _UNCHANGING = Generation((0, 0), (47,))
 
 @dataclass(frozen=True)
 class Change:
-    """The day on which an instrument gives way; ``step`` is the old one's bias less the new one's."""
+    """The day when an instrument gives way; ``step`` is its bias less its successor's."""
 
     date: np.datetime64
     cause: str

@@ -93,7 +93,7 @@ def with_gross_errors(
     rng: np.random.Generator,
     settings: NetworkSettings,
 ) -> tuple[Values, Masks]:
-    """Spoil a few values of the fixed columns, by multiples of the spread of ``clean`` anomalies."""
+    """Spoil a few values of the fixed columns by multiples of the spread of ``clean`` weather."""
     spoiled, masks = dict(values), {}
     sample = slice(None, None, 1 + 2 * (len(time) // 4000))  # odd, to take both launch hours
     for name in layout.PRIMARY:

@@ -75,7 +75,7 @@ class NetworkSettings(Section):
     """The RS92 reads dry in sunshine (Wang et al. 2013)."""
 
     gross_error_rate: float = 0.001
-    """Share of each variable's values, at the surface and mandatory levels, that are grossly off."""
+    """Share of each variable's surface and mandatory values that are grossly wrong."""
     gross_error_sigmas: float = 10.0
     """Their size, in standard deviations of the level's anomalies."""
     gaps: bool = True

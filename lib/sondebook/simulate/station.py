@@ -16,7 +16,7 @@ from sondebook.simulate.atmosphere import Air, atmosphere
 from sondebook.simulate.eras import Era, station_eras
 from sondebook.simulate.launches import Launches, schedule
 from sondebook.simulate.places import Place
-from sondebook.simulate.reporting import PRESSURE, Masks, Values
+from sondebook.simulate.reporting import PRESSURE, Values
 from sondebook.simulate.settings import FIXED_LEVELS, NetworkSettings
 from sondebook.simulate.truth import true_breaks, truth_record
 
@@ -34,14 +34,16 @@ class SimulatedStation:
     breaks: pd.DataFrame
 
 
-def _as_measured(
-    air: Air, eras: list[Era], era_of: NDArray[np.intp], place: Place, launches: Launches
+def as_measured(
+    air: Air,
+    eras: list[Era],
+    era_of: NDArray[np.intp],
+    place: Place,
+    release: NDArray[np.datetime64],
 ) -> Air:
     """Pass each era's soundings through its instruments, under the sun of each level's time."""
     start, end = (
-        solar_elevation(
-            launches.release + np.timedelta64(int(s), "s"), place.latitude, place.longitude
-        )
+        solar_elevation(release + np.timedelta64(int(s), "s"), place.latitude, place.longitude)
         for s in (0, _TOP_SECONDS)
     )
     elevation = (start[:, None] + np.outer(end - start, climate.ALTITUDE)).astype(np.float32)
@@ -118,7 +120,7 @@ def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStatio
     noisy = sensors.with_noise(air, settings.generator("noise", place.index), settings.noise_kelvin)
     exact, unbiased, measured = (
         reporting.primary_values(state, place.elevation)
-        for state in (air, noisy, _as_measured(noisy, eras, era_of, place, launches))
+        for state in (air, noisy, as_measured(noisy, eras, era_of, place, launches.release))
     )
     unbiased = reporting.rounded(unbiased, settings.rounding)
 
@@ -132,7 +134,6 @@ def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStatio
     reports = _with_gaps(reports, launches)
     errors = {name: reports[name][:, :FIXED_LEVELS] - unbiased[name] for name in layout.PRIMARY}
     rng = settings.generator("gross errors", place.index)
-    gross: Masks
     reports, gross = reporting.with_gross_errors(reports, unbiased, launches.time, rng, settings)
 
     truth = truth_record(launches.time, _with_gaps(unbiased, launches), exact, gross)

@@ -56,7 +56,7 @@ class Waves:
     def series(
         self, rng: np.random.Generator, spectrum: Floats, length_km: NDArray[np.float64]
     ) -> Floats:
-        """Independent fields as (time, field), one for each length scale and row of ``spectrum``."""
+        """Independent fields as (time, field), one for each length and row of ``spectrum``."""
         length = length_km.astype(np.float32)[:, None]
         count, total = len(length), len(self._frequency)
         slow = int(np.searchsorted(self._frequency, 2 * np.pi / _SLOW_DAYS))
