@@ -1,0 +1,27 @@
+"""The launch time in a file's name, for files that hold none."""
+
+import re
+from datetime import datetime
+
+import numpy as np
+
+_DATE_AND_HOUR = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_.T ]?(\d\d)(?:[-_:]?00){0,2}(?!\d)",
+    re.IGNORECASE,
+)
+
+
+def time_in_file_name(name: str) -> np.datetime64 | None:
+    """The time, if the name plainly has one: year, month, day and hour, in that order.
+
+    >>> print(time_in_file_name("72274_2020-01-31_12Z.txt"), time_in_file_name("010203.txt"))
+    2020-01-31T12:00:00 None
+    """
+    found = _DATE_AND_HOUR.findall(name)
+    if len(found) != 1:
+        return None
+    year, month, day, hour = map(int, found[0])
+    try:
+        return np.datetime64(datetime(year, month, day, hour), "s")
+    except ValueError:
+        return None

@@ -1,0 +1,49 @@
+"""The damage and the guesses met in one file, on their way to the log."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+from sondebook.core.errors import InputError
+from sondebook.core.log import logged
+
+NOTES_PER_KIND = 10
+
+
+@dataclass
+class Problems:
+    """Counts every problem and words the first few of each kind; if strict, stops at damage.
+
+    >>> problems = Problems("a.txt")
+    >>> problems.damage("bad_lines", "not a level", line=7)
+    >>> problems.attach(xr.Dataset()).attrs
+    {'counts': {'bad_lines': 1}, 'notes': ['Warning: a.txt, line 7: not a level.']}
+    """
+
+    file: str
+    strict: bool = False
+    counts: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def damage(self, kind: str, cause: str, line: int | None = None) -> None:
+        """Report something that could not be read."""
+        error = InputError(cause, self.file, line)
+        if self.strict:
+            raise error
+        self.counts[kind] += 1
+        if self.counts[kind] <= NOTES_PER_KIND:
+            self.notes.append(f"Warning: {error}.")
+
+    def remark(self, sentence: str) -> None:
+        """Say what was assumed."""
+        self.notes.append(f"{self.file}: {sentence}.")
+
+    def attach(self, profiles: xr.Dataset) -> xr.Dataset:
+        """Add all of it to a Dataset's log."""
+        return logged(profiles, self.counts, self.notes)
+
+    def attach_to_all(self, stations: list[xr.Dataset]) -> list[xr.Dataset]:
+        """Give every station of a file the notes, and the first the counts, so that they add up."""
+        others = [logged(profiles, notes=self.notes) for profiles in stations[1:]]
+        return [self.attach(profiles) for profiles in stations[:1]] + others

@@ -1,0 +1,146 @@
+"""Building and cutting the ragged Datasets that `core.layout` calls profiles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from sondebook.core import layout
+from sondebook.core.flags import FLAG_DTYPE
+from sondebook.physics.sphere import distance_km
+
+PRESSURE, ELAPSED, IS_SURFACE = "air_pressure", "elapsed_time", "is_surface"
+
+# name: (dtype, value where a reader gives none)
+SOUNDING_VARIABLES: dict[str, tuple[Any, Any]] = {
+    "level_count": (np.int32, 0),
+    "release_time": ("datetime64[s]", "NaT"),
+    "hour_known": (bool, True),
+    "latitude": (np.float32, np.nan),
+    "longitude": (np.float32, np.nan),
+    "source": (np.int32, 0),
+}
+LEVEL_VARIABLES: dict[str, tuple[Any, Any]] = {
+    **dict.fromkeys((PRESSURE, ELAPSED, *layout.REPORTED), (np.float32, np.nan)),
+    **{f"{name}_flag": (FLAG_DTYPE, 0) for name in (PRESSURE, *layout.REPORTED)},
+    IS_SURFACE: (bool, False),
+}
+
+# Midway between the launch series, and off the full minute, so that nothing takes it for a time.
+UNKNOWN_HOUR_STAMP = np.timedelta64(6 * 3600 + 1, "s")
+FIRST_YEAR, LAST_YEAR = 1850, 2200  # no sounding is older; a date outside is a typing error
+_MOBILE_KM = 100.0  # further than a station is moved under one id
+
+
+def _filled(given: Mapping[str, ArrayLike], kinds: Mapping[str, Any], size: int) -> dict[str, Any]:
+    return {
+        name: np.asarray(given[name], dtype) if name in given else np.full(size, default, dtype)
+        for name, (dtype, default) in kinds.items()
+    }
+
+
+def _median(values: NDArray[Any], decimals: int) -> float:
+    """The middle one of the known values; never a mean of two, which the date line would spoil."""
+    known = np.sort(values[np.isfinite(values)])
+    return round(float(known[len(known) // 2]), decimals) if len(known) else np.nan
+
+
+def has_moved(latitude: NDArray[Any], longitude: NDArray[Any]) -> bool:
+    """Tell a ship from a fixed station with a few mistyped positions."""
+    known = np.isfinite(latitude + longitude)
+    latitude, longitude = latitude[known], longitude[known]
+    if not len(latitude) or not (np.ptp(latitude) or np.ptp(longitude)):
+        return False
+    away = distance_km(latitude, longitude, _median(latitude, 4), _median(longitude, 4))
+    return bool(np.mean(away > _MOBILE_KM) > 0.1)
+
+
+def build_profiles(
+    station: str,
+    source: str,
+    soundings: Mapping[str, ArrayLike],
+    levels: Mapping[str, ArrayLike],
+    **attributes: Any,
+) -> xr.Dataset:
+    """Assemble profiles from ``time``, ``level_count`` and whichever other arrays a file has.
+
+    The station's position, elevation and mobility follow from the arrays unless they are given.
+
+    >>> launch = {"time": ["2020-01-01T12"], "level_count": [2]}
+    >>> dict(build_profiles("A", "a.txt", launch, {"air_pressure": [850, 700]}).sizes)
+    {'time': 1, 'level': 2}
+    """
+    time = np.asarray(soundings["time"], "datetime64[s]")
+    on_time = _filled(soundings, SOUNDING_VARIABLES, len(time))
+    on_level = _filled(levels, LEVEL_VARIABLES, int(on_time["level_count"].sum()))
+    latitude, longitude = on_time["latitude"], on_time["longitude"]
+    impossible = ~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360))
+    latitude = on_time["latitude"] = np.where(impossible, np.nan, latitude)
+    longitude = np.where(longitude > 180, longitude - 360, longitude)
+    longitude = on_time["longitude"] = np.where(impossible, np.nan, longitude)
+    mobile = bool(attributes.pop("mobile", False)) or has_moved(latitude, longitude)
+    attrs = {
+        "station": station,
+        "name": "",
+        "latitude": np.nan if mobile else _median(latitude, 4),
+        "longitude": np.nan if mobile else _median(longitude, 4),
+        "elevation": _median(on_level[layout.HEIGHT][on_level[IS_SURFACE]], 1),
+        "mobile": mobile,
+        "simulated": False,
+        "sources": [source],
+        "counts": {"impossible_positions": wrong}
+        if (wrong := int((impossible & np.isfinite(soundings.get("latitude", np.nan))).sum()))
+        else {},
+        "notes": [],
+    }
+    variables = {name: ("time", values) for name, values in on_time.items()}
+    variables |= {name: ("level", values) for name, values in on_level.items()}
+    return xr.Dataset(variables, {"time": time}, attrs | attributes)
+
+
+def first_levels(level_count: ArrayLike) -> NDArray[np.int64]:
+    """Where each sounding starts on ``level``, and where the last one ends.
+
+    >>> first_levels([2, 0, 3]).tolist()
+    [0, 2, 2, 5]
+    """
+    return np.concatenate([[0], np.cumsum(level_count, dtype=np.int64)])
+
+
+def levels_of(level_count: NDArray[Any], soundings: NDArray[np.intp]) -> NDArray[np.int64]:
+    """The indices on ``level`` of the chosen soundings, in the order chosen.
+
+    >>> levels_of(np.array([2, 0, 3]), np.array([2, 0])).tolist()
+    [2, 3, 4, 0, 1]
+    """
+    counts = level_count[soundings]
+    shift = first_levels(level_count)[soundings] - first_levels(counts)[:-1]
+    return np.repeat(shift, counts) + np.arange(counts.sum())
+
+
+def take_soundings(profiles: xr.Dataset, soundings: ArrayLike) -> xr.Dataset:
+    """Select soundings, by index or by mask, together with their levels."""
+    everything = np.arange(profiles.sizes["time"])
+    chosen = everything[np.asarray(soundings)]
+    if np.array_equal(chosen, everything):
+        return profiles
+    return profiles.isel(time=chosen, level=levels_of(profiles["level_count"].values, chosen))
+
+
+def per_sounding(level_count: NDArray[Any], where: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Count the levels of each sounding where something holds.
+
+    >>> per_sounding(np.array([2, 0, 1]), np.array([True, True, False])).tolist()
+    [2, 0, 0]
+    """
+    counts = np.zeros(len(level_count), np.int64)
+    filled = level_count > 0
+    counts[filled] = np.add.reduceat(where, first_levels(level_count)[:-1][filled], dtype=np.int64)
+    return counts
+
+
+def nearest_hour(time: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+    """The nominal time that stands in where only the release time is known."""
+    return (time + np.timedelta64(30, "m")).astype("datetime64[h]").astype("datetime64[s]")

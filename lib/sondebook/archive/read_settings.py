@@ -1,0 +1,36 @@
+"""How input files are read."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from sondebook.core.settings import Section
+
+
+@dataclass(frozen=True)
+class ReadSettings(Section):
+    """What a file cannot say for itself, and the limits past which it is refused."""
+
+    section: ClassVar[str] = "input"
+
+    strict: bool = False
+    """Stop at the first damaged line, instead of reading the rest with a warning."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """A table's own column for each quantity, such as `{ temperature = "T_air" }`."""
+    units: dict[str, str] = field(default_factory=dict)
+    """The unit of each quantity in tables, such as `{ wind_speed = "knots" }`."""
+    date_order: Literal["auto", "day-first", "month-first"] = "auto"
+    """How to read 01/02/2020; `auto` decides from the whole column, or stops if it cannot."""
+    station: str | None = None
+    """The id for files that name no station; without it, the id comes from the file's name."""
+    max_unpacked_mb: int = 4096
+    """Largest file once unpacked. A design choice: a century of 100 levels twice daily is 390."""
+    max_packing_ratio: int = 200
+    """Most that a file may grow on unpacking, past 32 MB. A design choice: real ones grow 4-20."""
+    max_line_length: int = 20_000
+    """Longest line in bytes. A design choice: the widest known layout has under 1,500."""
+    max_levels: int = 50_000
+    """Most levels in a sounding. A design choice: two hours at one a second give 7,200."""
+
+    def __post_init__(self) -> None:
+        for limit in ("max_unpacked_mb", "max_packing_ratio", "max_line_length", "max_levels"):
+            self.require(getattr(self, limit) > 0, f"{limit} must be positive")

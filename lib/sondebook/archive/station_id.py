@@ -1,0 +1,61 @@
+"""When two ids name one station."""
+
+import re
+
+_IGRA_ID = re.compile(r"[A-Z]{2}[IMVWX][A-Z0-9-]{8}")
+_WMO_IN_IGRA = re.compile(r"[A-Z]{2}M000(\d{5})")
+_WMO_IN_WIGOS = re.compile(r"0-2000[01]-0-(\d{5})")
+_WMO_NUMBER = re.compile(r"(\d{4,5})(?:\.0+)?")
+
+
+def is_igra_id(station: str) -> bool:
+    """Tell an id such as USM00072274 from a name of eleven letters.
+
+    >>> is_igra_id("USM00072274"), is_igra_id("CAMPOGRANDE")
+    (True, False)
+    """
+    return bool(_IGRA_ID.fullmatch(station)) and any(map(str.isdigit, station))
+
+
+def clean_id(station: str) -> str:
+    """Undo what spreadsheets and typing do to an id: spaces, lower case, a lost leading zero.
+
+    >>> clean_id(" usm00072274"), clean_id("6458.0"), clean_id("Tucson")
+    ('USM00072274', '06458', 'Tucson')
+    """
+    station = station.strip()
+    if number := _WMO_NUMBER.fullmatch(station):
+        return number[1].zfill(5)
+    return station.upper() if is_igra_id(station.upper()) else station
+
+
+def station_key(station: str) -> str:
+    """A key that is equal for all spellings of one station's id.
+
+    >>> {station_key(id) for id in ("72274", "USM00072274", "0-20000-0-72274")}
+    {'72274'}
+    """
+    station = clean_id(str(station)).upper()
+    wmo = _WMO_IN_IGRA.fullmatch(station) or _WMO_IN_WIGOS.fullmatch(station)
+    return wmo[1] if wmo else station
+
+
+def station_in_file_name(name: str) -> str | None:
+    """The IGRA id or the WMO number in a file's name, if there is exactly one.
+
+    >>> station_in_file_name("72274_2020010112.txt"), station_in_file_name("tucson.txt")
+    ('72274', None)
+    """
+    words = set(re.split(r"[^A-Z0-9]+", name.upper()))
+    found = [word for word in words if is_igra_id(word)]
+    found = found or list(set(re.findall(r"(?<!\d)\d{5}(?!\d)", name)))
+    return found[0] if len(found) == 1 else None
+
+
+def bare_file_name(name: str) -> str:
+    """A file's name without folders and endings.
+
+    >>> bare_file_name("data/My site.csv.gz")
+    'My site'
+    """
+    return re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,3})+$", "", re.split(r"[/\\]", name)[-1]) or name

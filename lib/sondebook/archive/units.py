@@ -1,0 +1,78 @@
+"""The units in which files give each kind of quantity, and the way to sondebook's own."""
+
+import re
+import unicodedata
+
+from sondebook.physics.humidity import GRAVITY, ZERO_CELSIUS
+
+_KNOT, _MILE_PER_HOUR, _FOOT = 1852 / 3600, 0.44704, 0.3048  # exact by definition
+
+_KELVIN = "k kelvin degk degreek degreesk degreeskelvin"
+_CELSIUS = "c celsius degc degreec degreesc degreecelsius degreescelsius oc"
+_FAHRENHEIT = "f fahrenheit degf degreef degreesf degreesfahrenheit"
+
+# kind: {unit: (factor, offset, spellings as `plain_unit` leaves them)}
+_UNITS: dict[str, dict[str, tuple[float, float, str]]] = {
+    "pressure": {
+        "hPa": (1, 0, "hpa mb mbar mbars millibar millibars hectopascal hectopascals"),
+        "Pa": (0.01, 0, "pa pascal pascals"),
+        "kPa": (10, 0, "kpa"),
+    },
+    "temperature": {
+        "K": (1, 0, _KELVIN),
+        "degC": (1, ZERO_CELSIUS, _CELSIUS),
+        "degF": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9, _FAHRENHEIT),
+    },
+    "difference": {"K": (1, 0, f"{_KELVIN} {_CELSIUS}"), "degF": (5 / 9, 0, _FAHRENHEIT)},
+    "humidity": {"%": (1, 0, "% percent pct pc %rh"), "fraction": (100, 0, "fraction frac 1 01")},
+    "speed": {
+        "m/s": (1, 0, "ms ms1 mps msec meterspersecond metrespersecond metersecond"),
+        "knots": (_KNOT, 0, "knot knots kt kts kn"),
+        "km/h": (1 / 3.6, 0, "kmh kmh1 kph"),
+        "mph": (_MILE_PER_HOUR, 0, "mph"),
+    },
+    "angle": {
+        "degrees": (1, 0, "deg degree degrees degreefromnorth degreenorth degreeeast degn dege n e")
+    },
+    "height": {
+        "m": (1, 0, "m gpm meter meters metre metres masl"),
+        "km": (1000, 0, "km"),
+        "dam": (10, 0, "dam gpdam"),
+        "ft": (_FOOT, 0, "ft feet"),
+        "m2/s2": (1 / GRAVITY, 0, "m2s2 jkg jkg1"),
+    },
+    "duration": {"s": (1, 0, "s sec second seconds"), "min": (60, 0, "min minute minutes")},
+}
+
+
+def plain_unit(text: str) -> str:
+    """Reduce a unit or a column name to lower-case letters and digits.
+
+    >>> plain_unit("m s⁻¹"), plain_unit("°C"), plain_unit("Wind Speed")
+    ('ms1', 'c', 'windspeed')
+    """
+    return re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKD", text).lower())
+
+
+def find_unit(kind: str, text: str) -> str | None:
+    """The usual name of a unit, or None if this kind of quantity has no such unit.
+
+    >>> find_unit("speed", "kts"), find_unit("speed", "K")
+    ('knots', None)
+    """
+    plain = "deg" if text.strip() == "°" else plain_unit(text)
+    return next((unit for unit, row in _UNITS[kind].items() if plain in row[2].split()), None)
+
+
+def known_units(kind: str) -> list[str]:
+    """The units that a kind of quantity may have; the first is sondebook's own."""
+    return list(_UNITS[kind])
+
+
+def conversion(kind: str, unit: str) -> tuple[float, float]:
+    """The factor and the offset that lead to sondebook's unit.
+
+    >>> conversion("temperature", "degC")
+    (1, 273.15)
+    """
+    return _UNITS[kind][unit][:2]
