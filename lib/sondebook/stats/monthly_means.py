@@ -1,0 +1,126 @@
+"""Monthly means and anomalies that a changing launch schedule does not disturb."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Launches:
+    """Rising launch times, each in one of a few daily series, sorted into calendar months."""
+
+    def __init__(self, time: NDArray[np.datetime64], series: NDArray[Any]) -> None:
+        month = time.astype("datetime64[M]")
+        self.months = np.arange(month[0], month[-1] + 1) if len(month) else month
+        # The arrays run over whole years, so that they fold into (year, calendar month).
+        self._lead = int(month[0].astype(int) % 12) if len(month) else 0
+        self._years = (self._lead + len(self.months) + 11) // 12
+        self._month = np.searchsorted(self.months, month) + self._lead
+        self._day = time.astype("datetime64[D]").astype(np.int64)
+        start, end = month.astype(time.dtype), (month + 1).astype(time.dtype)
+        self._phase = (time - start) / (end - start) - 0.5
+        labels, self._series = np.unique(series, return_inverse=True)
+        self._series_count = max(len(labels), 1)
+
+    def means(self, values: NDArray[Any]) -> NDArray[np.float32]:
+        """Plain monthly means of a series, or of each column of (time, column) values."""
+        count, total, _, _ = self._sums(values)
+        return self._trimmed(_ratio(total.sum(0), count.sum(0), np.nan), values)
+
+    def anomalies(self, values: NDArray[Any], min_days: int) -> NDArray[np.float32]:
+        """Departures from the mean seasonal cycle; NaN in months with under ``min_days`` days.
+
+        >>> time = np.arange("2000", "2003", dtype="datetime64[D]")
+        >>> warm_2001 = (time.astype("datetime64[Y]") == np.datetime64("2001")) * 3.0
+        >>> Launches(time, np.zeros(len(time))).anomalies(warm_2001, 10)[::12].round(1).tolist()
+        [-1.0, 2.0, -1.0]
+        """
+        count, total, phase, days = self._sums(values)
+        total = total - count * _series_offsets(count, total)
+        launches = count.sum(0)
+        mean = np.where(days >= min_days, _ratio(total.sum(0), launches), np.nan)
+        # A month observed only in its first or last days is moved along the cycle to its middle.
+        cycle = _seasonal_cycle(mean)
+        per_month = np.nan_to_num(np.roll(cycle, -1, 0) - np.roll(cycle, 1, 0)) / 2
+        mean = mean - per_month * _ratio(phase, launches)
+        return self._trimmed(mean - _seasonal_cycle(mean), values)
+
+    def _sums(self, values: NDArray[Any]) -> tuple[Floats, Floats, Floats, Floats]:
+        """Count and total by (series, year, month, column); phase and days of all series."""
+        columns = np.ascontiguousarray(values if values.ndim == 2 else values[:, None], np.float32)
+        shape = (self._years, 12, columns.shape[1])
+        by_series = np.zeros((2, self._series_count, self._years * 12, shape[2]))
+        pooled = np.zeros((2, self._years * 12, shape[2]))
+        _accumulate(columns, self._month, self._series, self._day, self._phase, by_series, pooled)
+        count, total = by_series.reshape(2, self._series_count, *shape)
+        phase, days = pooled.reshape(2, *shape)
+        return count, total, phase, days
+
+    def _trimmed(self, by_year: Floats, like: NDArray[Any]) -> NDArray[np.float32]:
+        by_month = by_year.reshape(self._years * 12, *like.shape[1:])
+        return by_month[self._lead : self._lead + len(self.months)].astype(np.float32)
+
+
+def _ratio(above: Floats, below: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)
+
+
+def _series_offsets(count: Floats, total: Floats) -> Floats:
+    """How far each series lies above the fullest one, by calendar month.
+
+    Only months that both have are compared: a series that covers part of the record would
+    otherwise carry that part's climate in its offset. Without any, their means are compared.
+    """
+    fullest = np.argmax(count.sum((1, 2), keepdims=True), axis=0, keepdims=True)
+    main_count, main_total = (np.take_along_axis(a, fullest, 0) for a in (count, total))
+    weight = _ratio(count * main_count, count + main_count)
+    gap = weight * (_ratio(total, count) - _ratio(main_total, main_count))
+    own, main = (
+        _ratio(sums.sum(1, keepdims=True), counts.sum(1, keepdims=True), np.nan)
+        for sums, counts in ((total, count), (main_total, main_count))
+    )
+    all_year = _ratio(
+        gap.sum((1, 2), keepdims=True), weight.sum((1, 2), keepdims=True), np.nan_to_num(own - main)
+    )
+    return _ratio(gap.sum(1, keepdims=True), weight.sum(1, keepdims=True), all_year)
+
+
+def _seasonal_cycle(mean: Floats) -> Floats:
+    """Twelve means fitted together with a line, so that they take up none of the trend."""
+    valid = np.isfinite(mean)
+    count = valid.sum(0).astype(float)
+    month = np.arange(len(mean) * 12.0).reshape(len(mean), 12, 1) * valid
+    values = np.where(valid, mean, 0)
+    centre = _ratio(month.sum(0), count)
+    offset = (month - centre) * valid
+    slope = _ratio((offset * values).sum((0, 1)), (offset**2).sum((0, 1)))
+    middle = _ratio(month.sum((0, 1)), count.sum(0))
+    return _ratio(values.sum(0), count, np.nan) - slope * (centre - middle)
+
+
+@numba.njit(cache=True, nogil=True)
+def _accumulate(
+    values: NDArray[np.float32],
+    month: NDArray[np.intp],
+    series: NDArray[np.intp],
+    day: NDArray[np.int64],
+    phase: Floats,
+    by_series: Floats,
+    pooled: Floats,
+) -> None:
+    last_day = np.full(values.shape[1], -(2**62))
+    for launch in range(len(values)):
+        row, today, part = values[launch], day[launch], phase[launch]
+        count = by_series[0, series[launch], month[launch]]
+        total = by_series[1, series[launch], month[launch]]
+        phases, days = pooled[0, month[launch]], pooled[1, month[launch]]
+        for column in range(len(row)):
+            valid = np.isfinite(row[column])
+            count[column] += valid
+            total[column] += row[column] if valid else 0.0
+            phases[column] += part if valid else 0.0
+            days[column] += valid & (last_day[column] != today)
+            last_day[column] = today if valid else last_day[column]

@@ -1,0 +1,76 @@
+"""What the uncertainty of the adjustments does to a trend."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.stats.trend_fit import slope_weights
+from sondebook.trends.monthly import ENSEMBLE, FROM_ADJUSTMENT, as_rows
+
+Floats = NDArray[np.float64]
+
+_PARENTS = {
+    layout.RELATIVE_HUMIDITY: (layout.DEPRESSION,),
+    layout.SPECIFIC_HUMIDITY: (layout.TEMPERATURE, layout.DEPRESSION),
+    layout.PRECIPITABLE_WATER: (layout.TEMPERATURE, layout.DEPRESSION),
+    layout.SPEED: layout.WIND_COMPONENTS,
+}
+_MOIST_HPA = 700  # most of a column's water lies below this level
+
+
+def trend_adjustment_uncertainty(monthly: xr.Dataset, name: str) -> Floats:
+    """By level, the standard uncertainty per decade that the adjustments give a variable's trend.
+
+    It is the spread of the trend over the ensemble where there is one, else `accumulating_steps`.
+    A derived variable takes the second, scaled by the ratio of the two in its primary variables.
+    """
+    if name + ENSEMBLE in monthly:
+        return np.sqrt(_ensemble_variance(monthly, name))
+    variance = _step_variance(monthly, name)
+    parents = [parent for parent in _PARENTS.get(name, ()) if parent + ENSEMBLE in monthly]
+    if parents:
+        members = np.sum([_ensemble_variance(monthly, parent) for parent in parents], axis=0)
+        steps = np.sum([_step_variance(monthly, parent) for parent in parents], axis=0)
+        if name == layout.PRECIPITABLE_WATER:
+            moist = monthly["pressure"].to_numpy() >= _MOIST_HPA
+            members, steps = members[moist].sum(keepdims=True), steps[moist].sum(keepdims=True)
+        variance = variance * np.divide(members, steps, out=np.ones_like(steps), where=steps > 0)
+    return np.sqrt(variance)
+
+
+def accumulating_steps(weights: Floats, uncertainty: NDArray[np.floating]) -> Floats:
+    """The variance of Σ w·error, for errors that add up in steps away from the best-known month.
+
+    Two months on one side of it share the smaller of their errors, cov = min(u², u'²). Opposite
+    sides are independent, and what all months share does not tilt a line.
+
+    >>> float(accumulating_steps(np.array([-2.0, -1, 1, 2]), np.array([0.5, 0.5, 0, 0])) ** 0.5)
+    1.5
+    """
+    variance = np.asarray(uncertainty, float) ** 2
+    known = np.where(np.isfinite(variance) & (weights != 0), variance, np.inf)
+    floor = known.min(-1, keepdims=True, initial=np.inf)
+    excess = np.where(np.isfinite(known), variance - np.where(np.isfinite(floor), floor, 0), 0)
+    later = np.cumsum(known == floor, axis=-1) > 0
+    total = np.zeros(weights.shape[:-1])
+    for side in (excess * later, excess * ~later):
+        if side.any():
+            order = np.argsort(-side, axis=-1)
+            steps = -np.diff(np.take_along_axis(side, order, -1), append=0)
+            total += (steps * np.take_along_axis(weights, order, -1).cumsum(-1) ** 2).sum(-1)
+    return total
+
+
+def _step_variance(monthly: xr.Dataset, name: str) -> Floats:
+    series = as_rows(monthly, name)
+    if name + FROM_ADJUSTMENT not in monthly:
+        return np.zeros(len(series))
+    return accumulating_steps(slope_weights(series), as_rows(monthly, name + FROM_ADJUSTMENT))
+
+
+def _ensemble_variance(monthly: xr.Dataset, name: str) -> Floats:
+    members = np.nan_to_num(monthly[name + ENSEMBLE].to_numpy())
+    in_segment = monthly["segment_index"].to_numpy()[:, None] == np.arange(members.shape[1])
+    leverage = slope_weights(as_rows(monthly, name)) @ in_segment
+    return (np.einsum("msp,ps->mp", members, leverage) ** 2).mean(0)

@@ -1,0 +1,99 @@
+"""Monthly anomalies of a station, under the completeness rule of Dai et al. (2011, section 6)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
+from sondebook.physics import humidity
+from sondebook.stats.monthly_means import Launches
+from sondebook.trends.settings import DEFAULTS, TrendSettings
+
+TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
+RAW, REFERENCE, ADJUSTMENT = "_raw", "_reference", "_adjustment"
+FROM_ADJUSTMENT, ENSEMBLE = "_adjustment_uncertainty", "_ensemble"
+
+_FACTS = {"station": "", "latitude": np.nan, "longitude": np.nan}
+_MARKS = ("mobile", "simulated")
+
+
+def monthly_anomalies(
+    record: xr.Dataset,
+    reference: xr.Dataset | None = None,
+    settings: TrendSettings = DEFAULTS,
+) -> xr.Dataset:
+    """Anomalies on (``time``, ``pressure``), for every month from the first to the last.
+
+    ``record`` is a finished station or any plain record. Each variable comes with those of these
+    that the input allows: ``_raw``; ``_reference``, from `sondebook.archive.reference.reference_at`
+    at the soundings that have a value; ``_adjustment``, the mean of homogenized minus raw;
+    ``_adjustment_uncertainty``; and ``_ensemble``, with a monthly ``segment_index``.
+    """
+    period = _period(record["time"].to_numpy(), settings)
+    time = record["time"].to_numpy()[period]
+    series = record["series"].to_numpy()[period] if "series" in record else np.zeros(len(time))
+    launches = Launches(time, series)
+    values = _with_derived(record, period)
+    references = {} if reference is None else _with_derived(reference, period)
+
+    monthly: dict[str, Any] = {}
+    for name, value in values.items():
+        dims = ("time", "pressure")[: value.ndim]
+        versions = {name: value}
+        if name + RAW in record:
+            versions[name + RAW] = record[name + RAW].to_numpy()[period]
+        if name in references:
+            versions[name + REFERENCE] = np.where(np.isnan(value), np.nan, references[name])
+        for key, version in versions.items():
+            monthly[key] = (dims, launches.anomalies(version, settings.min_days))
+        if name + RAW in versions and name in (*layout.PRIMARY, layout.PRECIPITABLE_WATER):
+            monthly[name + ADJUSTMENT] = (dims, launches.means(value - versions[name + RAW]))
+        if name + FROM_ADJUSTMENT in record:
+            uncertainty = record[name + FROM_ADJUSTMENT].to_numpy()[period]
+            monthly[name + FROM_ADJUSTMENT] = (dims, launches.means(uncertainty))
+        if name + ENSEMBLE in record:
+            members = record[name + ENSEMBLE].transpose("member", "segment", "pressure")
+            monthly[name + ENSEMBLE] = (members.dims, members.to_numpy())
+    if "segment_index" in record:
+        segment = launches.means(record["segment_index"].to_numpy()[period])
+        monthly["segment_index"] = ("time", np.nan_to_num(segment).round().astype(np.int32))
+
+    attrs = {key: record.attrs.get(key, unknown) for key, unknown in _FACTS.items()}
+    attrs |= {key: bool(record.attrs.get(key)) for key in _MARKS}
+    months = launches.months.astype("datetime64[s]")
+    return xr.Dataset(monthly, {"time": months, "pressure": record["pressure"].to_numpy()}, attrs)
+
+
+def as_rows(monthly: xr.Dataset, name: str) -> NDArray[np.float32]:
+    """A variable as (level, month), with one level for precipitable water."""
+    return np.atleast_2d(monthly.variables[name].to_numpy().T)
+
+
+def _period(time: NDArray[np.datetime64], settings: TrendSettings) -> slice:
+    year = time.astype("datetime64[Y]").astype(int) + 1970
+    first, last = settings.first_year, settings.last_year
+    return slice(
+        None if first is None else np.searchsorted(year, first),
+        None if last is None else np.searchsorted(year, last, side="right"),
+    )
+
+
+def _with_derived(record: xr.Dataset, period: slice) -> dict[str, NDArray[Any]]:
+    """The variables that have trends; in a plain record, as they follow from the primary ones."""
+    names = [name for name in TREND_VARIABLES if name in layout.PRIMARY or name + RAW in record]
+    found = {name: record[name].to_numpy()[period] for name in names if name in record}
+    if TEMPERATURE in found and DEPRESSION in found:
+        temperature, depression = found[TEMPERATURE], found[DEPRESSION]
+        if layout.RELATIVE_HUMIDITY not in found:
+            relative = humidity.relative_humidity_from_depression(temperature, depression)
+            found[layout.RELATIVE_HUMIDITY] = relative
+        if layout.SPECIFIC_HUMIDITY not in found:
+            pressure = record["pressure"].to_numpy().astype(np.float32)
+            specific = humidity.specific_humidity_from_dew_point(temperature - depression, pressure)
+            found[layout.SPECIFIC_HUMIDITY] = specific
+    if EASTWARD in found and NORTHWARD in found and layout.SPEED not in found:
+        found[layout.SPEED] = np.hypot(found[EASTWARD], found[NORTHWARD])
+    return found
