@@ -1,0 +1,191 @@
+"""One place's series from CF netCDF grids, such as ERA5's and NCEP's."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.errors import InputError
+from sondebook.physics.humidity import GRAVITY, ZERO_CELSIUS
+
+Floats = NDArray[np.float64]
+Weights = tuple[NDArray[np.intp], Floats]
+
+DEW_POINT = "dew_point_temperature"
+
+# Each quantity's short names in ERA5, NCEP, CMIP, MERRA-2 and JRA; its CF name is the key.
+_NAMES = {
+    layout.TEMPERATURE: "t air ta tmp temp temperature",
+    layout.DEPRESSION: "dpd depr",
+    DEW_POINT: "td dpt dewpoint",
+    layout.SPECIFIC_HUMIDITY: "q shum hus qv spfh",
+    layout.RELATIVE_HUMIDITY: "r rhum hur rh",
+    layout.EASTWARD: "u uwnd ua ugrd",
+    layout.NORTHWARD: "v vwnd va vgrd",
+    layout.HEIGHT: "z hgt zg gh h geopotential",
+}
+_QUANTITIES = {word: key for key, words in _NAMES.items() for word in (key, *words.split())}
+
+# Units, spelt without case, blanks, powers' marks or underscores: (factor, offset).
+_KELVIN, _CELSIUS = (
+    "k degk kelvin degreek degreesk",
+    "c degc °c celsius degreec degreesc degreecelsius",
+)
+_TEMPERATURE = {_KELVIN: (1, 0), _CELSIUS: (1, ZERO_CELSIUS)}
+_WIND = {"m/s ms-1": (1, 0), "kt kts knot knots": (1852 / 3600, 0)}
+_UNITS: dict[str, dict[str, tuple[float, float]]] = {
+    layout.TEMPERATURE: _TEMPERATURE,
+    DEW_POINT: _TEMPERATURE,
+    layout.DEPRESSION: {f"{_KELVIN} {_CELSIUS}": (1, 0)},
+    layout.SPECIFIC_HUMIDITY: {"kg/kg kgkg-1 1": (1, 0), "g/kg gkg-1 grams/kg": (1e-3, 0)},
+    layout.RELATIVE_HUMIDITY: {"% percent": (1, 0), "1 fraction": (100, 0)},
+    layout.EASTWARD: _WIND,
+    layout.NORTHWARD: _WIND,
+    layout.HEIGHT: {"m gpm metres meters": (1, 0), "m2s-2 m2/s2": (1 / GRAVITY, 0), "dam": (10, 0)},
+}
+_HECTOPASCALS = {"pa": 0.01} | dict.fromkeys(["hpa", "mb", "mbar", "millibar", "millibars"], 1.0)
+_AXES = {
+    "latitude": ("lat", "latitude", "degreesnorth"),
+    "longitude": ("lon", "longitude", "degreeseast"),
+    "pressure": ("level", "lev", "plev", "pressure", "pressure_level", "air_pressure", "hpa", "pa"),
+    "time": ("time", "valid_time", "month", "date"),
+}
+
+
+def is_netcdf(path: Path) -> bool:
+    """Tell a netCDF file by its first bytes."""
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+def grid_series(
+    path: Path, latitude: float, longitude: float, bilinear: bool = False
+) -> Iterator[tuple[str, NDArray[np.datetime64], Floats]]:
+    """Each known quantity with its times and its values on (time, mandatory level).
+
+    Nothing comes from a grid that does not reach the place. Of a file with none of the known
+    quantities on pressure levels, an `InputError` says so.
+    """
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_times=False) as grid:
+            usable = [
+                (quantity, variable, axes)
+                for variable in grid.values()
+                if (quantity := _quantity(variable)) and (axes := _axes(variable))
+            ]
+            if not usable:
+                held = ", ".join(map(str, grid.data_vars)) or "nothing"
+                raise InputError(
+                    "no temperature, humidity, wind or height on time, pressure, latitude and "
+                    f"longitude; the file holds {held}",
+                    path,
+                )
+            for quantity, variable, axes in usable:
+                at_place = _at_place(variable, axes, latitude, longitude, bilinear)
+                if at_place is not None:
+                    values = _on_mandatory_levels(at_place, variable[axes["pressure"]], path)
+                    factor, offset = _conversion(quantity, variable, path)
+                    yield quantity, _times(variable[axes["time"]], path), values * factor + offset
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"not a readable netCDF file ({error})", path) from error
+
+
+def _spelling(variable: xr.DataArray) -> str:
+    return re.sub(r"[\s*^_.]", "", str(variable.attrs.get("units", "")).lower())
+
+
+def _quantity(variable: xr.DataArray) -> str | None:
+    by_standard = _QUANTITIES.get(variable.attrs.get("standard_name", ""))
+    return by_standard or _QUANTITIES.get(str(variable.name).lower())
+
+
+def _axes(variable: xr.DataArray) -> dict[str, str] | None:
+    """The coordinates that play the four parts; a single level or place may be a scalar."""
+    found: dict[str, str] = {}
+    for name in sorted(map(str, variable.coords), key=lambda name: name not in variable.dims):
+        coordinate = variable[name]
+        clues = {name.lower(), coordinate.attrs.get("standard_name"), _spelling(coordinate)}
+        clues |= {"time"} if " since " in str(coordinate.attrs.get("units")) else set()
+        for part, words in _AXES.items():
+            if coordinate.ndim <= 1 and clues & set(words):
+                found.setdefault(part, name)
+    return found if len(found) == len(_AXES) else None
+
+
+def _at_place(
+    variable: xr.DataArray, axes: dict[str, str], latitude: float, longitude: float, bilinear: bool
+) -> Floats | None:
+    """The values on (time, level), read without loading the rest of the grid."""
+    north = np.atleast_1d(variable[axes["latitude"]].to_numpy()) - latitude
+    east = (np.atleast_1d(variable[axes["longitude"]].to_numpy()) - longitude + 180) % 360 - 180
+    rows, columns = _around(north, bilinear), _around(east, bilinear)
+    if rows is None or columns is None:
+        return None
+    dims = {part: next(iter(variable[name].dims), f"_{part}") for part, name in axes.items()}
+    chosen = {dims["latitude"]: rows[0], dims["longitude"]: columns[0]}
+    near = variable.variable.isel(chosen, missing_dims="ignore").load()
+    order = [dims[part] for part in ("time", "pressure", "latitude", "longitude")]
+    others = [dim for dim in near.dims if dim not in order]
+    values = near.set_dims([*order, *others]).to_numpy().astype(float)
+    # ERA5 spreads its final and its preliminary months over "expver"; members are averaged too.
+    values = values.reshape(*values.shape[:4], -1)
+    with np.errstate(invalid="ignore"):
+        values = np.nansum(values, -1) / np.isfinite(values).sum(-1)
+    return values @ columns[1] @ rows[1]
+
+
+def _around(offsets: Floats, bilinear: bool) -> Weights | None:
+    """The grid lines to use and their weights, given each line's offset from the place."""
+    spacing = np.median(np.diff(np.unique(offsets))) if len(np.unique(offsets)) > 1 else 2.5
+    nearest = np.argmin(np.abs(offsets))
+    if not abs(offsets[nearest]) <= spacing * 0.501:
+        return None
+    beyond = np.flatnonzero((offsets * offsets[nearest] < 0) & (np.abs(offsets) <= spacing * 1.5))
+    if not bilinear or not len(beyond):
+        return np.array([nearest]), np.ones(1)
+    lines = np.sort([nearest, beyond[np.argmin(np.abs(offsets[beyond]))]])
+    distances = np.abs(offsets[lines])
+    return lines, distances[::-1] / distances.sum()
+
+
+def _on_mandatory_levels(values: Floats, levels: xr.DataArray, path: Path) -> Floats:
+    if _spelling(levels) not in _HECTOPASCALS:
+        raise InputError(f"the levels {levels.name!r} need the units hPa or Pa", path)
+    pressure = np.atleast_1d(levels.to_numpy()) * _HECTOPASCALS[_spelling(levels)]
+    same = np.isclose(layout.MANDATORY_HPA[:, None], pressure, rtol=1e-3)
+    return np.where(same.any(1), values[:, same.argmax(1)], np.nan)
+
+
+def _conversion(quantity: str, variable: xr.DataArray, path: Path) -> tuple[float, float]:
+    for spellings, conversion in _UNITS[quantity].items():
+        if _spelling(variable) in spellings.split():
+            return conversion
+    given, known = variable.attrs.get("units"), " or ".join(s.split()[0] for s in _UNITS[quantity])
+    raise InputError(f"{variable.name!r} has the units {given!r}; expected {known}", path)
+
+
+def _times(axis: xr.DataArray, path: Path) -> NDArray[np.datetime64]:
+    numbers: Any = np.atleast_1d(axis.to_numpy())
+    units, calendar = str(axis.attrs.get("units", "")), axis.attrs.get("calendar", "standard")
+    if axis.name == "month" and " since " not in units:  # a climatology: its months are in year 1
+        return (np.datetime64("0001-01") + (numbers.astype(int) - 1)).astype("datetime64[s]")
+    try:
+        if units.startswith("months since") and calendar != "360_day":
+            start = netCDF4.num2date(0, units.replace("months", "days"), calendar)
+            return (np.datetime64(start.isoformat()[:7]) + numbers.astype(int)).astype("M8[s]")
+        if calendar in ("standard", "gregorian", "proleptic_gregorian"):
+            first, second = netCDF4.num2date(numbers[0] + np.arange(2), units, calendar)
+            seconds = np.round((numbers - numbers[0]) * (second - first).total_seconds() / 60) * 60
+            return np.datetime64(first.isoformat(), "s") + seconds.astype("timedelta64[s]")
+        dates = netCDF4.num2date(numbers, units, calendar)
+    except (ValueError, TypeError, IndexError, OverflowError) as error:
+        raise InputError(f"times in {units!r} cannot be read ({error})", path) from error
+    months = np.array([date.isoformat()[:7] for date in dates], "datetime64[M]")
+    seconds = [(date.day - 1) * 86400 + date.hour * 3600 + date.minute * 60 for date in dates]
+    return months + np.array(seconds, "timedelta64[s]")
