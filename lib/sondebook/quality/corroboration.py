@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.stats.robust import Floats
 from sondebook.stats.seasons import days_since_1970
 
 
 def corroborated(
     time: NDArray[np.datetime64],
-    scores: Floats,
+    scores: NDArray[np.floating],
     suspect: NDArray[np.bool_],
     share: float,
     hours: float,

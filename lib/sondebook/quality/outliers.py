@@ -13,8 +13,7 @@ from sondebook.stats.seasons import days_since_1970, decimal_year
 
 _DAYS = 365
 _UNKNOWN_HOUR = -1
-_FIRST_GUESS_VALUES = 90
-_TOLERANCE = 1e-3  # in scales; far below the sampling error of any window
+_TOLERANCE = 5e-3  # in scales; well below the sampling error of any window
 
 
 @dataclass(frozen=True)
@@ -92,12 +91,13 @@ class Calendar:
 
 
 def outlier_scores(
-    calendar: Calendar, values: Floats, smallest_scale: float = 0.0
+    calendar: Calendar, values: Floats, smallest_scale: float = 0.0, leniency: float = 1.0
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Each value's z-score in its window, and whether it fails the global or the window test.
 
     Values that fail the global test take no part in any window. Where a window holds too few
-    values the score is the global one, and where the whole series does it is NaN.
+    values the score is the global one, and where the whole series does it is NaN. Both limits
+    are multiplied by ``leniency``.
 
     >>> time = np.arange("2000", "2005", dtype="datetime64[D]")
     >>> values = 20 * np.cos(2 * np.pi * decimal_year(time)) + np.sin(np.arange(len(time)))
@@ -108,20 +108,25 @@ def outlier_scores(
     settings = calendar.settings
     if np.count_nonzero(np.isfinite(values)) < settings.min_values:
         return np.full(len(values), np.nan), np.zeros(len(values), bool)
-    overall = z_scores(values, *two_sided_huber(values, settings.huber_k), smallest_scale)
-    far = np.abs(overall) > settings.global_limit
-    centre, left, right = calendar.estimates(np.where(far, np.nan, values))
-    local = z_scores(values, centre, left, right, smallest_scale)
-    return np.where(np.isnan(local), overall, local), far | (np.abs(local) > settings.window_limit)
+    whole_series = np.array(two_sided_huber(values, settings.huber_k, _TOLERANCE))[:, None]
+    overall = _z_scores(values, whole_series, float(smallest_scale))
+    far = np.abs(overall) > leniency * settings.global_limit
+    windows = calendar.estimates(np.where(far, np.nan, values))
+    local = _z_scores(values, windows, float(smallest_scale))
+    failed = far | (np.abs(local) > leniency * settings.window_limit)
+    return np.where(np.isnan(local), overall, local), failed
 
 
-def z_scores(
-    values: Floats, centre: ArrayLike, left: ArrayLike, right: ArrayLike, smallest_scale: float = 0
-) -> Floats:
-    """Distances from the centre in the scale of their own side; NaN where that scale is 0."""
-    deviation = values - np.asarray(centre)
-    scale = np.maximum(np.where(deviation < 0, left, right), smallest_scale)
-    return deviation / np.where(scale > 0, scale, np.nan)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _z_scores(values: Floats, fits: Floats, smallest_scale: float) -> Floats:
+    """Distances from the centre in the scale of their side, for one fit or for one each."""
+    scores = np.empty(len(values))
+    for index in range(len(values)):
+        fit = min(index, fits.shape[1] - 1)
+        deviation = values[index] - fits[0, fit]
+        scale = max(fits[1 + (deviation > 0), fit], smallest_scale)
+        scores[index] = deviation / scale if scale > 0 else np.nan
+    return scores
 
 
 @njit(cache=True, nogil=True)
@@ -157,21 +162,8 @@ def _fit_windows(
                 centre = left = right = np.nan
             else:
                 if not (left > 0 and right > 0 and today - member_day[index - 1] == 1):
-                    centre, left = first_guess(_sorted_sample(window))
+                    centre, left = first_guess(window)
                     right = left
                 centre, left, right = refine_two_sided(window, centre, left, right, k, _TOLERANCE)
         member = members[index]
         result[0, member], result[1, member], result[2, member] = centre, left, right
-
-
-@njit(cache=True, nogil=True)
-def _sorted_sample(window: Floats) -> Floats:
-    """Evenly spaced values of a window, in order; enough for a first guess."""
-    sample = np.empty(min(len(window), _FIRST_GUESS_VALUES))
-    for index in range(len(sample)):
-        value, place = window[index * len(window) // len(sample)], index
-        while place and sample[place - 1] > value:
-            sample[place] = sample[place - 1]
-            place -= 1
-        sample[place] = value
-    return sample

@@ -17,13 +17,14 @@ from sondebook.core.settings import Section
 from sondebook.quality.corroboration import corroborated
 from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
 from sondebook.quality.ranges import RangeSettings, impossible, outside
-from sondebook.quality.sequence import RANDOM, Order, stages_before_last, treat
+from sondebook.quality.sequence import ORDERS, RANDOM, Order, stages_before_last, treat
 from sondebook.stats.launch_anomalies import launch_anomalies
 from sondebook.stats.robust import Floats
 from sondebook.stats.snht import SnhtSettings, snht_shifts
 
 Mask = NDArray[np.bool_]
 
+_DRY_REPORT = 30.0  # K; stands for "below 20 % RH", and must reach the sampling fill
 _GOES_WITH = {DEPRESSION: TEMPERATURE, EASTWARD: NORTHWARD, NORTHWARD: EASTWARD}
 
 
@@ -35,20 +36,36 @@ class ScreeningSettings(Section):
 
     order: Order = "sys-ran"
     """Order of homogenizing (sys) and seeking gross errors (ran); the paper's recommendation."""
-    smallest_temperature_scale: float = 0.5
-    """In K, a design choice: no window counts as narrower than a sonde's own noise."""
+    smallest_temperature_scale: float = 1.0
+    """In K, a design choice: in the steady tropics, air cooled by a shower is no error."""
+    smallest_depression_scale: float = 3.0
+    """In K, a design choice: where the air is nearly always moist, a dry day is no error."""
     smallest_wind_scale: float = 2.5
     """In m/s, a design choice: 5 knots, so that a breeze among calms is no error."""
     smallest_height_scale: float = 10.0
     """In m: the step in which heights are reported from 500 hPa up."""
+    depression_leniency: float = 1.3
+    """Factor on both z-score limits, a design choice: thin dry layers give a heavy tail."""
+    wind_leniency: float = 1.2
+    """Factor on both z-score limits, a design choice: jets and gales give heavy tails."""
     corroboration_share: float = 0.5
     """A neighbour with this share of an outlier's z-score saves it; a design choice, 0 is off."""
     corroboration_hours: float = 24.0
     """Longest time to a sounding that may corroborate; a design choice, for daily launches."""
 
     def __post_init__(self) -> None:
+        self.require(self.order in ORDERS, f"order must be one of {', '.join(ORDERS)}")
         for name, value in vars(self).items():
             self.require(name == "order" or value >= 0, f"{name} must not be negative")
+        self.require(min(self.depression_leniency, self.wind_leniency) > 0, "a leniency is 0")
+
+    def scale_and_leniency(self, name: str) -> tuple[float, float]:
+        """A variable's smallest scale, and the factor on its limits."""
+        return {
+            TEMPERATURE: (self.smallest_temperature_scale, 1.0),
+            DEPRESSION: (self.smallest_depression_scale, self.depression_leniency),
+            HEIGHT: (self.smallest_height_scale, 1.0),
+        }.get(name, (self.smallest_wind_scale, self.wind_leniency))
 
 
 @dataclass(frozen=True)
@@ -106,42 +123,42 @@ class Screen:
             bad = outside(speed, self.ranges.wind_speed)
             bad |= outside(direction, self.ranges.wind_direction) & (speed != 0)
             out_of_range |= bad & ~np.isnan(values)
-        outlying = np.zeros(values.shape, bool)
-        # Thin dry layers put real depressions any number of scales out, and the 30 K reports must
-        # reach the sampling fill. The surface's height is the station's, and no weather.
-        if name != DEPRESSION:
-            levels = slice(1 if name == HEIGHT else 0, None)
-            possible = np.where(out_of_range, np.nan, values)[:, levels]
-            outlying[:, levels] = treat(
-                possible.astype(float),
-                stages,
-                lambda kept: self._adjustment(record, name, kept),
-                lambda kept: self._errors(record, name, kept, calendar),
-            ).rejected
-        return out_of_range, outlying
+        tested = np.array(values.T, float, order="C")
+        tested[out_of_range.T] = np.nan
+        if name == DEPRESSION:
+            tested[np.abs(tested - _DRY_REPORT) < 0.05] = np.nan
+        if name == HEIGHT:
+            tested[0] = np.nan  # the station's own height is no weather
+        treated = treat(
+            tested,
+            stages,
+            lambda kept: self._adjustment(record, name, kept),
+            lambda kept: self._errors(record, name, kept, calendar),
+        )
+        return out_of_range, treated.rejected.T
 
-    def _adjustment(self, record: xr.Dataset, name: str, values: Floats) -> Floats:
+    def _adjustment(self, record: xr.Dataset, name: str, levels: Floats) -> Floats:
         # Divided by a deviation the score has a unit, and its threshold is one for kelvins.
         snht = self.snht if name == TEMPERATURE else replace(self.snht, divisor="variance")
         time, series = record["time"].to_numpy(), record["series"].to_numpy()
-        anomalies = launch_anomalies(time, series, values, snht.seasonal_harmonics)
-        return np.array(
-            [snht_shifts(time, level, snht).adjustment(time) for level in anomalies.T]
-        ).T
+        result = launch_anomalies(time, series, levels.T, snht.seasonal_harmonics).T
+        for level in result:
+            level[:] = snht_shifts(time, level, snht).adjustment(time)
+        return result
 
-    def _errors(self, record: xr.Dataset, name: str, values: Floats, calendar: Calendar) -> Mask:
+    def _errors(self, record: xr.Dataset, name: str, levels: Floats, calendar: Calendar) -> Mask:
         own = self.screening
-        smallest = {TEMPERATURE: own.smallest_temperature_scale, HEIGHT: own.smallest_height_scale}
-        scale = smallest.get(name, own.smallest_wind_scale)
-        tests = [outlier_scores(calendar, level, scale) for level in values.T.copy()]
-        scores, suspect = (np.array(part).T for part in zip(*tests, strict=True))
+        scores, suspect = np.empty(levels.shape, np.float32), np.empty(levels.shape, bool)
+        for index, level in enumerate(levels):
+            tests = outlier_scores(calendar, level, *own.scale_and_leniency(name))
+            scores[index], suspect[index] = tests
         if not own.corroboration_share:
             return suspect
         # A faulty sensor spoils every temperature of its ascent, and every height above.
         vertical = name in layout.WIND_COMPONENTS
         time = record["time"].to_numpy()
         share, hours = own.corroboration_share, own.corroboration_hours
-        return suspect & ~corroborated(time, scores, suspect, share, hours, vertical)
+        return suspect & ~corroborated(time, scores.T, suspect.T, share, hours, vertical).T
 
 
 def _secondary_names() -> list[str]:

@@ -43,7 +43,7 @@ def treat(
     """
     adjustment, rejected = np.zeros(values.shape), np.zeros(values.shape, bool)
     for stage in stages:
-        kept = np.where(rejected, np.nan, values)
+        kept = np.where(rejected, np.nan, values) if rejected.any() else values
         if stage == SYSTEMATIC:
             adjustment = homogenize(kept)
         else:

@@ -36,6 +36,17 @@ def robust_windows(
 
 
 @njit(cache=True, nogil=True)
+def count_earlier(times: NDArray[np.int64], moments: NDArray[np.int64]) -> Indices:
+    """`numpy.searchsorted` for moments that are in order too, in one pass."""
+    counts, count = np.empty(len(moments), np.intp), 0
+    for index in range(len(moments)):
+        while count < len(times) and times[count] < moments[index]:
+            count += 1
+        counts[index] = count
+    return counts
+
+
+@njit(cache=True, nogil=True)
 def _running_moments(values: Floats, starts: Indices, stops: Indices) -> Floats:
     sums = np.zeros((len(values) + 1, 3))
     origin = np.nan  # sums about the first value keep their precision

@@ -11,6 +11,7 @@ HUBER_K = 1.5
 BIWEIGHT_C = 1.5  # as Browning and Hering print it; Lanzante uses 7.5 on the unscaled MAD
 
 _MOST_ITERATIONS = 200
+_FIRST_GUESS_VALUES = 101
 _SUMS_IN_ANY_ORDER = {"reassoc", "nsz", "nnan", "contract"}  # lets the loops use vector registers
 
 Floats = NDArray[np.float64]
@@ -39,7 +40,9 @@ def huber(values: ArrayLike, k: float = HUBER_K) -> tuple[float, float]:
     return sorted_huber(ordered, k) if len(ordered) else (math.nan, math.nan)
 
 
-def two_sided_huber(values: ArrayLike, k: float = HUBER_K) -> tuple[float, float, float]:
+def two_sided_huber(
+    values: ArrayLike, k: float = HUBER_K, tolerance: float = 1e-6
+) -> tuple[float, float, float]:
     """Huber's centre with a left and a right scale, each 1 for a standard normal sample.
 
     Values are clipped to [centre - k left, centre + k right]; the centre is their mean, each scale
@@ -49,11 +52,11 @@ def two_sided_huber(values: ArrayLike, k: float = HUBER_K) -> tuple[float, float
     >>> [round(estimate, 1) for estimate in two_sided_huber(skewed)]
     [1.9, 1.1, 1.6]
     """
-    ordered = np.sort(_finite(values))
-    if not len(ordered):
+    finite = _finite(values)
+    if not len(finite):
         return math.nan, math.nan, math.nan
-    centre, spread = first_guess(ordered)
-    return refine_two_sided(ordered, centre, spread, spread, k, 1e-6)
+    centre, spread = first_guess(finite)
+    return refine_two_sided(finite, centre, spread, spread, k, tolerance)
 
 
 def _finite(values: ArrayLike) -> Floats:
@@ -115,12 +118,19 @@ def _median_and_mad(ordered: Floats) -> tuple[float, float]:
 
 
 @njit(cache=True, nogil=True)
-def first_guess(ordered: Floats) -> tuple[float, float]:
-    """The median and MAD of a sorted sample; its mean absolute deviation if ties make the MAD 0."""
+def first_guess(values: Floats) -> tuple[float, float]:
+    """Median and MAD of a few of the values; the mean absolute deviation if ties make that 0."""
+    ordered = np.empty(min(len(values), _FIRST_GUESS_VALUES))
+    for index in range(len(ordered)):
+        value, place = values[index * len(values) // len(ordered)], index
+        while place and ordered[place - 1] > value:
+            ordered[place] = ordered[place - 1]
+            place -= 1
+        ordered[place] = value
     median, spread = _median_and_mad(ordered)
     if spread == 0:
-        for value in ordered:
-            spread += abs(value - median) / len(ordered)
+        for value in values:
+            spread += abs(value - median) / len(values)
     return median, spread
 
 

@@ -38,9 +38,10 @@ class Shifts:
 
 
 def sum_of_later(dates: Times, amounts: ArrayLike, time: ArrayLike) -> NDArray[np.float64]:
-    """For each time, the sum of the amounts whose rising ``dates`` are later."""
+    """For each time, the sum of the amounts whose dates are later; both must be in order."""
     remaining = np.append(np.cumsum(np.asarray(amounts, float)[::-1])[::-1], 0.0)
-    return remaining[np.searchsorted(dates, np.asarray(time, "datetime64[s]"), side="right")]
+    times = np.asarray(time, "datetime64[s]")
+    return np.repeat(remaining, np.diff([0, *np.searchsorted(times, dates), len(times)]))
 
 
 def as_series(time: ArrayLike, values: ArrayLike) -> tuple[Times, NDArray[np.float64]]:

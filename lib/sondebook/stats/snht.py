@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sondebook.core.settings import Section
-from sondebook.stats.moving_windows import Indices, Windows, robust_windows, window_moments
+from sondebook.stats.moving_windows import (
+    Indices,
+    Windows,
+    count_earlier,
+    robust_windows,
+    window_moments,
+)
 from sondebook.stats.robust import BIWEIGHT_C, HUBER_K, Floats
 from sondebook.stats.shifts import Shifts, Times, as_series, observed
 
@@ -113,8 +119,9 @@ def _testable(times: Times, settings: SnhtSettings) -> tuple[Indices, Indices, I
     """The points with a whole window on each side, and where those windows start and stop."""
     seconds, window = times.view(np.int64), _window(settings).astype(np.int64)
     points = np.flatnonzero((seconds >= seconds[:1] + window) & (seconds <= seconds[-1:] - window))
-    starts = np.searchsorted(seconds, seconds[points] - window)
-    return points, starts, np.searchsorted(seconds, seconds[points] + window, side="right")
+    centres = seconds[points]
+    starts = count_earlier(seconds, centres - window)
+    return points, starts, count_earlier(seconds, centres + (window + 1))
 
 
 def _estimate(values: Floats, starts: Indices, stops: Indices, settings: SnhtSettings) -> Windows:
