@@ -168,7 +168,8 @@ def wyoming_page(
     block = "".join(f"{'Station ' + k:>43}: {v}\n" for k, v in facts.items() if v is not None)
     heading = "Station information and sounding indices"
     if html:
-        return f"<HTML>\n<H2>{title}</H2>\n<PRE>\n{table}\n</PRE><H3>{heading}</H3><PRE>\n{block}</PRE>\n"
+        above = f"<HTML>\n<H2>{title}</H2>\n<PRE>\n{table}\n</PRE>"
+        return f"{above}<H3>{heading}</H3><PRE>\n{block}</PRE>\n"
     return f"{title}\n\n{table}\n{heading}\n{block}\n"
 
 

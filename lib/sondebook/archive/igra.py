@@ -15,7 +15,6 @@ from sondebook.archive.profiles import (
     UNKNOWN_HOUR_STAMP,
     build_profiles,
     levels_of,
-    nearest_hour,
 )
 from sondebook.archive.station_id import clean_id
 from sondebook.archive.unpack import Bytes
@@ -26,7 +25,8 @@ from sondebook.core.log import logged
 SIMULATED_SOURCE = b"simulate"
 _ID_COLUMNS, _SOURCE_COLUMNS = range(1, 12), range(37, 45)
 _MISSING_HOUR = _MISSING_MINUTE = 99
-_MOBILE_LATITUDE, _SHIP_PREFIX = -988888, "ZZV"
+_MOBILE_LATITUDE = -988888
+_MOBILE_PREFIXES = ("ZZV", "ZZXUAICE")  # ships and ice islands, the mobile rows of the station list
 _MINUTE, _HOUR, _DAY = (np.timedelta64(seconds, "s") for seconds in (60, 3600, 86400))
 
 _ROWS = {
@@ -119,7 +119,7 @@ def _times(headers: NDArray[np.int64]) -> tuple[dict[str, Any], dict[str, int]]:
     time = day + headers[:, parser.HOUR] * _HOUR
     both = has_hour & is_released
     release[both] -= (release[both] - time[both] + _DAY // 2) // _DAY * _DAY
-    stand_in = np.where(is_released, nearest_hour(release), day + UNKNOWN_HOUR_STAMP)
+    stand_in = np.where(is_released, day + hour * _HOUR, day + UNKNOWN_HOUR_STAMP)
     times = {
         "time": np.where(has_hour, time, stand_in),
         "release_time": release,
@@ -146,7 +146,7 @@ def _station(
     soundings["latitude"] = np.where(unknown, np.nan, latitude / 1e4)
     soundings["longitude"] = np.where(unknown, np.nan, longitude / 1e4)
     soundings["level_count"] = headers[:, parser.COUNT]
-    mobile = station_id.startswith(_SHIP_PREFIX) or (latitude == _MOBILE_LATITUDE).any()
+    mobile = station_id.startswith(_MOBILE_PREFIXES) or (latitude == _MOBILE_LATITUDE).any()
     profiles = build_profiles(
         station_id, source, soundings, levels, mobile=mobile, simulated=bool(simulated)
     )

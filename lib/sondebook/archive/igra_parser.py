@@ -107,7 +107,7 @@ def _read_level(
     humidity, depression = _integer(text, start + 28, 5), _integer(text, start + 33, 6)
     direction, speed = _integer(text, start + 39, 6), _integer(text, start + 45, 6)
     lowest = min(elapsed, pressure, height, temperature, humidity, depression, direction, speed)
-    if lowest == _NOT_A_NUMBER or not 10 <= kind <= 32:
+    if lowest == _NOT_A_NUMBER or not 0 <= kind <= 32:  # NOAA also writes an undocumented 01
         return False
     for row, code, column in (
         (PRESSURE, pressure, 15),
@@ -165,7 +165,7 @@ def _parse(
         end, following = _line_end(text, start + LEVEL_WIDTH * is_level)
         if is_level and end - start == LEVEL_WIDTH:
             is_surface[levels] = text[start + 1] == _ZERO + 1
-            if expected <= 0 and is_surface[levels] and is_open:
+            if expected <= 0 and is_surface[levels] and values[PRESSURE, levels] > 0 and is_open:
                 # A surface after a full sounding starts another, whose header is lost.
                 is_open = headers[soundings - 1, COUNT] == 0
             if is_open:

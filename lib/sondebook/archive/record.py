@@ -38,12 +38,12 @@ def _locate(
     found = bracketed = 0
     for sounding in range(len(starts) - 1):
         is_trace = starts[sounding + 1] - starts[sounding] >= _HIGH_RESOLUTION_LEVELS
-        column, below, has_surface = 0, -1, False
+        column, below = 0, -1
         for level in range(starts[sounding], starts[sounding + 1]):
             here = pressure[level]
-            if is_surface[level] and not has_surface:
+            if is_surface[level]:
                 levels[found], cells[found] = level, sounding * width + width - 1
-                found, has_surface = found + 1, True
+                found += 1
             if not here > 0:
                 continue
             while column > 0 and here >= mandatory[column - 1] - _SAME_HPA:

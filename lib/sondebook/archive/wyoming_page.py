@@ -11,9 +11,9 @@ import numpy as np
 
 from sondebook.archive.profiles import FIRST_YEAR, LAST_YEAR
 from sondebook.archive.text import decode
+from sondebook.archive.typed_dates import full_year, month_number
 from sondebook.archive.unpack import Bytes
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _TITLE = re.compile(
     r"(?P<before>.*?)Observations\s+(?:for\s+Station\s+(?P<id>\S+)\s+)?at\s+(?P<hour>\d\d?)"
     r"\s*(?:Z|UTC)\s+(?P<day>\d\d?)\s+(?P<month>[A-Za-z]{3})[a-z]*\s+(?P<year>\d{4})"
@@ -25,8 +25,6 @@ _FACT = re.compile(
 )
 _POSITION = re.compile(rb"Latitude: *(\S+?),?\s+Longitude: *([-+.\d]+)")
 _FACTS_LENGTH = 800  # the six lines that matter come first
-# Wyoming's archive starts in 1973; the century turns as it does for a 1940s sounding.
-_FIRST_TWO_DIGIT_YEAR = 40
 
 
 @dataclass
@@ -63,9 +61,8 @@ def _time(year: int, month: int, day: int, hour: int, minute: int = 0) -> np.dat
 
 def _read_title(table: Table, line: Bytes) -> None:
     title = _TITLE.match(html.unescape(_TAG.sub("", decode(line))).lstrip("\ufeff"))
-    if title is None or title["month"].lower() not in _MONTHS:
+    if title is None or (month := month_number(title["month"])) is None:
         return
-    month = _MONTHS.index(title["month"].lower()) + 1
     table.time = _time(int(title["year"]), month, int(title["day"]), int(title["hour"]))
     words = title["before"].split()
     table.station = title["id"] or (words.pop(0) if words else "")
@@ -86,8 +83,7 @@ def _time_in_facts(table: Table) -> np.datetime64 | None:
     stamp = re.fullmatch(r"(\d\d)(\d\d)(\d\d)/(\d\d)(\d\d)", table.facts.get("time", ""))
     if stamp is None:
         return None
-    year, month, day, hour, minute = map(int, stamp.groups())
-    return _time(year + (1900 if year >= _FIRST_TWO_DIGIT_YEAR else 2000), month, day, hour, minute)
+    return _time(full_year(stamp[1]), *map(int, stamp.groups()[1:]))
 
 
 def _rows_end(data: Bytes, start: int, stop: int) -> int:
