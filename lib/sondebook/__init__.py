@@ -1,3 +1,39 @@
-"""Homogenized radiosonde records."""
+"""Homogenized radiosonde records.
 
-__version__ = "0.1.0"
+The names in ``__all__`` are the public interface; everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sondebook.core.errors import InputError
+from sondebook.core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from sondebook.api.folders import Run, open_run, run
+    from sondebook.api.station import estimate_adjustment, find_breaks, homogenize, plot, read
+
+__all__ = [
+    "InputError",
+    "Run",
+    "__version__",
+    "estimate_adjustment",
+    "find_breaks",
+    "homogenize",
+    "open_run",
+    "plot",
+    "read",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `sondebook --help` loads no numeric library.
+    if name in __all__:
+        module = "folders" if name in ("Run", "open_run", "run") else "station"
+        return getattr(import_module(f"sondebook.api.{module}"), name)
+    raise AttributeError(f"module 'sondebook' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

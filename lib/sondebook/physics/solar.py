@@ -29,3 +29,15 @@ def solar_elevation(
     sine = np.sin(phi) * np.sin(declination)
     sine = sine + np.cos(phi) * np.cos(declination) * np.cos(hour_angle)
     return np.rad2deg(np.arcsin(np.clip(sine, -1, 1)))
+
+
+def daylight(elevation: ArrayLike) -> NDArray[np.float64]:
+    """How much of its noon heating a sonde gets, from 0 at night to 1.
+
+    The curve is the 100 hPa row of Vaisala's RSN2010 table, divided by its largest value.
+
+    >>> daylight([-20, 10, 90]).round(2).tolist()
+    [0.0, 0.82, 1.0]
+    """
+    heating = np.array([0.0, 0.06, 0.11, 0.20, 0.32, 0.36, 0.39])
+    return np.interp(np.asarray(elevation, float), [-4, -2, 0, 3, 10, 30, 90], heating / 0.39)

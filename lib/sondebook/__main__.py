@@ -1,0 +1,6 @@
+"""``python -m sondebook``."""
+
+from sondebook.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,29 @@
+"""The forms in which the public functions take paths and settings."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sondebook.pipeline.config_file import read_settings, settings_from_tables
+from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.settings import Settings
+
+PathName = str | PathLike[str]
+Paths = PathName | Sequence[PathName]
+Config = PathName | Mapping[str, Mapping[str, Any]] | None
+
+
+def as_paths(given: Paths | None) -> list[Path]:
+    """No, one or several paths as a list."""
+    names = [given] if isinstance(given, str | PathLike) else given or []
+    return [Path(name).expanduser() for name in names]
+
+
+def as_settings(config: Config) -> Settings:
+    """Settings from a TOML file, or from a mapping of the same shape."""
+    if config is None:
+        return Settings()
+    if isinstance(config, Mapping):
+        return settings_from_tables(config, sections_of())
+    return read_settings(Path(config), sections_of())

@@ -1,0 +1,154 @@
+"""One station, in memory."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sondebook.api.options import Config, PathName, Paths, as_paths, as_settings
+from sondebook.archive.break_file import read_breaks
+from sondebook.archive.history import empty_history, read_history
+from sondebook.core.break_table import break_table
+from sondebook.core.errors import InputError
+from sondebook.core.layout import TEMPERATURE
+from sondebook.methods.catalogue import method_named
+from sondebook.methods.finishing import documented_breaks_step, finished_step, profiles_step
+from sondebook.methods.recipe import Given, Nearby, Step
+from sondebook.pipeline.cf_metadata import with_cf_metadata
+from sondebook.pipeline.pipeline import Pipeline
+from sondebook.pipeline.selection import Selection
+from sondebook.pipeline.station_rows import StationRows
+from sondebook.pipeline.task import evaluate
+from sondebook.plots.before_after import plot_before_after
+
+
+def read(
+    inputs: Paths,
+    *,
+    station: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    config: Config = None,
+) -> xr.Dataset:
+    """Read one station's soundings, with every reported level, from files or folders.
+
+    Files are merged, the earlier winning. Where they hold several stations, name one.
+    ``start`` and ``end`` are a year, month or day, both included.
+    """
+    selection = Selection((station,) if station else (), start, end)
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = as_settings(config)
+        pipeline = Pipeline(as_paths(inputs), scratch, settings=settings, selection=selection)
+        for reason in pipeline.inventory.refused.values():
+            warnings.warn(reason, stacklevel=2)
+        first, *others = pipeline.stations
+        if others:
+            raise InputError(
+                f"the input holds {len(others) + 1} stations ({', '.join([first, *others[:9]])}); "
+                "name one with station=, or take them all with sondebook.run"
+            )
+        profiles: xr.Dataset = evaluate(pipeline.inventory.stations[first].profiles, {})
+    return profiles
+
+
+def find_breaks(
+    soundings: xr.Dataset,
+    method: str = "joint",
+    *,
+    history: Paths | None = None,
+    reference: PathName | None = None,
+    config: Config = None,
+) -> pd.DataFrame:
+    """Find a station's breaks, as the rows of ``breaks.csv``."""
+    alone = _LoneStation(soundings, history, reference, config)
+    return alone.result(documented_breaks_step(method_named(method)))
+
+
+def estimate_adjustment(
+    soundings: xr.Dataset,
+    method: str = "joint",
+    *,
+    breaks: pd.DataFrame | PathName | None = None,
+    history: Paths | None = None,
+    reference: PathName | None = None,
+    config: Config = None,
+) -> xr.Dataset:
+    """Estimate the adjustment, as a Dataset to save, edit and hand to `homogenize`."""
+    recipe, alone = method_named(method), _LoneStation(soundings, history, reference, config)
+    alone.use_breaks(recipe.breaks, breaks)
+    adjustment: xr.Dataset = alone.result(recipe.adjustment)
+    # The log is no part of the estimate, and netCDF could not hold it.
+    return adjustment.drop_attrs(deep=False).assign_attrs(
+        {key: value for key, value in adjustment.attrs.items() if key not in ("counts", "notes")}
+    )
+
+
+def homogenize(
+    soundings: xr.Dataset,
+    method: str = "joint",
+    *,
+    breaks: pd.DataFrame | PathName | None = None,
+    adjustment: xr.Dataset | None = None,
+    history: Paths | None = None,
+    reference: PathName | None = None,
+    config: Config = None,
+    all_levels: bool = False,
+) -> xr.Dataset:
+    """Homogenize one station without neighbours; `run` does a network.
+
+    The result is what ``stations/<id>.nc`` holds, or with ``all_levels`` ``profiles/<id>.nc``.
+    ``breaks`` and ``adjustment`` stand in for the method's own.
+    """
+    recipe, alone = method_named(method), _LoneStation(soundings, history, reference, config)
+    alone.use_breaks(recipe.breaks, breaks)
+    if adjustment is not None:
+        alone.known[recipe.adjustment] = adjustment
+    step = profiles_step(recipe) if all_levels else finished_step(recipe)
+    return with_cf_metadata(alone.result(step), recipe.name)
+
+
+def plot(station: xr.Dataset, variable: str = TEMPERATURE, pressure: float = 500) -> Figure:
+    """Draw a homogenized station's monthly anomalies, before and after, and the adjustment."""
+    return plot_before_after(station, variable, pressure)
+
+
+class _LoneStation:
+    """Computes steps for a station without neighbours or a cache."""
+
+    def __init__(
+        self,
+        soundings: xr.Dataset,
+        history: Paths | None,
+        reference: PathName | None,
+        config: Config,
+    ) -> None:
+        if not isinstance(soundings, xr.Dataset) or "level_count" not in soundings:
+            raise InputError("soundings must be what sondebook.read returns")
+        self._station, self._settings = soundings.attrs["station"], as_settings(config)
+        events = read_history(as_paths(history)) if history else empty_history()
+        self.known: dict[Any, Any] = {
+            Given.PROFILES: soundings,
+            Given.HISTORY: StationRows(events).of(self._station),
+            Given.REFERENCE: Path(reference) if reference else None,
+        }
+
+    def use_breaks(self, step: Step, breaks: pd.DataFrame | PathName | None) -> None:
+        if isinstance(breaks, pd.DataFrame):
+            given = (row.dropna().to_dict() for _, row in breaks.iterrows())
+            table = break_table({"station": self._station, **row} for row in given)
+            self.known[step] = StationRows(table).of(self._station)
+        elif breaks is not None:
+            self.known[step] = StationRows(read_breaks(Path(breaks))).of(self._station)
+
+    def result(self, need: Any) -> Any:
+        if isinstance(need, Nearby):
+            return []
+        if isinstance(need, type):
+            return self._settings.get(need)
+        if need not in self.known:
+            self.known[need] = need.function(*map(self.result, need.needs))
+        return self.known[need]

@@ -1,0 +1,42 @@
+"""Showing a figure in a notebook, with its caption and alternative text."""
+
+import base64
+import io
+import os
+import re
+from html import escape
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from sondebook.core.errors import InputError
+from sondebook.plots import style
+
+_DOTS_PER_INCH = 130
+
+
+def show_figure(figure: Figure, caption: str, alt: str, simulated: bool) -> None:
+    """Display a figure; also save it, if ``SONDEBOOK_FIGURES`` names a folder."""
+    from IPython import get_ipython
+    from IPython.display import display
+
+    if not (caption and alt):
+        raise InputError("a figure needs a caption and alternative text")
+    if simulated:
+        stamp = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
+        figure.text(0.995, 0, "Simulated data", fontstyle="italic", **stamp)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.06)
+    if folder := os.environ.get("SONDEBOOK_FIGURES"):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        name = re.sub(r"\W+", "-", caption.lower())[:60].strip("-")
+        Path(folder, f"{name}.png").write_bytes(image.getvalue())
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    page = (
+        f'<figure class="sondebook"><img src="{source}" alt="{escape(alt)}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
+    if get_ipython():
+        display({"text/html": page, "text/plain": f"Figure: {caption}"}, raw=True)
+    else:
+        print(f"Figure: {caption}")

@@ -1,0 +1,48 @@
+"""Turning the book's one setting into a folder of soundings."""
+
+import shutil
+from pathlib import Path
+
+from sondebook.core.errors import InputError
+from sondebook.core.files import write_text
+from sondebook.pipeline.fingerprint import code_digest
+from sondebook.simulate.network import NetworkSettings, write_network
+
+_IGRA = "igra:"
+_HISTORY_NAMES = ("history.csv", "igra2-metadata.txt", "wmo-sonde-history.txt")
+
+
+def project_root() -> Path:
+    """The folder of the book's ``_toc.yml``, at or above the working directory."""
+    here = Path.cwd()
+    return next((p for p in (here, *here.parents) if (p / "_toc.yml").is_file()), here)
+
+
+def source_folder(setting: str, data: Path) -> Path:
+    """The reader's folder, a download, or the simulated network, made if need be."""
+    if not setting:
+        return _simulated_network(data / "simulated")
+    if setting.startswith(_IGRA):
+        from sondebook.archive.presets import fetch_preset
+
+        name = setting.removeprefix(_IGRA)
+        return fetch_preset(name, data / f"igra-{name}")
+    folder = (project_root() / Path(setting).expanduser()).resolve()
+    if not folder.exists():
+        raise InputError("DATA names no such folder", folder)
+    return folder
+
+
+def history_files(source: Path) -> list[Path]:
+    """The sonde histories that lie among the soundings."""
+    return [source / name for name in _HISTORY_NAMES if (source / name).is_file()]
+
+
+def _simulated_network(folder: Path) -> Path:
+    marker, version = folder / ".simulator", code_digest(write_network)
+    if not (marker.is_file() and marker.read_text() == version):
+        if marker.is_file():
+            shutil.rmtree(folder)
+        write_network(NetworkSettings(), folder)
+        write_text(marker, version)
+    return folder

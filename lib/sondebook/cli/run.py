@@ -1,0 +1,130 @@
+"""``sondebook run``."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sondebook.core.errors import InputError
+
+_MOST_LINES = 8
+
+
+class MethodName(StrEnum):
+    JOINT = "joint"
+    DAI = "dai"
+    RHARM = "rharm"
+    SNHT = "snht"
+
+
+def run(
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="Files or folders; the earlier wins.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")],
+    method: Annotated[
+        MethodName, typer.Option(case_sensitive=False, help="How to homogenize.")
+    ] = MethodName.JOINT,
+    history: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Sonde history; may be repeated.")
+    ] = None,
+    breaks: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use these breaks, and look for no other.")
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A reanalysis grid or table, for joint.")
+    ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")] = None,
+    all_levels: Annotated[
+        bool, typer.Option("--all-levels", help="Also write every reported level.")
+    ] = False,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this station; may be repeated.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first year, month or day to use.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last year, month or day to use.")
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Stop at the first bad line.")] = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Local processes.", show_default="one a core"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")
+    ] = None,
+) -> None:
+    """Homogenize soundings, and write the dataset, its tables and a report."""
+    if workers and scheduler:
+        raise InputError("give either --workers or --scheduler, not both")
+    from sondebook.api import folders
+
+    try:
+        result = folders.run(
+            inputs,
+            out,
+            method.value,
+            history=history,
+            breaks=breaks,
+            reference=reference,
+            config=config,
+            all_levels=all_levels,
+            stations=station or (),
+            start=start,
+            end=end,
+            strict=strict,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        print("\nInterrupted. The same command goes on from here.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    problems = _problems(result.info)
+    for line in _shortened(_warnings(result.info)) + _shortened(problems):
+        print(line, file=sys.stderr)
+    print(_summary(result.info, out))
+    if problems:
+        raise typer.Exit(1)
+
+
+def _problems(info: dict[str, Any]) -> list[str]:
+    failed = ((name, s) for name, s in info["stations"].items() if s["status"] == "failed")
+    return [f"refused: {file['reason']}" for file in info["refused"]] + [
+        f"failed: {name}: {station['reason']}" for name, station in failed
+    ]
+
+
+def _warnings(info: dict[str, Any]) -> list[str]:
+    return [f"note: {note}" for note in info["notes"]] + [
+        f"note: {name}: {note}"
+        for name, station in info["stations"].items()
+        for note in station.get("notes", [])
+    ]
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return lines[:_MOST_LINES] + ([f"... and {more} more in run.json"] if more > 0 else [])
+
+
+def _summary(info: dict[str, Any], out: Path) -> str:
+    done = [station for station in info["stations"].values() if station["status"] == "done"]
+
+    def total(kind: str) -> int:
+        return sum(counts[kind] for station in done for counts in station["values"].values())
+
+    label = " (simulated)" if info["simulated"] else ""
+    return (
+        f"{len(done)} of {len(info['stations'])} stations done{label}, method {info['method']}\n"
+        f"  soundings  {sum(station['soundings'] for station in done):,}\n"
+        f"  breaks     {sum(station['breaks'] for station in done):,}\n"
+        f"  values     {total('read'):,} read, {total('rejected'):,} rejected, "
+        f"{total('estimated'):,} estimated, {total('adjusted'):,} adjusted\n"
+        f"Open {out / 'report.html'} next. The data are in {out / 'stations'}; "
+        f"to change the breaks, edit a copy of {out / 'breaks.csv'} and pass it as --breaks."
+    )

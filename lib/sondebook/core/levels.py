@@ -1,0 +1,35 @@
+"""The surface and the mandatory levels as one column, for stages that treat them together."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core.break_table import SURFACE
+from sondebook.core.layout import MANDATORY_HPA, at_surface
+
+LEVEL_NAMES = (SURFACE, *(f"{pressure:g}" for pressure in MANDATORY_HPA))
+LEVELS = len(LEVEL_NAMES)
+HUMID_LEVELS = 1 + int((MANDATORY_HPA >= 100).sum())  # higher up, hygrometers see nothing
+
+
+def with_surface(record: xr.Dataset, name: str, missing: float = np.nan) -> NDArray[Any]:
+    """A variable on (time, level), the surface first; ``missing`` where the record lacks it."""
+    shapes = {at_surface(name): 1, name: len(MANDATORY_HPA)}
+    return np.column_stack(
+        [
+            record[key].to_numpy()
+            if key in record
+            else np.full((record.sizes["time"], width), missing, np.float32)
+            for key, width in shapes.items()
+        ]
+    )
+
+
+def split_surface(name: str, values: NDArray[Any]) -> dict[str, Any]:
+    """Undo `with_surface`, in the form that ``Dataset.assign`` takes."""
+    return {
+        at_surface(name): ("time", values[:, 0].copy()),
+        name: (("time", "pressure"), values[:, 1:].copy()),
+    }

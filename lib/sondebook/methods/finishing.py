@@ -1,0 +1,96 @@
+"""From a method's adjusted record to the dataset that users get."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.adjust.all_levels import LevelMap, adjust_levels, describe_levels
+from sondebook.adjust.derived import RandomErrorSettings, complete, raw_values
+from sondebook.adjust.precipitable_water import WaterSettings, precipitable_water
+from sondebook.archive.history import mark_documented
+from sondebook.core.layout import PRIMARY, at_surface
+from sondebook.methods.common import RECORD
+from sondebook.methods.recipe import Given, Method, Step
+
+_SURFACE = at_surface("")
+
+
+def finish(
+    profiles: xr.Dataset,
+    record: xr.Dataset,
+    adjusted: xr.Dataset,
+    breaks: pd.DataFrame,
+    random: RandomErrorSettings,
+    water: WaterSettings,
+) -> xr.Dataset:
+    """Set every variable beside its raw value, flags and uncertainties."""
+    pressure = record["pressure"].to_numpy().astype(np.float32)
+    ground = record["surface_air_pressure"].to_numpy()
+    aloft = complete(
+        _aloft(adjusted), raw_values(_aloft(record), pressure), pressure, ground[:, None], random
+    )
+    surface = complete(
+        _surface(adjusted), raw_values(_surface(record), ground), ground, ground, random
+    )
+    station = xr.Dataset(
+        {name: (("time", "pressure"), values) for name, values in aloft.items()}
+        | {at_surface(name): ("time", values) for name, values in surface.items()},
+        coords={"time": record["time"], "pressure": record["pressure"]},
+        attrs=adjusted.attrs,
+    )
+    for source in (adjusted, record):
+        station = station.assign({n: source[n] for n in source.data_vars if n not in station})
+    after_break = np.zeros(station.sizes["time"] + 1, bool)
+    after_break[np.searchsorted(record["time"].to_numpy(), breaks["date"].to_numpy())] = True
+    column = precipitable_water(profiles, station, water) | {"after_break": after_break[:-1]}
+    return station.assign({name: ("time", values) for name, values in column.items()})
+
+
+def finish_profiles(
+    profiles: xr.Dataset, station: xr.Dataset, random: RandomErrorSettings
+) -> xr.Dataset:
+    """The same variables as `finish` gives, at every reported level."""
+    levels = LevelMap(profiles)
+    reported = {str(n): v.to_numpy() for n, v in profiles.items() if v.dims == ("level",)}
+    raw = raw_values(reported, levels.pressure)
+    adjusted = adjust_levels(levels, raw, station, PRIMARY)
+    treated = adjusted | describe_levels(levels, raw, adjusted, station)
+    ground = station["surface_air_pressure"].to_numpy()[levels.sounding]
+    finished = complete(treated, raw, levels.pressure, ground, random)
+    result = profiles.assign({name: ("level", values) for name, values in finished.items()})
+    return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
+
+
+def _aloft(record: xr.Dataset) -> dict[str, NDArray[Any]]:
+    grid = ("time", "pressure")
+    return {str(name): values.to_numpy() for name, values in record.items() if values.dims == grid}
+
+
+def _surface(record: xr.Dataset) -> dict[str, NDArray[Any]]:
+    names = (str(name) for name in record.data_vars)
+    return {n.removeprefix(_SURFACE): record[n].to_numpy() for n in names if n.startswith(_SURFACE)}
+
+
+@cache
+def finished_step(method: Method) -> Step:
+    """The step that gives a method's ``stations/<id>.nc``."""
+    needs = (Given.PROFILES, RECORD, method.adjusted, method.breaks)
+    settings = (RandomErrorSettings, WaterSettings)
+    return Step(f"{method.name}.finished", finish, needs + settings, cached=False)
+
+
+@cache
+def profiles_step(method: Method) -> Step:
+    """The step that gives a method's ``profiles/<id>.nc``."""
+    needs = (Given.PROFILES, finished_step(method), RandomErrorSettings)
+    return Step(f"{method.name}.profiles", finish_profiles, needs, cached=False)
+
+
+@cache
+def documented_breaks_step(method: Method) -> Step:
+    """The step that gives a method's rows of ``breaks.csv``."""
+    return Step(f"{method.name}.documented", mark_documented, (method.breaks, Given.HISTORY))

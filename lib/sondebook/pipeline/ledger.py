@@ -1,0 +1,86 @@
+"""The list of files that sondebook wrote into an output folder, so that it harms no other."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple
+from itertools import count
+from pathlib import Path
+
+from sondebook.core.errors import InputError
+from sondebook.core.files import PARTIAL_SUFFIX, write_text
+from sondebook.pipeline.fingerprint import FileStamp, stamp
+
+PRIVATE_FOLDER = ".sondebook"
+
+
+class Ledger:
+    """A name is claimed before it is written, and stamped after; a claim survives a crash."""
+
+    def __init__(self, folder: Path) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise InputError("is a file; --out needs a folder", folder)
+        self._folder, self._path = folder, folder / PRIVATE_FOLDER / "written.json"
+        try:
+            entries = json.loads(self._path.read_text("utf-8")) if self._path.exists() else {}
+            self._stamps = {name: known and FileStamp(*known) for name, known in entries.items()}
+        except (ValueError, TypeError, AttributeError) as error:
+            raise InputError("is damaged; choose a new --out folder", self._path) from error
+
+    def refuse_foreign(self, names: Iterable[str]) -> None:
+        """Stop if any of these names is taken by a file that is not ours."""
+        paths = [self._folder / name for name in names if name not in self._stamps]
+        foreign = [path for path in paths if path.exists() or path.is_symlink()]
+        foreign += [p for p in {path.parent for path in paths} if p.exists() and not p.is_dir()]
+        if foreign:
+            more = f" and {len(foreign) - 1} more" if len(foreign) > 1 else ""
+            raise InputError(
+                f"{foreign[0]}{more} would be overwritten, and sondebook did not write it; "
+                "move it or choose another --out folder"
+            )
+
+    def claim(self, names: Iterable[str]) -> tuple[dict[str, FileStamp], list[Path]]:
+        """Take the names for a run.
+
+        Returns the stamps of the files that are as we left them, and the new paths of those that
+        somebody has edited since, which are moved aside.
+        """
+        names = list(names)
+        self.refuse_foreign(names)
+        intact, moved = {}, []
+        for name in names:
+            path, known = self._folder / name, self._stamps.get(name)
+            if known and path.is_file():
+                now = stamp(path, known)
+                if now.sha256 == known.sha256:
+                    intact[name] = now
+                else:
+                    moved.append(path.rename(_free_name(path)))
+        self.record(dict.fromkeys(names))
+        for partial in self._folder.rglob(f".*{PARTIAL_SUFFIX}"):
+            partial.unlink(missing_ok=True)
+        return intact, moved
+
+    def holds(self, name: str) -> bool:
+        """Tell whether the name is ours."""
+        return name in self._stamps
+
+    def record(self, stamps: Mapping[str, FileStamp | None]) -> None:
+        """Note what the files hold now; None for one that is about to be written."""
+        self._stamps |= stamps
+        self._save()
+
+    def release(self, names: Iterable[str]) -> None:
+        """Delete claimed files, and give up their names."""
+        for name in names:
+            (self._folder / name).unlink(missing_ok=True)
+            del self._stamps[name]
+        self._save()
+
+    def _save(self) -> None:
+        entries = {name: known and astuple(known) for name, known in self._stamps.items()}
+        write_text(self._path, json.dumps(entries))
+
+
+def _free_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in count(1))
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,252 @@
+"""Any step for any station, computed if the cache lacks it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sondebook.archive.history import empty_history, read_history
+from sondebook.archive.reading import find_input_files
+from sondebook.core.errors import InputError
+from sondebook.core.neighbour import Neighbour
+from sondebook.methods.recipe import Given, Nearby, Step
+from sondebook.physics.sphere import PlaceIndex
+from sondebook.pipeline import cache
+from sondebook.pipeline.fingerprint import code_digest, digest
+from sondebook.pipeline.inventory import take_inventory
+from sondebook.pipeline.selection import Selection
+from sondebook.pipeline.settings import Settings
+from sondebook.pipeline.station_rows import StationRows
+from sondebook.pipeline.task import Failure, Task, evaluate
+from sondebook.pipeline.workers import Workers
+
+_HEAVY_SOUNDINGS = 100_000  # about what one core homogenizes while workers start
+
+
+class Pipeline:
+    """The input's stations, and the results of steps for them.
+
+    Work proceeds in waves. In each, every station computes what it can alone and leaves in the
+    cache the summaries that its neighbours need in the next. So no process holds more than one
+    station and the summaries of its neighbours.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[str | PathLike[str]],
+        cache_folder: str | PathLike[str],
+        *,
+        settings: Settings | None = None,
+        history: Sequence[str | PathLike[str]] = (),
+        reference: Path | None = None,
+        edited: Mapping[Step, pd.DataFrame] | None = None,
+        selection: Selection | None = None,
+        workers: Workers | None = None,
+    ) -> None:
+        """``edited`` maps a step to a table whose rows, station by station, stand in for it."""
+        self.settings = settings or Settings()
+        self.files = find_input_files([Path(path) for path in inputs])
+        if not self.files:
+            raise InputError(f"no soundings files in {', '.join(map(str, inputs))}")
+        if reference and not reference.exists():
+            raise InputError("no such file", reference)
+        self.history = read_history([Path(p) for p in history]) if history else empty_history()
+        self._history = StationRows(self.history)
+        self._reference = reference.absolute() if reference else None
+        self._edited = {step: StationRows(table) for step, table in (edited or {}).items()}
+        self._folder = Path(cache_folder).absolute()
+        self._workers = workers or Workers(1)
+        try:
+            self.inventory = take_inventory(
+                self.files, self._folder, self.settings, selection or Selection(), self._workers
+            )
+        except BaseException:
+            self.close()
+            raise
+        self.stations = list(self.inventory.stations)
+        places = {
+            name: (station.latitude, station.longitude)
+            for name, station in self.inventory.stations.items()
+            if not station.mobile and np.isfinite(station.latitude + station.longitude)
+        }
+        self._places, self._placed = places, list(places)
+        self._index = PlaceIndex(*np.reshape(list(places.values()), (-1, 2)).T)
+        self._tasks: dict[tuple[Step, str], Task] = {}
+        self._failures: dict[str, Failure] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release the workers; they start again if needed."""
+        self._workers.close()
+
+    def get(self, step: Step, station: str) -> Any:
+        """One station's result."""
+        self._compute([step], [station], last_wave=False)
+        return evaluate(self.task(step, station), {})
+
+    def run(self, *steps: Step) -> dict[str, Failure]:
+        """Cache the steps' results for every station, and return why any station failed."""
+        self._compute(steps, self.stations, last_wave=True)
+        keys = ((name, self.task(step, name).key) for name in self.stations for step in steps)
+        return {name: self._failures[key] for name, key in keys if key in self._failures}
+
+    def results(self, step: Step, stations: Iterable[str] | None = None) -> Mapping[str, Any]:
+        """A mapping from station to result that holds none of them in memory."""
+        return _LazyResults(self, step, list(self.stations if stations is None else stations))
+
+    def task(self, step: Step, station: str) -> Task:
+        """The step made concrete, under a key that changes with all that it depends on."""
+        if (step, station) not in self._tasks:
+            if step in self._edited:
+                rows = self._edited[step].of(station)
+                task = Task(digest("edited", rows), pd.DataFrame.copy, (rows,))
+            else:
+                resolved = [self._argument(need, station) for need in step.needs]
+                keys = [key for _, key in resolved]
+                key = digest(step.name, station, code_digest(step.function), keys)
+                entry = cache.entry_path(self._folder, station, step.name, key)
+                arguments = tuple(argument for argument, _ in resolved)
+                task = Task(key, step.function, arguments, entry if step.cached else None)
+            self._tasks[step, station] = task
+        return self._tasks[step, station]
+
+    def unused_rows(self) -> list[str]:
+        """Say where the user's tables and the input do not name the same stations."""
+        notes = [
+            f"The list of breaks names {station}, which is not in the input."
+            for table in self._edited.values()
+            for station in table.others(self.stations)
+        ]
+        if len(self.history) and not any(len(self._history.of(name)) for name in self.stations):
+            notes.append("The sonde history names none of the stations in the input.")
+        return notes
+
+    def drop_superseded(self) -> None:
+        """Remove from the cache the older versions of the results that this pipeline has used."""
+        for task in self._tasks.values():
+            if task.entry and task.is_cached:
+                cache.drop_superseded(task.entry)
+
+    def _argument(self, need: Any, station: str) -> tuple[Any, str]:
+        """What to pass for one of a step's needs, and its part of the key."""
+        if isinstance(need, Nearby):
+            return self._neighbours(need, station)
+        if need is Given.PROFILES or isinstance(need, Step):
+            known = self.inventory.stations[station]
+            task = known.profiles if need is Given.PROFILES else self.task(need, station)
+            return task, task.key
+        value: Any
+        if need is Given.HISTORY:
+            value = self._history.of(station)
+        elif need is Given.REFERENCE:
+            value = self._reference
+        else:
+            value = self.settings.get(need)
+        return value, digest(value)
+
+    def _near(self, need: Nearby, station: str) -> list[tuple[str, float]]:
+        if station not in self._places:
+            return []
+        reach: Any = self.settings.get(need.reach)
+        found, distances = self._index.within(*self._places[station], reach.radius_km)
+        names = (self._placed[index] for index in found)
+        others = [(n, float(d)) for n, d in zip(names, distances, strict=True) if n != station]
+        return [
+            (other, distance)
+            for other, distance in others[: reach.max_neighbours]
+            if self.task(need.step, other).key not in self._failures
+        ]
+
+    def _neighbours(self, need: Nearby, station: str) -> tuple[list[Neighbour], str]:
+        neighbours, keys = [], []
+        for other, distance in self._near(need, station):
+            shared = self.task(need.step, other)
+            assert shared.entry, f"{need.step.name} is shared, and so must be cached"
+            load = partial(cache.load, shared.entry)
+            neighbours.append(Neighbour(other, *self._places[other], distance, load))
+            keys.append(shared.key)
+        return neighbours, digest(keys)
+
+    def _compute(self, steps: Sequence[Step], stations: Sequence[str], last_wave: bool) -> None:
+        wanted = [(step, station) for station in stations for step in steps]
+        wave = 0
+        while ready := self._next_wave(wanted, last_wave):
+            wave += 1
+            soundings = sum(self.inventory.stations[station].soundings for station in ready)
+            # The longest records go first, so that no worker is left alone with one at the end.
+            order = sorted(ready, key=lambda station: -self.inventory.stations[station].soundings)
+            batches = [list(ready[station].values()) for station in order]
+            title = f"Stations, pass {wave}"
+            failures = self._workers.run(batches, title, soundings > _HEAVY_SOUNDINGS)
+            for task in (task for batch in batches for task in batch):
+                if task.key not in failures and not task.is_cached:
+                    failures[task.key] = Failure(f"workers do not share the folder {self._folder}")
+            if failures:
+                self._failures |= failures
+                self._tasks.clear()  # their neighbours must now do without them
+
+    def _next_wave(
+        self, wanted: Sequence[tuple[Step, str]], last_wave: bool
+    ) -> dict[str, dict[str, Task]]:
+        """The missing tasks, by station and key, that wait for no other station."""
+        ready: dict[str, dict[str, Task]] = defaultdict(dict)
+        waits: dict[tuple[Step, str], bool] = {}
+
+        def is_missing(step: Step, station: str) -> bool:
+            task = self.task(step, station)
+            return not (step in self._edited or task.key in self._failures or task.is_cached)
+
+        def require(step: Step, station: str) -> bool:
+            missing = is_missing(step, station)
+            if missing and not must_wait(step, station):
+                task = self.task(step, station)
+                ready[station][task.key] = task
+            return missing
+
+        def must_wait(step: Step, station: str) -> bool:
+            if (step, station) not in waits:
+                blocked = False
+                for need in step.needs:
+                    if isinstance(need, Nearby):
+                        for other, _ in self._near(need, station):
+                            blocked |= require(need.step, other)
+                    elif isinstance(need, Step) and is_missing(need, station):
+                        blocked |= must_wait(need, station)
+                waits[step, station] = blocked
+            return waits[step, station]
+
+        for step, station in wanted:
+            if last_wave and step.cached:
+                require(step, station)
+            elif is_missing(step, station):
+                must_wait(step, station)
+        return ready
+
+
+class _LazyResults(Mapping[str, Any]):
+    def __init__(self, pipeline: Pipeline, step: Step, stations: list[str]) -> None:
+        self._pipeline, self._step, self._stations = pipeline, step, dict.fromkeys(stations)
+
+    def __getitem__(self, station: str) -> Any:
+        if station not in self._stations:
+            raise KeyError(station)
+        return self._pipeline.get(self._step, station)
+
+    def __contains__(self, station: object) -> bool:
+        return station in self._stations
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stations)
+
+    def __len__(self) -> int:
+        return len(self._stations)

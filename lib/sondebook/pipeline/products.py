@@ -1,0 +1,122 @@
+"""The steps that end in a run's files, and the settings that any of them can take."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sondebook.archive.merge import MergeSettings
+from sondebook.archive.reading import ReadSettings
+from sondebook.core.files import file_stem
+from sondebook.core.flags import Flag, has_flag
+from sondebook.core.layout import PRIMARY, at_surface
+from sondebook.core.settings import Section
+from sondebook.methods.catalogue import METHODS
+from sondebook.methods.diagnostics import errors_step, monthly_step, trends_step
+from sondebook.methods.finishing import documented_breaks_step, finished_step, profiles_step
+from sondebook.methods.recipe import Method, Nearby, Step
+from sondebook.pipeline.cf_metadata import with_cf_metadata
+from sondebook.pipeline.fingerprint import FileStamp, stamp
+from sondebook.pipeline.netcdf import write_netcdf
+from sondebook.trends.grid import GridSettings
+
+STATIONS, PROFILES = "stations", "profiles"
+_COUNTED = (Flag.REJECTED, Flag.ESTIMATED, Flag.CLIPPED, Flag.CORRECTED, Flag.ADJUSTED)
+
+
+@dataclass(frozen=True)
+class Products:
+    """A method's last steps."""
+
+    files: dict[str, Step]
+    """By subfolder, the step that writes a station's file there and gives its stamp."""
+    status: Step
+    breaks: Step
+    errors: Step
+    monthly: Step
+    trends: Step
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        tables = (self.status, self.breaks, self.errors, self.monthly, self.trends)
+        return (*tables, *self.files.values())
+
+
+def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
+    """The steps of a run into ``folder``."""
+    finished = finished_step(method)
+    sources = {STATIONS: finished} | ({PROFILES: profiles_step(method)} if all_levels else {})
+    files = {
+        kind: Step(f"{kind}.written", partial(_write, folder.absolute(), kind, method.name), (s,))
+        for kind, s in sources.items()
+    }
+    monthly = monthly_step(finished)
+    return Products(
+        files,
+        Step(f"{method.name}.status", station_status, (finished,)),
+        documented_breaks_step(method),
+        errors_step(method),
+        monthly,
+        trends_step(monthly),
+    )
+
+
+def station_file(kind: str, station: str) -> str:
+    """A station's file, from the output folder."""
+    return f"{kind}/{file_stem(station)}.nc"
+
+
+def _write(folder: Path, kind: str, method: str, finished: xr.Dataset) -> FileStamp:
+    path = folder / station_file(kind, finished.attrs["station"])
+    write_netcdf(with_cf_metadata(finished, method), path)
+    return stamp(path)
+
+
+def station_status(finished: xr.Dataset) -> dict[str, Any]:
+    """A station's entry in ``run.json``."""
+    first, last = finished["time"].to_numpy()[[0, -1]].astype("datetime64[s]")
+    values = {}
+    for name in PRIMARY:
+        both = (name, at_surface(name))
+        values[name] = {"read": sum(int(finished[f"{n}_raw"].count()) for n in both)} | {
+            str(flag.name).lower(): sum(
+                int(has_flag(finished[f"{n}_flag"], flag).sum()) for n in both
+            )
+            for flag in _COUNTED
+        }
+    facts = ("name", "latitude", "longitude", "elevation", "mobile", "simulated", "sources")
+    return {
+        "status": "done",
+        **{key: finished.attrs.get(key) for key in facts},
+        "soundings": finished.sizes["time"],
+        "first": str(first),
+        "last": str(last),
+        "breaks": int(finished["after_break"].sum()),
+        "values": values,
+        "counts": finished.attrs.get("counts", {}),
+        "notes": finished.attrs.get("notes", []),
+    }
+
+
+def sections_of(*methods: Method) -> list[type[Section]]:
+    """The settings that a run with these methods (by default, any) reads, in order of use."""
+    found: dict[type[Section], None] = dict.fromkeys([ReadSettings, MergeSettings])
+    seen: set[Step] = set()
+
+    def visit(need: Any) -> None:
+        if isinstance(need, Nearby):
+            visit(need.step)
+            visit(need.reach)
+        elif isinstance(need, Step) and need not in seen:
+            seen.add(need)
+            for earlier in need.needs:
+                visit(earlier)
+        elif isinstance(need, type):
+            found[need] = None
+
+    for method in methods or METHODS.values():
+        for step in products_of(method, Path(), all_levels=True).steps:
+            visit(step)
+    return [*found, *([] if GridSettings in found else [GridSettings])]

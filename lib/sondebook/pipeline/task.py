@@ -1,0 +1,70 @@
+"""A step made concrete for one station: all that a worker needs to compute it."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from sondebook.core.errors import InputError
+from sondebook.pipeline import cache
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A call whose arguments are values or other tasks."""
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    entry: Path | None = None
+    """Where the result is cached, if it is."""
+
+    @property
+    def is_cached(self) -> bool:
+        return self.entry is not None and self.entry.exists()
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a task has no result."""
+
+    reason: str
+    traceback: str = ""
+
+    @classmethod
+    def from_error(cls, error: BaseException) -> "Failure":
+        if isinstance(error, InputError | OSError | cache.DamagedEntryError):
+            return cls(str(error))
+        return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
+
+
+def evaluate(task: Task, results: dict[str, Any]) -> Any:
+    """The task's result: from ``results``, else from the cache, else computed and stored."""
+    if task.key not in results and task.entry and task.is_cached:
+        with suppress(cache.DamagedEntryError):
+            results[task.key] = cache.load(task.entry)
+    if task.key not in results:
+        arguments = [evaluate(a, results) if isinstance(a, Task) else a for a in task.arguments]
+        value = task.function(*arguments)
+        if task.entry:
+            cache.save(task.entry, value)
+        results[task.key] = value
+    return results[task.key]
+
+
+def evaluate_together(tasks: Sequence[Task]) -> dict[str, Failure]:
+    """Cache the results of one station's tasks, and return the failures by key."""
+    results: dict[str, Any] = {}
+    failures = {}
+    # With one thread, sums run in one order, and so results do not depend on the workers.
+    with threadpool_limits(1):
+        for task in tasks:
+            try:
+                evaluate(task, results)
+            except Exception as error:  # one bad station never stops the rest
+                failures[task.key] = Failure.from_error(error)
+    return failures

@@ -1,0 +1,55 @@
+"""One station's record, raw and homogenized."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sondebook.adjust.derived import FROM_ADJUSTMENT
+from sondebook.core.errors import InputError
+from sondebook.core.flags import Flag, has_flag
+from sondebook.core.layout import DIRECTION, UNITS
+from sondebook.physics.wind import angle_difference
+from sondebook.plots import style
+from sondebook.stats.seasons import seasonal_cycle
+
+
+@style.styled()
+def plot_before_after(station: xr.Dataset, variable: str, pressure: float) -> Figure:
+    """Monthly anomalies about the homogenized seasonal cycle, and below them the adjustment."""
+    if variable not in UNITS or variable not in station:
+        raise InputError(f"cannot plot {variable!r}; choose from {', '.join(UNITS)}")
+    if "pressure" not in station.dims or pressure not in station["pressure"]:
+        raise InputError(f"the dataset has no mandatory level at {pressure} hPa")
+    level = station.sel(pressure=pressure)
+    after = level[variable].to_numpy()
+    rejected = has_flag(level[f"{variable}_flag"], Flag.REJECTED)
+    before = np.where(rejected, np.nan, level[f"{variable}_raw"])
+    cycle = seasonal_cycle(level["time"], after)
+    series = {
+        "raw": before - cycle,
+        "homogenized": after - cycle,
+        "change": angle_difference(after, before) if variable == DIRECTION else after - before,
+        "spread": level[variable + FROM_ADJUSTMENT].to_numpy(),
+    }
+    table = xr.Dataset({k: ("time", v) for k, v in series.items()}, {"time": level["time"].values})
+    monthly = table.to_dataframe().resample("MS").mean()
+
+    figure, (top, bottom) = style.panels(2, height=4.4, sharex=True, height_ratios=(2, 1))
+    top.plot(monthly["raw"], color=style.RAW, linewidth=0.9, label="raw")
+    top.plot(monthly["homogenized"], color=style.HOMOGENIZED, linewidth=0.9, label="homogenized")
+    change, band = monthly["change"], 2 * monthly["spread"]
+    bottom.plot(change, color=style.HOMOGENIZED)
+    shading = {"color": style.SKY, "alpha": 0.4, "linewidth": 0, "label": "± 2 uncertainties"}
+    bottom.fill_between(monthly.index, change - band, change + band, **shading)
+    for axes in (top, bottom):
+        style.mark_breaks(axes, level["time"].to_numpy()[level["after_break"].to_numpy() != 0])
+    quantity, unit = style.label(variable).split(" (")
+    where = f" at {pressure:g} hPa" if "pressure" in station[variable].dims else ""
+    simulated = ", simulated" if station.attrs.get("simulated") else ""
+    title = f"{quantity}{where}, station {station.attrs['station']}{simulated}"
+    top.set_title(title, parse_math=False)
+    top.set_ylabel(f"Monthly anomaly ({unit}")
+    bottom.set_ylabel(f"Adjustment ({unit}")
+    handles = top.get_legend_handles_labels()[0] + bottom.get_legend_handles_labels()[0][:1]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4)
+    return figure
