@@ -9,8 +9,7 @@ export PATH := $(BIN):$(PATH)
 .PHONY: book test lint unit chapters notebooks lock clean
 
 book: $(INSTALLED)
-	SONDEBOOK_DATA="$(if $(filter igra:%,$(DATA)),$(DATA),$(if $(DATA),$$(cd "$(CURDIR)" && $(BIN)/python -c 'import os, sys; print(os.path.abspath(os.path.expanduser(sys.argv[1])))' "$(DATA)")))" \
-		$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+	SONDEBOOK_DATA="$(DATA)" $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 	@echo "The book is _build/html/index.html; its dataset is under data/output/."
 
 test: lint unit chapters

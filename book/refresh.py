@@ -1,0 +1,41 @@
+"""Execute chapters from their scripts, and store each as a notebook with text outputs only.
+
+python book/refresh.py            every chapter
+python book/refresh.py 04 05      those with these numbers
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).resolve().parent
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def refresh(script: Path) -> None:
+    notebook = jupytext.reads(script.read_text(encoding="utf-8"), fmt="py:percent")
+    resources = {"metadata": {"path": BOOK}}
+    NotebookClient(
+        notebook, resources=resources, record_timing=False, coalesce_streams=True
+    ).execute()
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key == "tags"}
+        for output in cell.get("outputs", []):
+            if "data" in output:
+                output.data = {"text/plain": output.data["text/plain"]}
+                output.metadata = {}
+    nbformat.write(notebook, script.with_suffix(".ipynb"))
+
+
+if __name__ == "__main__":
+    for chapter in sorted(BOOK.glob("[0-9]*.py")):
+        if chapter.name.startswith(tuple(sys.argv[1:]) or ""):
+            started = time.monotonic()
+            refresh(chapter)
+            print(f"{chapter.stem}: {time.monotonic() - started:.0f} s", flush=True)

@@ -1,0 +1,28 @@
+# conda env create -f environment.yml, from this folder. A test keeps it in step with pyproject.toml.
+name: sondebook
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - distributed>=2024.8
+  - python-isal>=1.6
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - netcdf4>=1.7
+  - numba>=0.60
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - requests>=2.32
+  - rich>=13.7
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - typer>=0.15
+  - xarray>=2025.1
+  - zstandard>=0.23
+  - cartopy>=0.24
+  - jupyter-book>=1,<2
+  - jupytext>=1.16
+  - pip
+  - pip:
+      - --editable .[book]
