@@ -1,18 +1,26 @@
-"""A run's homogenized values in the shapes that other programs read: IGRA's levels and a table."""
+"""A run's homogenized values as ragged profiles, ready to be written as CSV or IGRA text."""
 
-from collections.abc import Iterator
+import re
+import zlib
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from sondebook.archive.profiles import PRESSURE
+from sondebook.archive.station_id import is_igra_id, station_key
 from sondebook.core import layout
 from sondebook.core.columns import with_surface
+from sondebook.core.flags import Flag, has_flag, with_flag
 
-PRESSURE = "air_pressure"
-_SOUNDINGS_PER_TABLE = 2000
-_OF_SOUNDING = ("release_time", "hour_known", "latitude", "longitude", "sonde_code")
+OF_SOUNDING = (
+    "release_time",
+    "hour_known",
+    "latitude",
+    "longitude",
+    "sonde_code",
+    layout.PRECIPITABLE_WATER,
+)
 _COMPANIONS = ("_raw", "_flag", "_uncertainty", "_adjustment_uncertainty")
 QUANTITIES = tuple(name for name in layout.UNITS if name != layout.PRECIPITABLE_WATER)
 
@@ -27,7 +35,7 @@ def as_profiles(record: xr.Dataset, names: list[str]) -> xr.Dataset:
     count = record.sizes["time"]
     ground = record["surface_air_pressure"].to_numpy()
     pressure = np.column_stack([ground, np.tile(record["pressure"].to_numpy(), (count, 1))])
-    columns = {name: with_surface(record, name) for name in names if name in record}
+    columns = {name: with_surface(record, name) for name in names}
     held = np.zeros(pressure.shape, bool)
     held[:, 0] = np.isfinite(ground)
     for name in QUANTITIES:
@@ -47,20 +55,29 @@ def as_profiles(record: xr.Dataset, names: list[str]) -> xr.Dataset:
     variables: dict[str, Any] = {n: ("level", v.take(order)) for n, v in columns.items()}
     variables["is_surface"] = ("level", order % pressure.shape[1] == 0)
     variables["level_count"] = ("time", held.sum(axis=1))
-    variables |= {n: ("time", record[n].to_numpy()) for n in _OF_SOUNDING if n in record}
+    variables |= {n: ("time", record[n].to_numpy()) for n in OF_SOUNDING if n in record}
     return xr.Dataset(variables, coords={"time": record["time"].to_numpy()}, attrs=record.attrs)
 
 
-def level_tables(profiles: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
-    """A row for each level, in pieces of a few thousand soundings; pressure is in hPa."""
-    counts = profiles["level_count"].to_numpy()
-    edges = np.append(0, np.cumsum(counts))
-    for start in range(0, len(counts), _SOUNDINGS_PER_TABLE):
-        stop = min(start + _SOUNDINGS_PER_TABLE, len(counts))
-        block = profiles.isel(time=slice(start, stop), level=slice(edges[start], edges[stop]))
-        table: dict[str, Any] = {
-            name: np.repeat(block[name].to_numpy(), counts[start:stop])
-            for name in ("time", *_OF_SOUNDING)
-        }
-        table |= {name: block[name].to_numpy() for name in (PRESSURE, "is_surface", *names)}
-        yield pd.DataFrame(table).astype({"hour_known": np.int8, "is_surface": np.int8})
+def igra_id(station: str) -> str:
+    """A station's id in IGRA's form; ZZ stands for an unknown country.
+
+    >>> igra_id("USM00072274"), igra_id("72274"), len(igra_id("My site"))
+    ('USM00072274', 'ZZM00072274', 11)
+    """
+    if is_igra_id(station):
+        return station
+    if re.fullmatch(r"[0-9]{5}", station_key(station)):
+        return f"ZZM000{station_key(station)}"
+    return f"ZZX{zlib.crc32(station.encode()) % 10**8:08d}"
+
+
+def for_igra(profiles: xr.Dataset, estimated: bool) -> xr.Dataset:
+    """Profiles under an IGRA id. That format cannot flag estimates, so they go unless asked for."""
+    ready = profiles.assign_attrs(station=igra_id(profiles.attrs["station"]))
+    for name in () if estimated else layout.REPORTED:
+        flags = profiles[f"{name}_flag"]
+        guessed = has_flag(flags, Flag.ESTIMATED)
+        ready[name] = ("level", np.where(guessed, np.nan, profiles[name]))
+        ready[f"{name}_flag"] = ("level", with_flag(flags, Flag.REJECTED, guessed))
+    return ready

@@ -1,7 +1,7 @@
 """Profiles as IGRA v2 sounding text, column for column as NOAA's format description has it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numba
@@ -117,31 +117,42 @@ def _level_lines(block: xr.Dataset) -> Lines:
     return lines
 
 
+def blocks(profiles: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Cut profiles into runs of a few thousand soundings, whose text is small."""
+    count = profiles.sizes["time"]
+    edges = np.append(0, np.cumsum(profiles["level_count"].values))
+    for start in range(0, count, _SOUNDINGS_PER_BLOCK):
+        stop = min(start + _SOUNDINGS_PER_BLOCK, count)
+        yield profiles.isel(time=slice(start, stop), level=slice(edges[start], edges[stop]))
+
+
 def igra_blocks(profiles: xr.Dataset) -> Iterator[bytes]:
-    """The text of a station's profiles, a few thousand soundings at a time.
+    """The text of a station's profiles, block by block.
 
     A rejected value is written as -8888, IGRA's mark for one removed by quality assurance.
     """
-    station, counts = profiles.attrs["station"], profiles["level_count"].values.astype(np.int64)
+    station, counts = profiles.attrs["station"], profiles["level_count"].values
     if not ID_PATTERN.fullmatch(station):
         raise InputError(f"an IGRA id is at most 11 letters and digits, which {station!r} is not")
     if counts.max(initial=0) > MOST_LEVELS:
         raise InputError(f"{station} has a sounding of more levels than IGRA's {MOST_LEVELS}")
     source = SIMULATED_SOURCE if profiles.attrs.get("simulated") else OWN_SOURCE
-    edges = np.append(0, np.cumsum(counts))
-    for start in range(0, len(counts), _SOUNDINGS_PER_BLOCK):
-        stop = min(start + _SOUNDINGS_PER_BLOCK, len(counts))
-        block = profiles.isel(time=slice(start, stop), level=slice(edges[start], edges[stop]))
-        headers = _header_lines(block, station, source)
-        yield _interleave(headers, _level_lines(block), counts[start:stop]).tobytes()
+    for block in blocks(profiles):
+        headers, lengths = _header_lines(block, station, source), block["level_count"].values
+        yield _interleave(headers, _level_lines(block), lengths.astype(np.int64)).tobytes()
 
 
-def write_igra(profiles: xr.Dataset, path: Path) -> None:
-    """Write IGRA text atomically, gzipped if the name ends in ``.gz``."""
+def write_blocks(text: Iterable[bytes], path: Path) -> None:
+    """Write text atomically, gzipped if the name ends in ``.gz``."""
     with atomic_path(path) as partial, partial.open("wb") as file:
         if path.suffix == ".gz":
             # Without a name and a time in the header, equal soundings give equal bytes.
             with igzip.IGzipFile("", "wb", compresslevel=2, fileobj=file, mtime=0) as packed:
-                packed.writelines(igra_blocks(profiles))
+                packed.writelines(text)
         else:
-            file.writelines(igra_blocks(profiles))
+            file.writelines(text)
+
+
+def write_igra(profiles: xr.Dataset, path: Path) -> None:
+    """Write a station's profiles to a file, gzipped if the name ends in ``.gz``."""
+    write_blocks(igra_blocks(profiles), path)

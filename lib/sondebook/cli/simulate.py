@@ -28,9 +28,7 @@ def simulate(
     """Write a simulated network as IGRA files, with its sonde history and its truth."""
     from dataclasses import replace
 
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from sondebook.cli.station_progress import station_progress
     from sondebook.core.errors import InputError
     from sondebook.pipeline.config_file import read_settings
     from sondebook.simulate import settings as known
@@ -48,10 +46,8 @@ def simulate(
         changes["remote_stations"] = None
     settings = replace(base, **changes)
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("Simulating", total=settings.stations)
-        truth = write_network(settings, out, lambda _: progress.advance(bar))
+    with station_progress("Simulating", settings.stations) as advance:
+        truth = write_network(settings, out, advance)
     count = len(truth.breaks.drop_duplicates(["station", "date"]))
     print(
         f"Simulated {settings.stations} stations from {settings.start_year} to "

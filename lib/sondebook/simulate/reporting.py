@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sondebook.archive.profiles import PRESSURE
 from sondebook.core import layout
 from sondebook.physics.humidity import ZERO_CELSIUS, depression_from_relative_humidity
 from sondebook.physics.wind import components_from_wind, wind_from_components
@@ -14,7 +15,6 @@ from sondebook.stats.seasons import seasonal_cycle
 Values = dict[str, Floats]
 Masks = dict[str, NDArray[np.bool_]]
 
-PRESSURE = "air_pressure"
 _KNOT = 1852 / 3600
 _LARGEST_CODED_DEPRESSION = 49.0
 # Dai et al. (2011, section 2)

@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 
 from sondebook.core import layout
 from sondebook.core.break_table import break_table
+from sondebook.methods.common import RECORD
+from sondebook.methods.finishing import finished_step
 from sondebook.methods.recipe import Method, Step
 from sondebook.simulate.break_scores import count_breaks
 from sondebook.simulate.truth import Truth
@@ -138,8 +140,6 @@ def method_tally(
     true: pd.DataFrame,
 ) -> dict[str, float]:
     """`station_tally` of a method, or of the raw record for None; ``get`` is a pipeline's."""
-    from sondebook.methods.common import RECORD
-    from sondebook.methods.finishing import finished_step
 
     raw = get(RECORD, station)
     if method is None:

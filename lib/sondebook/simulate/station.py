@@ -8,15 +8,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.profiles import PRESSURE, build_profiles
 from sondebook.core import layout
-from sondebook.core.flags import FLAG_DTYPE
 from sondebook.physics.solar import solar_elevation
 from sondebook.simulate import climate, reporting, sensors
 from sondebook.simulate.atmosphere import Air, atmosphere
 from sondebook.simulate.eras import Era, station_eras
 from sondebook.simulate.launches import Launches, schedule
 from sondebook.simulate.places import Place
-from sondebook.simulate.reporting import PRESSURE, Values
+from sondebook.simulate.reporting import Values
 from sondebook.simulate.settings import FIXED_LEVELS, NetworkSettings
 from sondebook.simulate.truth import true_breaks, truth_record
 
@@ -87,24 +87,16 @@ def _profiles(values: Values, place: Place, launches: Launches) -> xr.Dataset:
         "elapsed_time": np.rint(_TOP_SECONDS * climbed.take(order)).astype(np.float32),
         "is_surface": order % width == 0,
     }
-    for name in layout.REPORTED:
-        absent = np.full(len(order), np.nan, np.float32)
-        levels[name] = values[name].take(order) if name in values else absent
-        levels[f"{name}_flag"] = np.zeros(len(order), FLAG_DTYPE)
-    soundings = {
+    levels |= {name: values[name].take(order) for name in layout.REPORTED if name in values}
+    soundings: dict[str, Any] = {
+        "time": launches.time,
         "level_count": np.isfinite(pressure).sum(axis=1),
         "release_time": launches.release,
-        "hour_known": np.ones(count, bool),
-        "latitude": np.full(count, place.latitude, np.float32),
-        "longitude": np.full(count, place.longitude, np.float32),
-        "source": np.zeros(count, np.int16),
+        "latitude": np.full(count, place.latitude),
+        "longitude": np.full(count, place.longitude),
     }
-    return xr.Dataset(
-        {name: ("time", array) for name, array in soundings.items()}
-        | {name: ("level", array) for name, array in levels.items()},
-        coords={"time": launches.time},
-        attrs=_attributes(place) | {"mobile": False, "simulated": True, "sources": ["simulation"]},
-    )
+    profiles = build_profiles(place.station, "simulation", soundings, levels, simulated=True)
+    return profiles.assign_attrs(_attributes(place))
 
 
 def _attributes(place: Place) -> dict[str, Any]:

@@ -18,12 +18,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.profiles import PRESSURE
 from sondebook.core import layout
 from sondebook.core.break_table import SURFACE, UPPER_AIR, break_table
 from sondebook.core.errors import InputError
 from sondebook.core.files import atomic_path, file_stem
 from sondebook.simulate.eras import SCREEN, Era
-from sondebook.simulate.reporting import PRESSURE, Masks, Values
+from sondebook.simulate.reporting import Masks, Values
 
 SETTINGS_FILE, HISTORY_FILE = "network.toml", "history.csv"
 BREAKS_FILE, STATIONS_FILE = "truth/breaks.csv", "truth/stations.csv"

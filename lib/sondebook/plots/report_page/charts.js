@@ -1,0 +1,76 @@
+// Line charts as SVG.
+
+const MARGIN = { left: 52, right: 10, top: 8, bottom: 22 };
+
+function ticks(low, high, count, smallest = 0) {
+  const rough = Math.max((high - low) / count, smallest);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const found = [];
+  for (let i = Math.ceil(low / step); i * step <= high; i++) found.push(+(i * step).toPrecision(10));
+  return found;
+}
+
+// The range of some series, with zero in it and a margin.
+function extent(...series) {
+  const known = series.flat().filter(Number.isFinite);
+  const low = Math.min(0, ...known), high = Math.max(0, ...known);
+  const margin = 0.06 * (high - low) || 1;
+  return [low - margin, high + margin];
+}
+
+// Runs of points without a gap.
+function stretches(points) {
+  const runs = [[]];
+  for (const point of points) {
+    if (point.every(Number.isFinite)) runs.at(-1).push(point);
+    else runs.push([]);
+  }
+  return runs.filter((run) => run.length);
+}
+
+// Each axis is {range, ticks, title, scale}. Points are in the data's units.
+function chart({ id, width, height, across, up, description, simulated }) {
+  const bottom = height - MARGIN.bottom - (across.title ? 16 : 0), right = width - MARGIN.right;
+  const place = ({ range: [a, b], scale = (v) => v }, from, to) => (value) =>
+    +(from + ((to - from) * (scale(value) - scale(a))) / (scale(b) - scale(a))).toFixed(1);
+  const x = place(across, MARGIN.left, right), y = place(up, bottom, MARGIN.top);
+  const node = svg("svg", { id, class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description });
+  const text = (content, anchor, more) =>
+    node.append(svg("text", { "text-anchor": anchor, ...more }, String(content).replace(/^-/, "−")));
+  const upright = (at, kind, ...more) =>
+    node.append(svg("line", { class: kind, x1: x(at), x2: x(at), y1: MARGIN.top, y2: bottom }, ...more));
+  for (const tick of across.ticks) {
+    upright(tick, tick ? "grid" : "zero");
+    text(tick, "middle", { x: x(tick), y: bottom + 15 });
+  }
+  for (const tick of up.ticks) {
+    node.append(svg("line", { class: tick ? "grid" : "zero", x1: MARGIN.left, x2: right, y1: y(tick), y2: y(tick) }));
+    text(tick, "end", { x: MARGIN.left - 6, y: y(tick) + 4 });
+  }
+  text(up.title, "middle", { transform: `translate(11 ${(MARGIN.top + bottom) / 2}) rotate(-90)` });
+  if (across.title) text(across.title, "middle", { x: (MARGIN.left + right) / 2, y: height - 5 });
+  if (simulated) text("Simulated", "end", { class: "stamp", x: right - 4, y: MARGIN.top + 11 });
+  const trace = (points) => "M" + points.map(([a, b]) => `${x(a)},${y(b)}`).join(" ");
+  return {
+    node,
+    upright,
+    line(points, kind) {
+      // The step of no length makes a lone point show as a dot.
+      node.append(svg("path", { class: kind, d: stretches(points).map((run) => trace(run) + "h0").join("") }));
+    },
+    // Each point is two corners: [x1, y1, x2, y2].
+    band(points) {
+      const outline = (run) => trace([...run, ...run.map((p) => p.slice(2)).reverse()]) + "Z";
+      node.append(svg("path", { class: "band", d: stretches(points).map(outline).join("") }));
+    },
+  };
+}
+
+// The mean of the 13 months around each month that has a value, where at least 7 have.
+function runningMean(values) {
+  return values.map((value, i) => {
+    const near = values.slice(Math.max(i - 6, 0), i + 7).filter(Number.isFinite);
+    return Number.isFinite(value) && near.length > 6 ? near.reduce((a, b) => a + b) / near.length : NaN;
+  });
+}

@@ -1,0 +1,32 @@
+// Building the page. Text only ever enters as text nodes, so a station's name cannot run.
+
+const byId = (id) => document.getElementById(id);
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") node.addEventListener(name, value);
+    else node.setAttribute(name, value);
+  }
+  node.append(...children.flat().filter((child) => child != null && child !== false));
+  return node;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
+
+const whole = (value) => (value == null ? "" : value.toLocaleString("en-US"));
+const fixed = (value, digits = 2) =>
+  Number.isFinite(value) ? value.toFixed(digits).replace(/^-(?=0\.0*$)/, "").replace("-", "−") : "";
+const words = (name) => name.replaceAll("_", " ");
+const swatch = (colour, text) => html("span", {}, html("i", { style: `background:${colour}` }), text);
+
+// Columns from `firstNumber` on are set to the right.
+function plainTable(id, headings, rows, firstNumber) {
+  const line = (tag, cells) =>
+    html("tr", {}, cells.map((cell, i) => html(tag, i < firstNumber ? {} : { class: "number" }, cell)));
+  const body = html("tbody", {}, rows.map((row) => line("td", row)));
+  return html("div", { class: "scroll" }, html("table", { id }, html("thead", {}, line("th", headings)), body));
+}
