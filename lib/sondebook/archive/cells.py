@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sondebook.archive.formats import REFUSALS, Format, binary_format
@@ -119,13 +120,15 @@ def _frame(lines: list[str], numbers: list[int], width: int) -> pd.DataFrame:
         io.BytesIO("\n".join([*lines, ""]).encode(errors="replace")),
         sep=_SEPARATOR,
         names=range(width),
-        dtype="category",  # soundings repeat few values, so each is parsed only once
+        dtype=object,
         na_filter=False,
         quoting=csv.QUOTE_NONE,
         skip_blank_lines=False,
         lineterminator="\n",
     )
-    return rows.set_axis(numbers)
+    # Soundings repeat few values, and as categories each is parsed only once.
+    columns = {at: pd.Categorical.from_codes(*pd.factorize(rows[at])) for at in range(width)}
+    return pd.DataFrame(columns, np.array(numbers))
 
 
 def _cell_text(value: Any) -> str:

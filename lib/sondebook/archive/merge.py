@@ -30,6 +30,7 @@ __all__ = ["MergeSettings", "merge_profiles", "plan_stations"]
 # agree to their rounding (0.2 K in coded reports), which two ascents hardly do at every level.
 _SAME_LAUNCH_WINDOW = np.timedelta64(2, "h")
 _SAME_TEMPERATURE_K, _FEWEST_LEVELS_COMPARED = 0.25, 3
+_SHORTEST_RELAUNCH = np.timedelta64(10, "m")  # the least that filling another balloon takes
 
 
 def merge_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -39,7 +40,7 @@ def merge_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     """
     joined = parts[0] if len(parts) == 1 else _concatenate(parts)
     part = np.repeat(np.arange(len(parts)), [profiles.sizes["time"] for profiles in parts])
-    joined = _stamp_unknown_hours(joined)
+    joined = _set_relaunches_apart(_stamp_unknown_hours(joined), part)
     kept = _best_at_each_time(joined, part)
     if len(parts) > 1:
         kept = kept[~_is_copy_at_other_hour(joined, part, kept)]
@@ -125,6 +126,30 @@ def _stamp_unknown_hours(profiles: xr.Dataset) -> xr.Dataset:
     return profiles.assign_coords(time=time)
 
 
+def _set_relaunches_apart(profiles: xr.Dataset, part: NDArray[Any]) -> xr.Dataset:
+    """File under its release time a second balloon that one archive lists for the same hour."""
+    time = profiles["time"].values.astype("datetime64[s]")
+    release = profiles["release_time"].values
+    order = np.lexsort((release, time, part))
+    is_relaunch = (np.diff(time[order]) == np.timedelta64(0, "s")) & (np.diff(part[order]) == 0)
+    is_relaunch &= np.diff(release[order]) >= _SHORTEST_RELAUNCH
+    if not is_relaunch.any():
+        return profiles
+    first, second = order[:-1][is_relaunch], order[1:][is_relaunch]
+    second = second[~_is_same_ascent(profiles, first, second)]
+    time[second] = release[second] + (release[second] == time[second]) * np.timedelta64(1, "m")
+    return logged(profiles.assign_coords(time=time), {"relaunches": len(second)})
+
+
+def _is_same_ascent(
+    profiles: xr.Dataset, first: NDArray[np.intp], second: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    temperature = MandatoryGrid(profiles)(layout.TEMPERATURE)[0]
+    difference = np.abs(temperature[first] - temperature[second])
+    is_comparable = np.isfinite(difference).sum(axis=1) >= _FEWEST_LEVELS_COMPARED
+    return is_comparable & ~(difference > _SAME_TEMPERATURE_K).any(axis=1)
+
+
 def _best_at_each_time(profiles: xr.Dataset, part: NDArray[Any]) -> NDArray[np.intp]:
     """The index of one sounding for each distinct time, in the order of time."""
     time = profiles["time"].values
@@ -146,9 +171,6 @@ def _is_copy_at_other_hour(
     is_close = np.diff(profiles["time"].values[kept]) <= _SAME_LAUNCH_WINDOW
     first = np.flatnonzero(is_close & (np.diff(part[kept]) != 0))
     if len(first):
-        temperature = MandatoryGrid(profiles)(layout.TEMPERATURE)[0]
-        difference = np.abs(temperature[kept[first]] - temperature[kept[first + 1]])
-        is_same = np.isfinite(difference).sum(axis=1) >= _FEWEST_LEVELS_COMPARED
-        first = first[is_same & ~(difference > _SAME_TEMPERATURE_K).any(axis=1)]
+        first = first[_is_same_ascent(profiles, kept[first], kept[first + 1])]
         is_copy[first + (part[kept[first + 1]] > part[kept[first]])] = True
     return is_copy

@@ -139,8 +139,3 @@ def per_sounding(level_count: NDArray[Any], where: NDArray[np.bool_]) -> NDArray
     filled = level_count > 0
     counts[filled] = np.add.reduceat(where, first_levels(level_count)[:-1][filled], dtype=np.int64)
     return counts
-
-
-def nearest_hour(time: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
-    """The nominal time that stands in where only the release time is known."""
-    return (time + np.timedelta64(30, "m")).astype("datetime64[h]").astype("datetime64[s]")

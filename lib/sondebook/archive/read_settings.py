@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+from sondebook.archive.table_columns import QUANTITIES, nearest_quantity, quantity_named
+from sondebook.archive.units import find_unit, known_units
 from sondebook.core.settings import Section
 
 
@@ -20,6 +22,8 @@ class ReadSettings(Section):
     """The unit of each quantity in tables, such as `{ wind_speed = "knots" }`."""
     date_order: Literal["auto", "day-first", "month-first"] = "auto"
     """How to read 01/02/2020; `auto` decides from the whole column, or stops if it cannot."""
+    launch_hour: int | None = None
+    """The UTC hour for tables that give only dates; without it, their hour is unknown."""
     station: str | None = None
     """The id for files that name no station; without it, the id comes from the file's name."""
     max_unpacked_mb: int = 4096
@@ -34,3 +38,13 @@ class ReadSettings(Section):
     def __post_init__(self) -> None:
         for limit in ("max_unpacked_mb", "max_packing_ratio", "max_line_length", "max_levels"):
             self.require(getattr(self, limit) > 0, f"{limit} must be positive")
+        self.require(self.launch_hour in (None, *range(24)), "launch_hour must be from 0 to 23")
+        self.require(self.station is None or bool(self.station.strip()), "station is empty")
+        for key in (*self.columns, *self.units):
+            advice = nearest_quantity(key)
+            self.require(bool(quantity_named(key)), f"{key!r} is no known quantity; {advice}")
+        for key, unit in self.units.items():
+            kind = QUANTITIES[quantity_named(key) or key][0] or ""
+            self.require(bool(kind), f"{key} has no unit")
+            advice = f"use {' or '.join(known_units(kind))}"
+            self.require(bool(find_unit(kind, unit)), f"{unit!r} is no unit of {key}; {advice}")

@@ -18,6 +18,7 @@ from sondebook.archive.input_files import find_input_files, is_companion_name, i
 from sondebook.archive.level_rules import apply_level_rules
 from sondebook.archive.problems import Problems
 from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.table import table_profiles
 from sondebook.archive.text import check_line_length, line_number, narrow_bytes
 from sondebook.archive.unpack import Member, unpack
 from sondebook.archive.wyoming import wyoming_profiles
@@ -72,8 +73,6 @@ def _read_member(
         return wyoming_profiles(data, source, problems, settings)
     if found is Format.TABLE and is_wyoming_page(data) and b"," not in data:
         return []
-    from sondebook.archive.table import table_profiles
-
     return table_profiles(data, source, problems, settings)
 
 
