@@ -1,0 +1,42 @@
+"""Dewpoint depression's flags and uncertainties, in the (time, column) form of `with_surface`."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core.break_table import SURFACE
+from sondebook.core.columns import split_surface
+from sondebook.core.layout import DEPRESSION, at_surface
+
+FLAGS = f"{DEPRESSION}_flag"
+UNCERTAINTY = f"{DEPRESSION}_uncertainty"
+ADJUSTMENT_UNCERTAINTY = f"{DEPRESSION}_adjustment_uncertainty"
+
+
+def column_names(record: xr.Dataset) -> list[str]:
+    """The name of each column, as the break table spells levels: "surface", "1000", ..."""
+    return [SURFACE, *(f"{pressure:g}" for pressure in record["pressure"].values)]
+
+
+def columns_up_to(record: xr.Dataset, top_hpa: float) -> NDArray[np.bool_]:
+    """Mark the surface and the levels at or below a pressure level."""
+    return np.append(True, record["pressure"].values >= top_hpa)
+
+
+def uncertainty_so_far(record: xr.Dataset, name: str) -> NDArray[np.float32]:
+    """A new array of an uncertainty that earlier stages may have set; NaN where they have not."""
+    columns = np.full((record.sizes["time"], record.sizes["pressure"] + 1), np.nan, np.float32)
+    if name in record:
+        columns[:, 1:] = record[name].values
+    if at_surface(name) in record:
+        columns[:, 0] = record[at_surface(name)].values
+    return columns
+
+
+def with_columns(record: xr.Dataset, arrays: dict[str, NDArray[Any]]) -> xr.Dataset:
+    """Return the record with each named (time, column) array in place."""
+    for name, values in arrays.items():
+        record = record.assign(split_surface(name, values))
+    return record
