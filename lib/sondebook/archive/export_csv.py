@@ -1,6 +1,7 @@
 """Profiles as CSV with a row for each level; compiled, as a station has millions of numbers."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 import numba
 import numpy as np
@@ -88,7 +89,7 @@ def csv_blocks(profiles: xr.Dataset, names: list[str]) -> Iterator[bytes]:
         table = table.astype({"hour_known": int})
         # Six significant digits would cut a longitude short.
         for name in ("latitude", "longitude"):
-            table[name] = table[name].astype(float).round(4).astype(object)
+            table[name] = [Decimal(f"{degrees:.4f}") for degrees in table[name]]
         lines = csv_text(table, header=False).splitlines()
         leads = np.array([f"{start},{line}".encode() for line in lines])
         sounding = np.repeat(np.arange(len(lines), dtype=np.int64), block["level_count"].to_numpy())

@@ -13,7 +13,7 @@ from sondebook.core.errors import InputError
 from sondebook.core.files import write_text
 from sondebook.simulate import truth
 from sondebook.simulate.eras import station_eras
-from sondebook.simulate.folder import claim_folder, settings_text
+from sondebook.simulate.folder import NetworkFolder, settings_text
 from sondebook.simulate.places import lay_out
 from sondebook.simulate.settings import NetworkSettings
 from sondebook.simulate.station import SimulatedStation, simulate_station
@@ -89,7 +89,7 @@ def write_network(
     network, folder = Network(settings), Path(folder)
     files = [name(s) for s in network.stations for name in (data_file, truth.record_file)]
     tables = [truth.HISTORY_FILE, truth.BREAKS_FILE, truth.STATIONS_FILE]
-    claim_folder(folder, [truth.SETTINGS_FILE, *tables, *files])
+    claimed = NetworkFolder(folder, [truth.SETTINGS_FILE, *tables, *files])
     breaks = []
     for station in network.stations:
         write_igra(network.profiles(station), folder / data_file(station))
@@ -101,4 +101,5 @@ def write_network(
     write_csv(folder / truth.STATIONS_FILE, network.places.reset_index())
     write_csv(folder / truth.HISTORY_FILE, network.history)
     write_text(folder / truth.SETTINGS_FILE, settings_text(settings))
+    claimed.finish()
     return truth.Truth(folder)
