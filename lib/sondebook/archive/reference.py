@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.reference_grid import DEW_POINT, grid_series, is_netcdf
+from sondebook.archive.reference_grid import grid_series, is_netcdf
+from sondebook.archive.reference_quantities import DEW_POINT
+from sondebook.archive.reference_table import table_series
 from sondebook.core import layout
 from sondebook.core.errors import InputError
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, PRIMARY, SPEED, TEMPERATURE
@@ -80,21 +82,20 @@ def _pieces(path: Path, record: xr.Dataset, bilinear: bool) -> Iterator[tuple[st
     files = sorted(p for p in inside if "/." not in f"/{p.relative_to(path).as_posix()}")
     if path.is_dir() and not files:
         raise InputError("the reference folder is empty", path)
-    place = [np.nan if record.attrs.get("mobile") else record.attrs[key] for key in _PLACE]
-    grids = [file for file in files or [path] if is_netcdf(file)]
-    for file in grids:
-        yield from grid_series(file, place[0], place[1], bilinear)
-    if not grids:
-        raise InputError("not a netCDF file", path)
-
-
-_PLACE = ("latitude", "longitude")
+    keys = ("latitude", "longitude")
+    latitude, longitude = (np.nan if record.attrs.get("mobile") else record.attrs[k] for k in keys)
+    for file in files or [path]:
+        if is_netcdf(file):
+            yield from grid_series(file, latitude, longitude, bilinear)
+        else:
+            yield from table_series(file, record.attrs["station"])
 
 
 def _series(path: Path, record: xr.Dataset, bilinear: bool) -> tuple[Times, dict[str, Floats]]:
     """All that the reference holds for the station, on its own rising times."""
     pieces = list(_pieces(path, record, bilinear))
     time = np.unique(np.concatenate([np.array([], "datetime64[s]"), *(p[1] for p in pieces)]))
+    _refuse_mixed_steps(pieces, path)
     shape = (len(time), len(layout.MANDATORY_HPA))
     found: dict[str, Any] = defaultdict(lambda: np.full(shape, np.nan, np.float32))
     for quantity, when, values in pieces:
@@ -102,6 +103,12 @@ def _series(path: Path, record: xr.Dataset, bilinear: bool) -> tuple[Times, dict
         found[quantity][np.searchsorted(time, when)[piece], level] = values[piece, level]
     found[DEPRESSION] = _depression(found)
     return time, {name: found[name].astype(np.float32) for name in PRIMARY}
+
+
+def _refuse_mixed_steps(pieces: list[tuple[str, Times, Floats]], path: Path) -> None:
+    steps = sorted({_resolution(np.unique(when)) for _, when, _ in pieces if len(when) > 2})
+    if len(steps) > 1:
+        raise InputError(f"the reference mixes {' and '.join(steps)} values", path)
 
 
 def _depression(found: dict[str, Floats]) -> Floats:

@@ -1,6 +1,5 @@
 """One place's series from CF netCDF grids, such as ERA5's and NCEP's."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,46 +9,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.reference_quantities import PRESSURE, quantity_named, to_own_unit, units_of
+from sondebook.archive.units import plain_unit
 from sondebook.core import layout
 from sondebook.core.errors import InputError
-from sondebook.physics.humidity import GRAVITY, ZERO_CELSIUS
 
 Floats = NDArray[np.float64]
 Weights = tuple[NDArray[np.intp], Floats]
 
-DEW_POINT = "dew_point_temperature"
-
-# Each quantity's short names in ERA5, NCEP, CMIP, MERRA-2 and JRA; its CF name is the key.
-_NAMES = {
-    layout.TEMPERATURE: "t air ta tmp temp temperature",
-    layout.DEPRESSION: "dpd depr",
-    DEW_POINT: "td dpt dewpoint",
-    layout.SPECIFIC_HUMIDITY: "q shum hus qv spfh",
-    layout.RELATIVE_HUMIDITY: "r rhum hur rh",
-    layout.EASTWARD: "u uwnd ua ugrd",
-    layout.NORTHWARD: "v vwnd va vgrd",
-    layout.HEIGHT: "z hgt zg gh h geopotential",
-}
-_QUANTITIES = {word: key for key, words in _NAMES.items() for word in (key, *words.split())}
-
-# Units, spelt without case, blanks, powers' marks or underscores: (factor, offset).
-_KELVIN, _CELSIUS = (
-    "k degk kelvin degreek degreesk",
-    "c degc °c celsius degreec degreesc degreecelsius",
-)
-_TEMPERATURE = {_KELVIN: (1, 0), _CELSIUS: (1, ZERO_CELSIUS)}
-_WIND = {"m/s ms-1": (1, 0), "kt kts knot knots": (1852 / 3600, 0)}
-_UNITS: dict[str, dict[str, tuple[float, float]]] = {
-    layout.TEMPERATURE: _TEMPERATURE,
-    DEW_POINT: _TEMPERATURE,
-    layout.DEPRESSION: {f"{_KELVIN} {_CELSIUS}": (1, 0)},
-    layout.SPECIFIC_HUMIDITY: {"kg/kg kgkg-1 1": (1, 0), "g/kg gkg-1 grams/kg": (1e-3, 0)},
-    layout.RELATIVE_HUMIDITY: {"% percent": (1, 0), "1 fraction": (100, 0)},
-    layout.EASTWARD: _WIND,
-    layout.NORTHWARD: _WIND,
-    layout.HEIGHT: {"m gpm metres meters": (1, 0), "m2s-2 m2/s2": (1 / GRAVITY, 0), "dam": (10, 0)},
-}
-_HECTOPASCALS = {"pa": 0.01} | dict.fromkeys(["hpa", "mb", "mbar", "millibar", "millibars"], 1.0)
 _AXES = {
     "latitude": ("lat", "latitude", "degreesnorth"),
     "longitude": ("lon", "longitude", "degreeseast"),
@@ -97,12 +64,13 @@ def grid_series(
 
 
 def _spelling(variable: xr.DataArray) -> str:
-    return re.sub(r"[\s*^_.]", "", str(variable.attrs.get("units", "")).lower())
+    return plain_unit(str(variable.attrs.get("units", "")))
 
 
 def _quantity(variable: xr.DataArray) -> str | None:
-    by_standard = _QUANTITIES.get(variable.attrs.get("standard_name", ""))
-    return by_standard or _QUANTITIES.get(str(variable.name).lower())
+    by_standard = quantity_named(variable.attrs.get("standard_name", ""))
+    quantity = by_standard or quantity_named(str(variable.name))
+    return None if quantity == PRESSURE else quantity
 
 
 def _axes(variable: xr.DataArray) -> dict[str, str] | None:
@@ -155,18 +123,16 @@ def _around(offsets: Floats, bilinear: bool) -> Weights | None:
 
 
 def _on_mandatory_levels(values: Floats, levels: xr.DataArray, path: Path) -> Floats:
-    if _spelling(levels) not in _HECTOPASCALS:
-        raise InputError(f"the levels {levels.name!r} need the units hPa or Pa", path)
-    pressure = np.atleast_1d(levels.to_numpy()) * _HECTOPASCALS[_spelling(levels)]
+    pressure = np.atleast_1d(levels.to_numpy()) * _conversion(PRESSURE, levels, path)[0]
     same = np.isclose(layout.MANDATORY_HPA[:, None], pressure, rtol=1e-3)
     return np.where(same.any(1), values[:, same.argmax(1)], np.nan)
 
 
 def _conversion(quantity: str, variable: xr.DataArray, path: Path) -> tuple[float, float]:
-    for spellings, conversion in _UNITS[quantity].items():
-        if _spelling(variable) in spellings.split():
-            return conversion
-    given, known = variable.attrs.get("units"), " or ".join(s.split()[0] for s in _UNITS[quantity])
+    given = str(variable.attrs.get("units", ""))
+    if found := to_own_unit(quantity, given):
+        return found
+    known = " or ".join(units_of(quantity))
     raise InputError(f"{variable.name!r} has the units {given!r}; expected {known}", path)
 
 
