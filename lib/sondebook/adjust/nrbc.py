@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from sondebook.adjust.sunlight import level_solar_elevation
 from sondebook.archive.sonde_codes import family_codes
-from sondebook.core.flags import Flag, with_flag
+from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.core.log import logged
 from sondebook.physics import humidity
@@ -24,7 +24,8 @@ def needs_nrbc(record: xr.Dataset, settings: NrbcSettings) -> NDArray[np.bool_]:
 def apply_nrbc(record: xr.Dataset, settings: NrbcSettings) -> xr.Dataset:
     """Correct the dewpoint depression of sunlit RS92 soundings; the surface screen is left alone.
 
-    A record without such soundings comes back as it is, with no uncertainty variable.
+    Values that came corrected, as GRUAN's do, stay. A record without an RS92 comes back as it is,
+    with no uncertainty variable.
     """
     rows = np.flatnonzero(needs_nrbc(record, settings))
     if not len(rows):
@@ -33,7 +34,7 @@ def apply_nrbc(record: xr.Dataset, settings: NrbcSettings) -> xr.Dataset:
     temperature = record[TEMPERATURE].to_numpy()[rows]
     sun = level_solar_elevation(record, rows, settings.ascent_speed)
 
-    reported = np.isfinite(depression[rows])
+    reported = np.isfinite(depression[rows]) & ~has_flag(flags[rows], Flag.CORRECTED)
     sunlit = reported & (sun >= settings.lowest_sun_degrees)
     impossible = (reported & np.isnan(sun)) | (sunlit & np.isnan(temperature))
     flags[rows] = with_flag(flags[rows], Flag.UNADJUSTED, impossible)

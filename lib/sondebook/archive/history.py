@@ -1,6 +1,5 @@
 """The sonde history: which instrument a station flew when, and which changes are documented."""
 
-import io
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -13,9 +12,10 @@ from numpy.typing import NDArray
 
 from sondebook.archive import history_igra
 from sondebook.archive.history_table import USER_TABLE, WMO_CODES, history_table
-from sondebook.archive.sonde_codes import resolve_code
-from sondebook.archive.station_id import clean_id, station_key
-from sondebook.archive.text import read_text
+from sondebook.archive.history_user import table_rows
+from sondebook.archive.station_id import station_key
+from sondebook.archive.text import decode, read_bytes
+from sondebook.core.errors import InputError
 from sondebook.core.layout import UNKNOWN_SONDE
 from sondebook.core.log import logged
 
@@ -36,16 +36,14 @@ def read_history(paths: Iterable[str | PathLike[str]] | str | PathLike[str]) -> 
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:
-    text = read_text(path)
+    text = decode(read_bytes(path))
     if history_igra.METADATA_LINE.search(text):
         return history_igra.metadata_rows(text, path)
     if history_igra.PERIOD_LINE.search(text):
+        if "wndeq" in path.name.lower():  # the same layout, with another code table
+            raise InputError("lists wind equipment; use wmo-sonde-history.txt", path)
         return history_igra.period_rows(text, path)
-    table = pd.read_csv(io.StringIO(text), dtype=str)
-    return [
-        {"station": clean_id(s), "date": d, "sonde_code": resolve_code(int(c), np.datetime64(d))}
-        for s, d, c in zip(table["station"], table["date"], table["sonde_code"], strict=True)
-    ]
+    return table_rows(path)
 
 
 def station_history(history: pd.DataFrame, station: str) -> pd.DataFrame:
