@@ -90,7 +90,7 @@ def _report(parsed: parser.Parsed, problems: Problems) -> None:
     bad_lines = parsed.faults[parsed.faults[:, 0] == parser.BAD_LEVEL, 1]
     for index in wrong[:NOTES_PER_KIND]:
         line = int(parsed.headers[index, parser.LINE])
-        bad = np.count_nonzero((bad_lines > line) & (bad_lines < ends[index]))
+        bad = np.count_nonzero((bad_lines > line) & (bad_lines <= ends[index]))
         if count[index] + bad == declared[index]:  # already explained
             totals["wrong_level_counts"] -= 1
             continue

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import PurePath
 
 import xarray as xr
 
@@ -26,18 +27,21 @@ class Problems:
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def _name(self) -> str:
+        return PurePath(self.file).name  # the log is published with the data, so no folders
+
     def damage(self, kind: str, cause: str, line: int | None = None) -> None:
         """Report something that could not be read."""
-        error = InputError(cause, self.file, line)
         if self.strict:
-            raise error
+            raise InputError(cause, self.file, line)
         self.counts[kind] += 1
         if self.counts[kind] <= NOTES_PER_KIND:
-            self.notes.append(f"Warning: {error}.")
+            self.notes.append(f"Warning: {InputError(cause, self._name, line)}.")
 
     def remark(self, sentence: str) -> None:
         """Say what was assumed."""
-        self.notes.append(f"{self.file}: {sentence}.")
+        self.notes.append(f"{self._name}: {sentence}.")
 
     def attach(self, profiles: xr.Dataset) -> xr.Dataset:
         """Add all of it to a Dataset's log."""

@@ -128,7 +128,8 @@ def row_times(sheet: Sheet) -> tuple[Dates, NDArray[np.datetime64]]:
         has_hour = ~np.isnat(clock)
         time = np.where(has_hour, day + clock, time)
     elif (bare := ~has_hour & ~np.isnat(time)).any():
-        if (hour := _hour_of_bare_dates(sheet, has_hour)) is not None:
+        hour = _hour_of_bare_dates(sheet, has_hour)
+        if hour is not None:
             time, has_hour = time + bare * np.timedelta64(hour, "h"), has_hour | bare
     unknown = sheet.codes("hourknown") == 0
     time, has_hour = np.where(unknown, day, time), has_hour & ~unknown

@@ -24,7 +24,7 @@ def how_to_state(sheet: Sheet, quantity: str) -> str:
     units = known_units(QUANTITIES[quantity][0] or "")
     heading = sheet.heading(quantity)[1:-1].partition("(")[0].strip()
     return (
-        f"state the unit ({' or '.join(units)}) in the heading, as '{heading} ({units[0]})', or in "
+        f"state the unit ({', '.join(units)}) in the heading, as '{heading} ({units[0]})', or in "
         f'the config file, as units = {{ {quantity} = "{units[0]}" }} under [input]'
     )
 
@@ -33,10 +33,9 @@ def stated_unit(sheet: Sheet, quantity: str) -> str | None:
     """The unit from the settings, else from the heading, else from the layout."""
     kind, written = QUANTITIES[quantity][0] or "", sheet.columns[quantity].unit
     settings = {quantity_named(key): unit for key, unit in sheet.settings.units.items()}
-    if quantity in WIND:  # one setting serves all three
-        settings = {quantity: settings[q] for q in WIND if q in settings} | settings
-    if quantity in settings:
-        return find_unit(kind, settings[quantity])
+    for key in (quantity, *WIND) if quantity in WIND else (quantity,):  # one serves all three
+        if key in settings:
+            return find_unit(kind, settings[key])
     if written and not find_unit(kind, written):
         cause = f"column {sheet.heading(quantity)} has the unknown unit {written!r}"
         raise sheet.refusal(f"{cause}; {how_to_state(sheet, quantity)}")
@@ -82,7 +81,8 @@ def _wind_unit(sheet: Sheet, quantity: str, values: Values) -> str | None:
         return None
     sheet.problems.remark(
         f"column {sheet.heading(quantity)} states no unit and is read as knots, which "
-        f"{sheet.layout.name} has in whole numbers; if that is wrong, {how_to_state(sheet, quantity)}"
+        f"{sheet.layout.name} has in whole numbers; if that is wrong, "
+        f"{how_to_state(sheet, quantity)}"
     )
     return "knots"
 

@@ -66,8 +66,8 @@ class _Reader:
         if unit is None:
             sheet.problems.damage(
                 "columns_without_unit",
-                f"the wind in column {sheet.heading(quantity)} is left out, as knots cannot be told "
-                f"from m/s; {how_to_state(sheet, quantity)}",
+                f"the wind in column {sheet.heading(quantity)} is left out, as knots cannot be "
+                f"told from m/s; {how_to_state(sheet, quantity)}",
             )
             sheet.problems.counts["winds_without_unit"] += int(np.isfinite(values).sum())
             return self.nothing()

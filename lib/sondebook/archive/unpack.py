@@ -65,7 +65,7 @@ def unpack(path: Path, settings: ReadSettings) -> Iterator[Member]:
         raise InputError(f"cannot be opened: {error.strerror or error}", path) from error
     if path.suffix.lower() == ".zip" and data and not data.startswith(ZIP_MAGIC):
         # Browsers unpack some downloads and keep the name, so only binary junk is refused here.
-        is_text = b"\0" not in data[:4096] and b"\n" in data[:4096]
+        is_text = b"\0" not in data[:4096] and (b"\n" in data[:4096] or b"<" in data[:4])
         if not (is_text or data.startswith(GZIP_MAGIC)):
             raise InputError("is not a valid zip file", path)
     yield from _members(Member(str(path), data), allowance, depth=0)
