@@ -5,7 +5,9 @@ from functools import cache
 from sondebook.api import folders
 from sondebook.simulate.network import NetworkSettings, write_network
 
-NETWORK = NetworkSettings(stations=2, years=4, first_year=2013, changes_per_decade=2.5, levels=19)
+NETWORK = NetworkSettings(
+    stations=2, years=4, first_year=2013, changes_per_decade=2.5, break_kelvin=3, levels=19
+)
 
 
 @cache

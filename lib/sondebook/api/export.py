@@ -79,12 +79,14 @@ def _chosen(run: Run, wanted: Sequence[str]) -> list[str]:
 
 def _profiles(run: Run, station: str, names: list[str]) -> xr.Dataset:
     try:
-        if run.info["all_levels"]:
-            with run.profiles(station) as profiles:
-                placed = [name for name in profiles.data_vars if profiles[name].dims == ("time",)]
-                return profiles[[*names, *placed, "is_surface", "elapsed_time"]].load()
         with run[station] as record:
-            return as_profiles(record, names)
+            if not run.info["all_levels"]:
+                return as_profiles(record, names)
+            water = record[layout.PRECIPITABLE_WATER].to_numpy()
+        with run.profiles(station) as profiles:
+            on_time = [name for name in profiles.data_vars if profiles[name].dims == ("time",)]
+            wanted = profiles[[*names, *on_time, "is_surface", "elapsed_time"]].load()
+        return wanted.assign({layout.PRECIPITABLE_WATER: ("time", water)})
     except (OSError, ValueError, KeyError) as error:
         cause = f"the file of {station} is missing or damaged; repeat the run to restore it"
         raise InputError(cause, run.folder) from error

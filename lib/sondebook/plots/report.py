@@ -12,6 +12,7 @@ import xarray as xr
 
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.files import write_text
+from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.pipeline.products import STATIONS, station_file
 from sondebook.plots.land import land_rings
 from sondebook.plots.report_data import MAP_HPA, SHOWN, station_detail, station_row
@@ -47,6 +48,15 @@ def _land_path() -> str:
     """The land as an SVG path in degrees east and south."""
     rings = (" ".join(f"{x:.1f},{-y:.1f}" for x, y in ring) for ring in land_rings())
     return "".join(f"M{ring}Z" for ring in rings)
+
+
+def _leading_variable(done: list[dict[str, Any]]) -> str:
+    """Temperature, unless the method adjusted humidity and left temperature alone."""
+    warm, moist = (
+        any(status["values"][name]["adjusted"] for status in done)
+        for name in (TEMPERATURE, DEPRESSION)
+    )
+    return DEPRESSION if moist and not warm else TEMPERATURE
 
 
 def write_report(
@@ -89,6 +99,7 @@ def write_report(
         data={
             "stations": rows,
             "variables": [[name, label(name)] for name in SHOWN],
+            "leading": _leading_variable(done),
             "mapPressure": MAP_HPA,
             "land": _land_path(),
         },

@@ -5,6 +5,7 @@ const address = (station) => `#station=${encodeURIComponent(station.id)}`;
 const choose = (station) => { location.hash = address(station); };
 const markers = [drawMap(data, choose), drawTable(data, choose)];
 let current = null;
+wanted.variable = data.leading;
 
 async function showChosen() {
   const station = data.stations.find((s) => address(s) === location.hash)

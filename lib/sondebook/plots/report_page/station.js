@@ -79,7 +79,7 @@ function trendChart(station, detail, name, label, pressure) {
     profile.line(rows.map(([p, , trend]) => [trend, p]), "homogenized");
     parts.push(profile.node);
   }
-  if (detail.trendNotes.length) parts.push(html("p", { class: "legend" }, `Some series: ${detail.trendNotes.join("; ")}.`));
+  if (detail.trendNotes.length) parts.push(html("p", { class: "legend" }, `At some levels or variables, ${detail.trendNotes.join("; ")}.`));
   return html("div", {}, parts);
 }
 
@@ -118,7 +118,8 @@ function breakList(detail, labels) {
     fixed(size),
   ]);
   const headings = ["First sounding after", "Date interval", "Variable", "Level", "In history", "Size"];
-  return [html("h3", {}, "Breaks"), rows.length ? plainTable("breaks", headings, rows, 5) : html("p", {}, "None.")];
+  if (rows.every(([, interval]) => !interval)) for (const row of [headings, ...rows]) row.splice(1, 1);
+  return [html("h3", {}, "Breaks"), rows.length ? plainTable("breaks", headings, rows, headings.length - 1) : html("p", {}, "None.")];
 }
 
 function ledger(detail, labels) {
@@ -126,7 +127,7 @@ function ledger(detail, labels) {
   const values = Object.entries(detail.values).map(([name, counts]) =>
     [(labels.get(name) ?? name).replace(/ \(.*/, ""), ...kinds.map((kind) => whole(counts[kind]))]);
   const counts = Object.entries(detail.counts ?? {}).map(([name, count]) => [words(name), whole(count)]);
-  return html("div", { class: "pair" },
+  return html("div", { class: "pair ledger" },
     html("div", {}, html("h3", {}, "What happened to the values"), plainTable("values", ["Variable", ...kinds], values, 1),
       html("p", { class: "legend" }, "Adjusted: statistically. Corrected: for a known sonde. Estimated: not observed. Clipped: held at a physical limit. Rejected: failed quality control; the raw value is kept.")),
     html("div", {}, html("h3", {}, "Dropped, derived or skipped"),

@@ -1,18 +1,18 @@
 // The table of stations, which sorts and filters.
 
-const COLUMNS = [
+const tableColumns = (variable) => [
   ["name", "Name", (s) => (s.status === "done" ? s.name : "failed")],
   ["first", "Years", (s) => s.first && `${s.first.slice(0, 4)}–${s.last.slice(0, 4)}`],
   ["soundings", "Soundings", (s) => whole(s.soundings)],
   ["breaks", "Breaks", (s) => whole(s.breaks)],
-  ["air_temperature_raw", "Raw trend", (s) => fixed(s.air_temperature_raw)],
-  ["air_temperature", "New trend", (s) => fixed(s.air_temperature)],
-  ["rejected", "Rejected, %", (s) => fixed(s.rejected)],
+  [`${variable}_raw`, "Trend before", (s) => fixed(s[`${variable}_raw`])],
+  [variable, "Trend after", (s) => fixed(s[variable])],
+  ["rejected", "Rejected (%)", (s) => fixed(s.rejected)],
   ["notes", "Notes", (s) => whole(s.notes || null)],
 ];
 
-function drawTable({ stations }, choose) {
-  const columns = COLUMNS.filter(([, , show]) => stations.some(show));
+function drawTable({ stations, leading }, choose) {
+  const columns = tableColumns(leading).filter(([, , show]) => stations.some(show));
   const style = (key) => (["id", "name", "first"].includes(key) ? {} : { class: "number" });
   const rows = new Map(stations.map((s) => [s, html("tr",
     { class: s.status, click: () => choose(s) },
