@@ -1,4 +1,4 @@
-"""A simulated record of seasons and white noise, for planting errors in."""
+"""A simulated record of seasons and bounded white noise, for planting errors in."""
 
 import numpy as np
 import xarray as xr
@@ -23,10 +23,10 @@ def twice_daily(years, start="2000-01-01"):
 def noise_record(time, seed=0):
     rng = np.random.default_rng(seed)
     shape = (len(time), 1 + len(layout.MANDATORY_HPA))
-    columns = {name: rng.normal(0, sigma, shape) for name, sigma in SIGMA.items()}
+    columns = {name: sigma * rng.normal(size=shape).clip(-3, 3) for name, sigma in SIGMA.items()}
     columns[layout.TEMPERATURE] += 260 + 10 * np.cos(2 * np.pi * decimal_year(time))[:, None]
     columns[layout.HEIGHT] += 7400 * np.log(1013 / np.append(1013, layout.MANDATORY_HPA))
-    columns[layout.DEPRESSION] = rng.gamma(2, 2, shape).round(1)
+    columns[layout.DEPRESSION] = rng.gamma(2, 2, shape).clip(0, 15).round(1)
     columns[layout.RELATIVE_HUMIDITY] = np.full(shape, np.nan)
     wind = wind_from_components(columns[layout.EASTWARD], columns[layout.NORTHWARD])
     columns[layout.SPEED], columns[layout.DIRECTION] = wind

@@ -14,6 +14,8 @@ from sondebook.stats.segmentation import long_run_variance
 from sondebook.stats.shifts import Shifts, Times, observed, sum_of_later
 from sondebook.stats.snht import SnhtSettings, snht_scan, snht_shifts_at
 
+_UNMISTAKABLE = 5.0  # in usual differences of two windows; a design choice
+
 
 def estimate_mean_shifts(
     anomalies: xr.DataArray, breaks: pd.DataFrame, settings: SnhtSettings
@@ -57,15 +59,22 @@ def _step_uncertainty(
     time: Times, values: Floats, shifts: Shifts, dates: Times, settings: SnhtSettings
 ) -> Floats:
     """How far two such windows usually differ, and no less than weather alone would make them."""
-    scan = snht_scan(time, values, settings)
-    differences = np.abs(scan.after - scan.before)[~np.isnan(scan.score)]
-    usual = MAD_TO_SIGMA * np.median(differences) if len(differences) else 0.0
+    adjusted = values + shifts.adjustment(time)
+    # The loop also removes the largest natural swings, so only unmistakable steps stay removed.
+    clear = np.abs(shifts.sizes) > _UNMISTAKABLE * _usual_difference(time, adjusted, settings)
+    natural = values + sum_of_later(shifts.dates[clear], shifts.sizes[clear], time)
     window = np.timedelta64(round(settings.window_days * 86400), "s")
     first = np.searchsorted(time, dates)
     before = first - np.searchsorted(time, time[first - 1] - window)
     after = np.searchsorted(time, dates + window, side="right") - first
-    weather = long_run_variance(values + shifts.adjustment(time)) * (1 / before + 1 / after)
-    return np.maximum(usual, np.sqrt(weather))
+    weather = long_run_variance(adjusted) * (1 / before + 1 / after)
+    return np.maximum(_usual_difference(time, natural, settings), np.sqrt(weather))
+
+
+def _usual_difference(time: Times, values: Floats, settings: SnhtSettings) -> float:
+    scan = snht_scan(time, values, settings)
+    differences = np.abs(scan.after - scan.before)[~np.isnan(scan.score)]
+    return float(MAD_TO_SIGMA * np.median(differences)) if len(differences) else 0.0
 
 
 def apply_mean_shifts(record: xr.Dataset, steps: xr.Dataset, levels: list[str]) -> xr.Dataset:

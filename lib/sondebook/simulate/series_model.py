@@ -111,10 +111,10 @@ class SeriesModel:
             )
         correlation = float(np.clip(np.corrcoef(earlier, later)[0, 1], 0, 0.999))
         persistence = correlation ** (1 / steps)
-        # The noise of a day's step is that of two half days; rescale it to one.
-        shocks = (later - correlation * earlier) * np.sqrt(
-            (1 - persistence**2) / (1 - correlation**2)
-        )
         hour = (days_since_1970(times) * 24 + 6) % 24 - 6
         launches = tuple(part for part in (hour[hour < 6], hour[hour >= 6]) if len(part))
+        # Innovations are scaled to the simulation's step, which may not be that of the pairs.
+        per_launch = persistence ** (2 / len(launches))
+        scaling = np.sqrt((1 - per_launch**2) / (1 - correlation**2))
+        shocks = (later - correlation * earlier) * scaling
         return cls(coefficients, persistence, SkewT.fit(shocks), launches)

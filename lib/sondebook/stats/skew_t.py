@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-_DEGREES = (2.1, 200.0)  # the variance must exist; beyond 200 the tails are normal
+_DEGREES = (4.0, 200.0)  # below, a fourth moment is lacking; above, the tails are normal
 _LARGEST_SKEW = 20.0  # the likelihood can rise for ever towards a half-t
 
 
