@@ -41,9 +41,8 @@ def generation(work):
         network = simulate_network(NetworkSettings(stations=stations))
         for station in network.stations[-8:-6]:
             network.profiles(station)
-        print(
-            f"peak memory among {stations} stations: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
-        )
+        peak = tracemalloc.get_traced_memory()[1]
+        print(f"peak memory among {stations} stations: {peak / 1e6:.0f} MB")
         tracemalloc.stop()
 
 

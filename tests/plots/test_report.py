@@ -123,10 +123,10 @@ def test_hostile_names_stay_text_and_failures_are_explained(browser, run, tmp_pa
 
 
 def test_a_record_too_short_for_a_series_says_so(browser, run, tmp_path):
-    monthly = monthly_anomalies(run[FIRST].isel(time=[0]))
+    monthly = monthly_anomalies(run[FIRST].isel(time=slice(300)))
     nowhere = {"short": {"latitude": None, "longitude": None, "elevation": None}}
     with opened(browser, cloned_report(run, tmp_path, nowhere, monthly)) as page:
-        assert "No month has enough" in page.inner_text("#station .note")
+        assert "Too few soundings" in page.inner_text("#station .note")
         assert "unknown position: 1" in page.inner_text("#scale")
 
 

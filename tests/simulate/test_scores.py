@@ -8,8 +8,11 @@ from scipy.optimize import linear_sum_assignment
 
 from sondebook.core import layout
 from sondebook.core.break_table import break_table
+from sondebook.methods.snht import SNHT
+from sondebook.pipeline.pipeline import Pipeline
 from sondebook.simulate.break_scores import count_breaks
-from sondebook.simulate.scores import station_tally
+from sondebook.simulate.network import NetworkSettings, write_network
+from sondebook.simulate.scores import network_tallies, station_tally
 from sondebook.simulate.skill import MEASURES, skill, skill_table
 
 TIME = np.arange("2000", "2010", np.timedelta64(12, "h"), dtype="datetime64[s]")
@@ -116,3 +119,15 @@ def test_the_table_judges_against_targets():
     found, false = MEASURES[:2]
     assert [found.meets(90), found.meets(89), found.meets(np.nan)] == [True, False, False]
     assert [false.beats(0.1, 0.2), false.beats(0.1, 0.1)] == [True, False]
+
+
+def test_a_method_is_scored_through_the_pipeline(tmp_path):
+    settings = NetworkSettings(
+        stations=1, years=3, first_year=2014, changes_per_decade=3, break_kelvin=8, weather_kelvin=1
+    )
+    truth = write_network(settings, tmp_path / "network")
+    pipeline = Pipeline([truth.folder], tmp_path / "cache", edited={SNHT.breaks: truth.breaks})
+    raw, snht = (skill(network_tallies(pipeline.get, method, truth)) for method in (None, SNHT))
+    found = "breaks found within 30 days (%)"
+    assert (raw[found], raw[MONTHLY], snht[found]) == (0, 0, 100)
+    assert snht[MONTHLY] > 0.6

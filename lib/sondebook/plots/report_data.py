@@ -18,6 +18,7 @@ MAP_HPA = 500.0
 _PREFERRED_HPA = (500, 850, 300, 100, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
 _BREAK_COLUMNS = ["date", "variable", "level", "size", "date_earliest", "date_latest", "documented"]
 _TREND_COLUMNS = ["pressure", "trend_raw", "trend", "trend_low", "trend_high"]
+_NO_ANOMALY = 1e-4
 _STEPS, _GAP = 100, -128
 
 
@@ -50,7 +51,8 @@ def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> 
     after, before = columns(""), columns("_raw")
     change, spread = columns("_adjustment"), columns("_adjustment_uncertainty")
     levels: list[Any] = monthly["pressure"].to_numpy().tolist() if len(after) > 1 else [None]
-    filled = [row for row in range(len(after)) if np.isfinite(after[row]).any()]
+    # With a single year, each month is its own mean and every anomaly is zero.
+    filled = np.flatnonzero((np.abs(after) > _NO_ANOMALY).any(axis=1)).tolist()
     rank = {hpa: place for place, hpa in enumerate(_PREFERRED_HPA)}
     series = []
     for row in sorted(filled, key=lambda row: rank.get(levels[row], len(rank)))[:most_levels]:

@@ -1,6 +1,6 @@
 // Line charts as SVG.
 
-const MARGIN = { left: 52, right: 10, top: 8, bottom: 22 };
+const MARGIN = { left: 52, right: 18, top: 8, bottom: 22 };
 
 function ticks(low, high, count, smallest = 0) {
   const rough = Math.max((high - low) / count, smallest);

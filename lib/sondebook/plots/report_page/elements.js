@@ -20,7 +20,7 @@ const svg = (tag, attributes = {}, ...children) =>
 const whole = (value) => (value == null ? "" : value.toLocaleString("en-US"));
 const fixed = (value, digits = 2) =>
   Number.isFinite(value) ? value.toFixed(digits).replace(/^-(?=0\.0*$)/, "").replace("-", "−") : "";
-const words = (name) => name.replaceAll("_", " ");
+const words = (name) => name.replaceAll("_", " ").replace(/\b(noaa|igra|rs92|utc)\b/g, (word) => word.toUpperCase());
 const swatch = (colour, text) => html("span", {}, html("i", { style: `background:${colour}` }), text);
 
 // Columns from `firstNumber` on are set to the right.

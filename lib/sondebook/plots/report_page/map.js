@@ -70,11 +70,11 @@ function drawMap({ stations, land, mapPressure }, choose) {
     }
   }
   menu.onchange = () => {
-    const scale = colourScale(stations, menu.value), absent = stations.length - placed.length;
+    const scale = colourScale(stations, menu.value), absent = stations.filter((s) => s.status === "done").length - placed.length;
     for (const [s, dot] of dots) dot.setAttribute("fill", s[menu.value] == null ? NO_VALUE : scale.colour(s[menu.value]));
     byId("scale").replaceChildren(...scale.legend.flatMap((item) => [item, " "]));
     if (placed.some((s) => s[menu.value] == null)) byId("scale").append(swatch(NO_VALUE, "no value"));
-    if (absent) byId("scale").append(` Not on the map, moving or of unknown position: ${absent}.`);
+    if (absent) byId("scale").append(` Moving or of unknown position: ${absent}.`);
   };
   menu.onchange();
   zoom(1);

@@ -85,7 +85,7 @@ function trendChart(station, detail, name, label, pressure) {
 
 function figures(station, detail, variables, bar) {
   const labels = new Map(variables.filter(([name]) => name in detail.series));
-  if (!labels.size) return html("p", { class: "note" }, "No month has enough soundings for a monthly series or a trend.");
+  if (!labels.size) return html("p", { class: "note" }, "Too few soundings for monthly anomalies or a trend: those need well-observed months in more than one year.");
   const frame = html("div", { class: "pair figures" });
   const variable = html("select", { id: "variable" }, [...labels].map(([value, text]) => html("option", { value }, text)));
   const level = html("select", { id: "level" });

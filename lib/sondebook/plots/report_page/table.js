@@ -2,7 +2,7 @@
 
 const tableColumns = (variable) => [
   ["name", "Name", (s) => (s.status === "done" ? s.name : "failed")],
-  ["first", "Years", (s) => s.first && `${s.first.slice(0, 4)}–${s.last.slice(0, 4)}`],
+  ["first", "Years", (s) => s.first && [...new Set([s.first, s.last].map((date) => date.slice(0, 4)))].join("–")],
   ["soundings", "Soundings", (s) => whole(s.soundings)],
   ["breaks", "Breaks", (s) => whole(s.breaks)],
   [`${variable}_raw`, "Trend before", (s) => fixed(s[`${variable}_raw`])],
