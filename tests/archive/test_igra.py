@@ -1,9 +1,10 @@
 import gzip
+import re
 import zipfile
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -191,6 +192,16 @@ def test_the_parser_agrees_with_slicing_by_hand(levels):
     assert_allclose(values[igra_parser.PRESSURE], [int(line[9:15]) / 100 for line in lines])
     expected = [int(line[22:27]) / 10 + 273.15 for line in lines]
     assert_allclose(values[igra_parser.TEMPERATURE], expected)
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(b"    ----0123456789+.:=/\x00\x10\xb1"), min_size=5, max_size=5))
+def test_a_field_is_read_exactly_if_it_is_a_right_aligned_integer(field):
+    line = igra_level(temperature=12345).encode().replace(b"12345", bytes(field))
+    parsed = igra_parser.parse(igra_sounding(levels=[], count=1).encode() + line)
+    is_integer = re.fullmatch(rb" *-?\d+", bytes(field))
+    expected = [int(bytes(field)) / 10 + 273.15] if is_integer else []
+    assert_allclose(parsed.values[igra_parser.TEMPERATURE], expected)
 
 
 def test_vienna_agrees_with_the_igra_package(shared):

@@ -86,10 +86,12 @@ def test_only_a_dense_trace_is_interpolated():
     profiles = make_profiles(launch_times(1), pressure=pressure)
     profiles[layout.TEMPERATURE] = 30 * np.log(profiles["air_pressure"])
     profiles[layout.DIRECTION][:] = np.tile(np.where(np.arange(701) % 2, 359, 1), 2)
+    profiles["wind_speed_flag"][:] = Flag.CORRECTED
     record = to_record(profiles).sel(pressure=slice(1000, 100))
     assert_allclose(record[layout.TEMPERATURE][0], 30 * np.log(record["pressure"]), atol=1e-3)
     assert (np.cos(np.deg2rad(record[layout.DIRECTION])) > 0.999).all()
     assert (record["air_temperature_flag"] == Flag.DERIVED).all()
+    assert (record["wind_speed_flag"] == Flag.DERIVED | Flag.CORRECTED).all()
     assert make_record(pressure=[851.0, 849.0])[layout.TEMPERATURE].count() == 0
 
 

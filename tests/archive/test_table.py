@@ -90,6 +90,7 @@ def workbook():
 
 SIPHON = {"pressure": HPA, "height": METRES, "temperature": CELSIUS, "direction": DEGREES}
 SIPHON |= {"dewpoint": CELSIUS - DEPRESSION, "u_wind": U, "v_wind": V}
+IOWA = "station,validUTC,pressure_mb,height_m,tmpc,dwpc,drct,speed_kts,levelcode"
 HEADER, *ROWS = csv().splitlines(keepends=True)
 SAME = {
     "clean": csv(),
@@ -153,7 +154,17 @@ SAME = {
     "Iowa": csv(
         CLEAN | {"levelcode": [9, 4, 4] * 2},
         na_rep="M",
-        header=["station", "validUTC", "pressure_mb", "height_m", "tmpc", "dwpc", "drct", "speed_kts", "levelcode"],
+        header=[
+            "station",
+            "validUTC",
+            "pressure_mb",
+            "height_m",
+            "tmpc",
+            "dwpc",
+            "drct",
+            "speed_kts",
+            "levelcode",
+        ],
     ),
     "CDS wide": csv(CDS_WIDE),
     "CDS long by height": cds_long("geopotential_height"),

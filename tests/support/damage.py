@@ -27,7 +27,8 @@ _TABLE = """station,date,hour,release time,lat,lon,p (hPa),z,T,Td,RH,wd,ws (kt),
 72274,2020-01-31,12,11:34,32.2,-110.9,850,1500,10.8,M,70,270,20,1,2
 "A b",13/02/2020,0,,32.2,-110.9,500,5700,-14.3,-44.3,6,-999,,3,4
 """
-_LONG = """primary_station_id,report_timestamp,z_coordinate,observed_variable,observation_value,units
+_LONG = """\
+primary_station_id,report_timestamp,z_coordinate,observed_variable,observation_value,units
 LIN,2020-01-31 11:02:00+00:00,1500,pressure,85000,Pa
 LIN,2020-01-31 11:02:00+00:00,1500,air_temperature,280.5,K
 LIN,2020-01-31 11:02:00+00:00,,air_temperature,270.5,K

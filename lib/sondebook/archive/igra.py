@@ -71,8 +71,10 @@ def igra_profiles(data: Bytes, source: str, problems: Problems) -> list[xr.Datas
 
 
 def _header_text(data: Bytes, headers: NDArray[np.int64], columns: range) -> NDArray[np.bytes_]:
-    characters = np.frombuffer(data, np.uint8)[headers[:, parser.OFFSET, None] + np.array(columns)]
-    return characters.view(f"S{len(columns)}")[:, 0]
+    at_each_byte = np.ndarray(
+        len(data) - columns.stop, f"S{len(columns)}", data, columns.start, (1,)
+    )
+    return at_each_byte[headers[:, parser.OFFSET]]
 
 
 def _report(parsed: parser.Parsed, problems: Problems) -> None:

@@ -29,6 +29,7 @@ BAD_LEVEL, BAD_HEADER, NO_HEADER = range(3)
 MOST_FAULTS_LISTED = 10_000
 
 _NOT_A_NUMBER = -(10**9)
+_EACH_BYTE = 0x0101010101010101
 _NOT_REPORTED, _REMOVED = -9999, -8888
 _NEWLINE, _RETURN, _TAB, _SPACE, _HASH, _MINUS, _ZERO, _A, _B = b"\n\r\t #-0AB"
 _REMOVED_FLAG = int(Flag.REMOVED_BY_NOAA)
@@ -51,21 +52,36 @@ class Parsed(NamedTuple):
 
 
 @numba.njit(cache=True, nogil=True)
+def _value(word: int, width: int) -> int:
+    """Read the right-aligned integer in the last ``width`` of eight bytes, all bytes at once.
+
+    Space, minus and the digits are 0x20, 0x2D and 0x30 to 0x39 in ASCII.
+    """
+    field = -1 << (8 * (8 - width))
+    digit_bits = (word >> 4) & _EACH_BYTE & field
+    first_digit = digit_bits & -digit_bits
+    digits = word & (0x0F * digit_bits)
+    sign = (word & (0x0F * _EACH_BYTE) & field) ^ digits
+    is_valid = (
+        (((word >> 5) ^ _EACH_BYTE) & (0x07 * _EACH_BYTE) & field == 0)  # all from 0x20 to 0x3F
+        & ((digits + 6 * _EACH_BYTE) & (0x10 * _EACH_BYTE) == 0)  # no digit above 9
+        & (digit_bits != 0)
+        & (digit_bits == _EACH_BYTE & -first_digit)  # nothing but digits after the first
+        & ((sign == 0) | (sign == 0x0D * (first_digit >> 8)))  # before it, at most a minus
+    )
+    pairs = (10 * digits + (digits >> 8)) & 0x00FF00FF00FF00FF
+    fours = (100 * pairs + (pairs >> 16)) & 0x0000FFFF0000FFFF
+    value = (10000 * fours + (fours >> 32)) & 0xFFFFFFFF
+    return (-value if sign else value) if is_valid else _NOT_A_NUMBER
+
+
+@numba.njit(cache=True, nogil=True)
 def _integer(text: Buffer, start: int, width: int) -> int:
-    """Read a right-aligned integer."""
-    value, sign, begun, digit = 0, 1, False, -1
-    for column in range(width):
-        byte = text[np.uint64(start + column)]  # unsigned, which spares the test for wrapping
-        digit = np.int64(byte) - _ZERO
-        if 0 <= digit <= 9:
-            value, begun = 10 * value + digit, True
-        elif begun:
-            return _NOT_A_NUMBER
-        elif byte == _MINUS:
-            sign, begun = -1, True
-        elif byte != _SPACE:
-            return _NOT_A_NUMBER
-    return sign * value if 0 <= digit <= 9 else _NOT_A_NUMBER
+    """Read a field, which must end at least eight bytes into its line."""
+    word, first = 0, np.uint64(start + width - 8)  # unsigned spares the test for wrapping
+    for byte in range(8):  # compiled to one load
+        word |= int(np.int64(text[first + np.uint64(byte)])) << (8 * byte)
+    return _value(word, width)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -88,7 +104,7 @@ def _read_header(text: Buffer, start: int, header: NDArray[np.int64]) -> bool:
 
 @numba.njit(cache=True, nogil=True)
 def _scaled(code: int, divisor: float, offset: float) -> float:
-    return np.nan if code == _NOT_REPORTED or code == _REMOVED else code / divisor + offset  # noqa: SIM109
+    return np.nan if (code == _NOT_REPORTED) | (code == _REMOVED) else code / divisor + offset
 
 
 @numba.njit(cache=True, nogil=True)
@@ -101,13 +117,14 @@ def _read_level(
     text: Buffer, start: int, values: NDArray[np.float32], flags: NDArray[np.uint16], level: int
 ) -> bool:
     """Read one line; every one of its 51 bytes is checked, so none can be a line end."""
-    kind = _integer(text, start, 2)
+    # The format lists types from 10 to 32, but NOAA also writes 01.
+    has_type = _ZERO <= text[start] <= _ZERO + 3 and _ZERO <= text[start + 1] <= _ZERO + 2
     elapsed, pressure = _integer(text, start + 2, 6), _integer(text, start + 8, 7)
     height, temperature = _integer(text, start + 16, 5), _integer(text, start + 22, 5)
     humidity, depression = _integer(text, start + 28, 5), _integer(text, start + 33, 6)
     direction, speed = _integer(text, start + 39, 6), _integer(text, start + 45, 6)
     lowest = min(elapsed, pressure, height, temperature, humidity, depression, direction, speed)
-    if lowest == _NOT_A_NUMBER or not 0 <= kind <= 32:  # NOAA also writes an undocumented 01
+    if lowest == _NOT_A_NUMBER or not has_type:
         return False
     for row, code, column in (
         (PRESSURE, pressure, 15),

@@ -114,7 +114,9 @@ class MandatoryGrid:
         else:
             between = values[below] + self._weight * (values[above] - values[below])
         wanted = np.isnan(grid[cell]) & np.isfinite(between)
-        grid[cell[wanted]], grid_flags[cell[wanted]] = between[wanted], Flag.DERIVED
+        grid[cell[wanted]] = between[wanted]
+        inherited = flags[below[wanted]] & FLAG_DTYPE(Flag.CORRECTED)  # or it is corrected twice
+        grid_flags[cell[wanted]] = inherited | FLAG_DTYPE(Flag.DERIVED)
         return grid.reshape(self._shape), grid_flags.reshape(self._shape)
 
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from os import PathLike
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ def full_year(digits: str) -> int:
     return year if len(digits) > 2 else year + (1900 if year >= _FIRST_TWO_DIGIT_YEAR else 2000)
 
 
+@lru_cache(maxsize=128)
 def month_number(word: str) -> int | None:
     """The month that an English name or its first letters stand for."""
     names = enumerate(_MONTHS, 1)
