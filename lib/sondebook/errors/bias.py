@@ -45,14 +45,16 @@ def country_of(station: str) -> str:
 
 
 def network_biases(
-    pairs: pd.DataFrame, network_of: Callable[[str], str] = country_of
+    pairs: pd.DataFrame, network_of: Callable[[str], str] | None = None
 ) -> pd.DataFrame:
     """The bias of each network against each adjacent one, by variable and level.
 
-    ``pairs`` is `sondebook.errors.pairs.compare`'s table for any number of stations. ``spread`` is
-    the standard deviation among the station pairs. Without a climatology, the step at the border
-    is fitted together with a smooth surface, and is NaN where the stations are too few for that.
+    ``pairs`` is `sondebook.errors.pairs.compare`'s table for any number of stations. Networks are
+    by default those of `country_of`. ``spread`` is the standard deviation among the station pairs.
+    Without a climatology, the step at the border is fitted together with a smooth surface, and
+    is NaN where the stations are too few for that.
     """
+    network_of = network_of or country_of
     table = pairs.assign(
         network=pairs["station"].map(network_of), other=pairs["neighbour"].map(network_of)
     )

@@ -16,9 +16,9 @@ MONTHS_PER_DECADE = 120
 _BLOCKS = 32
 _FEWEST_BLOCKS = 6  # below this the posterior variance is not finite, or barely
 # Candidate noises, equally likely beforehand: the share of the variance that is red, and its
-# correlation from block to block. A design choice, checked by tests/benchmarks/trend_coverage.py.
-_SHARE, _MEMORY = (
-    np.ravel(axis).copy() for axis in np.meshgrid([0.0, 0.3, 0.6, 0.95], [0.15, 0.4, 0.6, 0.8])
+# e-folding time in months. A design choice, checked by tests/benchmarks/trend_coverage.py.
+_SHARE, _MONTHS = (
+    np.ravel(axis).copy() for axis in np.meshgrid([0.0, 0.15, 0.5, 0.95], [3.0, 9, 24, 48])
 )
 
 
@@ -44,7 +44,7 @@ def fit_trend(series: NDArray[np.floating]) -> Trend:
     """
     shape = series.shape[:-1]
     rows = np.ascontiguousarray(series, np.float32).reshape(int(np.prod(shape)), series.shape[-1])
-    slope, variance, months = _fit_rows(rows, _SHARE, _MEMORY).reshape(3, *shape)
+    slope, variance, months = _fit_rows(rows, _SHARE, _MONTHS).reshape(3, *shape)
     scale = MONTHS_PER_DECADE
     return Trend(scale * slope, scale * np.sqrt(variance), months.astype(np.int64))
 
@@ -80,9 +80,9 @@ def textbook_uncertainties(series: NDArray[np.floating]) -> tuple[Floats, Floats
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _fit_rows(rows: NDArray[np.float32], share: Floats, memory: Floats) -> Floats:
+def _fit_rows(rows: NDArray[np.float32], share: Floats, months: Floats) -> Floats:
     result = np.full((3, len(rows)), np.nan)
-    blocks, work = np.empty((3, _BLOCKS)), np.empty((13, len(share)))
+    blocks, work = np.empty((3, _BLOCKS)), np.empty((14, len(share)))
     for index in range(len(rows)):
         row = rows[index]
         first, last = 0, len(row) - 1
@@ -112,13 +112,13 @@ def _fit_rows(rows: NDArray[np.float32], share: Floats, memory: Floats) -> Float
             count = max(blocks[0, block], 1)
             blocks[1, block] = blocks[1, block] / count - sum_t / n
             blocks[2, block] = blocks[2, block] / count - sum_y / n - slope * blocks[1, block]
-        result[1, index] = _moment_variance(blocks, width, used, share, memory, work) / spread**2
+        result[1, index] = _moment_variance(blocks, width, used, share, months, work) / spread**2
     return result
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _moment_variance(
-    blocks: Floats, width: int, used: int, share: Floats, memory: Floats, work: Floats
+    blocks: Floats, width: int, used: int, share: Floats, months: Floats, work: Floats
 ) -> float:
     """The posterior variance of Σ (t - t̄)·noise, from blocks of (count, time, residual).
 
@@ -127,9 +127,9 @@ def _moment_variance(
     for m in range(len(share)):
         for item in range(len(work)):
             work[item, m] = 0
-        work[0, m], work[1, m] = share[m], 1
+        work[0, m], work[1, m], work[13, m] = share[m], 1, np.exp(-width / months[m])
     state, determinant, carried, moment = work[0], work[1], work[2], work[3]
-    guess_1, guess_t, guess_y = work[4], work[5], work[6]
+    guess_1, guess_t, guess_y, memory = work[4], work[5], work[6], work[13]
     s11, s1t, stt, s1y, sty, syy = work[7], work[8], work[9], work[10], work[11], work[12]
     for block in range(blocks.shape[1]):
         count, t, y = blocks[0, block], blocks[1, block], blocks[2, block]

@@ -11,15 +11,8 @@ from scipy.special import erfcx, fdtrc, log_ndtr
 
 Floats = NDArray[np.float64]
 
-# Correlations from rough to smooth: Matérn's family at ν = 1/2, 3/2, 5/2 and ∞, each written so
-# that it is near 1/e at x = 1.
-SHAPES = {
-    "exponential": lambda x: np.exp(-x),
-    "Matérn 3/2": lambda x: (1 + 2.15 * x) * np.exp(-2.15 * x),
-    "Matérn 5/2": lambda x: (1 + 2.9 * x + (2.9 * x) ** 2 / 3) * np.exp(-2.9 * x),
-    "Gaussian": lambda x: np.exp(-(x**2)),
-}
-
+# exp(-x^α) is a correlation up to α = 2. It runs from the rough exponential to the smooth Gaussian.
+_EXPONENTS = np.geomspace(1, 2, 7)
 _ROUNDING = 1e-12
 
 
@@ -61,11 +54,12 @@ def fit_line(distance: Floats, variance: Floats, reference_km: float) -> Curve:
 def fit_saturating(
     distance: Floats, variance: Floats, reference_km: float, lengths_km: Floats
 ) -> Curve:
-    """s² = c₀ + c₁ (1 - ρ(d / L)), averaged over the `SHAPES` ρ and the lengths L.
+    """s² = c₀ + c₁ (1 - exp(-(d / L)^α)), averaged over the shapes α and the lengths L.
 
     The points cannot show the shape below the nearest of them, so no one shape is chosen. Each
     candidate counts by its likelihood and by the chance that its c₀ is not negative. Residuals are
-    relative, as a variance's sampling error is. The errors include the spread between candidates.
+    relative, as a variance's sampling error is, and weigh less in proportion to their distance.
+    The errors include the spread between candidates.
 
     >>> d = np.linspace(200.0, 1500, 12)[None]
     >>> variance = 22 - 20 * np.exp(-((d / 800) ** 2))
@@ -75,10 +69,16 @@ def fit_saturating(
     """
 
     def rises(d: Floats) -> Floats:
-        return np.concatenate([1 - rho(d / lengths_km[:, None, None]) for rho in SHAPES.values()])
+        scaled = d / lengths_km[:, None, None]
+        return np.concatenate([-np.expm1(-(scaled**exponent)) for exponent in _EXPONENTS])
 
     x, at_reference = rises(distance), rises(np.array([[reference_km]]))[..., 0]
-    fit = _Regression(x, variance, np.where(variance > 0, variance**-2, 0))
+    # The weights come from a power law through the points. Their own values would favour the
+    # points that are low by chance.
+    usable, far = variance > 0, np.hypot(distance / reference_km, 1)
+    power = _Regression(np.log(far), np.log(variance), usable * 1.0)
+    smooth = np.exp(power.intercept[:, None]) * far ** power.slope[:, None]
+    fit = _Regression(x, variance, np.where(usable, 1 / (far * smooth**2), 0))
     scatter = np.maximum(fit.squares, _ROUNDING) / (fit.count - 2)
     intercept, intercept_error, possible = _not_negative(
         fit.intercept, np.sqrt(scatter * fit.intercept_leverage)
@@ -98,7 +98,7 @@ def fit_saturating(
         spread,
         *averaged(slope * at_reference, np.sqrt(scatter / fit.spread) * at_reference),
         mean_intercept[:, None] + np.einsum("mc,mcp->cp", weight * np.nan_to_num(slope), x),
-        np.exp(np.tile(np.log(lengths_km), len(SHAPES)) @ weight),
+        np.exp(np.tile(np.log(lengths_km), len(_EXPONENTS)) @ weight),
     )
 
 

@@ -1,0 +1,158 @@
+"""Maps of gridded trends and of station values, drawn without any download."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from sondebook.core.errors import InputError
+from sondebook.plots import style
+from sondebook.plots.land import land_rings
+from sondebook.plots.trends import trend_label
+from sondebook.trends.station import is_significant
+
+_LAND, _SHORE = "#F1F0EC", "#707070"
+_WIDEST_REGION, _MARGIN = 120, 4  # degrees
+
+
+class _Map:
+    """A frame around some places: the whole globe in equal areas, or a region in degrees."""
+
+    def __init__(self, latitude: ArrayLike, longitude: ArrayLike) -> None:
+        try:
+            import cartopy.crs as crs
+        except ImportError as error:
+            raise InputError("maps need cartopy: pip install 'sondebook[book]'") from error
+        self._degrees = crs.PlateCarree()
+        north, east = np.asarray(latitude, float), np.asarray(longitude, float)
+        north, east = north[np.isfinite(north + east)], east[np.isfinite(north + east)]
+        self.whole_globe = not len(east) or np.ptp(east) > _WIDEST_REGION
+        self.projection = crs.EqualEarth() if self.whole_globe else self._degrees
+        self.shape = 0.49  # height over width
+        if not self.whole_globe:
+            self._east = np.clip([east.min() - _MARGIN, east.max() + _MARGIN], -180, 180)
+            self._north = np.clip([north.min() - _MARGIN, north.max() + _MARGIN], -90, 90)
+            self._aspect = 1 / np.cos(np.deg2rad(self._north.mean()))
+            self.shape = float(self._aspect * np.ptp(self._north) / np.ptp(self._east))
+
+    def project(self, longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.float64]:
+        east, north = np.asarray(longitude, float), np.asarray(latitude, float)
+        return self.projection.transform_points(self._degrees, east, north)[..., :2]
+
+    def panels(self, titles: list[str]) -> tuple[Figure, list[Any]]:
+        """One map with land for each title."""
+        count = len(titles)
+        columns = 2 if count == 4 or (self.whole_globe and count > 1) else min(count, 3)
+        rows = -(-count // columns)
+        height = rows * (min(style.WIDTH_INCHES * 0.9 / columns * self.shape, 3.6) + 0.4) + 0.6
+        options = {"projection": self.projection}
+        figure, grid = style.panels(rows, columns, height, squeeze=False, subplot_kw=options)
+        rings = (Path(self.project(*ring.T), closed=True) for ring in land_rings())
+        land = Path.make_compound_path(*rings)
+        for axes in grid.flat[count:]:
+            axes.remove()
+        for axes, title in zip(grid.flat, titles, strict=False):
+            axes.add_artist(PathPatch(land, facecolor=_LAND, linewidth=0, zorder=0))
+            axes.add_artist(PathPatch(land, fill=False, color=_SHORE, linewidth=0.4, zorder=3))
+            axes.set_title(title)
+            self._frame(axes)
+        return figure, list(grid.flat[:count])
+
+    def _frame(self, axes: Any) -> None:
+        axes.spines["geo"].set(edgecolor=style.GREY, linewidth=0.6)
+        if self.whole_globe:
+            axes.set_global()
+            return
+        for axis, ends, sides in ((axes.xaxis, self._east, "EW"), (axes.yaxis, self._north, "NS")):
+            ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*ends)
+            axis.set_visible(True)
+            axis.set_ticks(ticks, [f"{abs(t):g}°{sides[int(t < 0)]}" for t in ticks], fontsize=7)
+        axes.set(xlim=self._east, ylim=self._north, aspect=self._aspect)
+        axes.grid(False)
+
+
+@style.styled()
+def trend_maps(
+    grids: Mapping[str, tuple[xr.Dataset, str]],
+    variable: str,
+    pressure: float | None,
+    near: pd.DataFrame | None = None,
+) -> Figure:
+    """Trend maps side by side on one scale, hatched where significant at 5 %.
+
+    Each title maps to a grid of `sondebook.trends.grid.trend_grid` and a version in it: ``""``,
+    ``"_raw"`` or ``"_reference"``. ``near`` is a table of places to mark and to zoom in on.
+    """
+    boxes = {}
+    for title, (grid, version) in grids.items():
+        name = f"{variable}_trend{version}"
+        level = grid[[name, f"{name}_uncertainty"]]
+        level = level if pressure is None else level.sel(pressure=pressure)
+        table = level.to_dataframe().reset_index().dropna(subset=name)
+        half = float(grid["latitude"][1] - grid["latitude"][0]) / 2
+        hatched = is_significant(table[name], table[f"{name}_uncertainty"])
+        boxes[title] = table.assign(trend=table[name], hatched=hatched, half=half)
+    every = pd.concat(boxes.values())
+    framed = every if near is None else near
+    view = _Map(framed["latitude"], framed["longitude"])
+    figure, panels = view.panels(list(grids))
+    scale = _symmetric(every["trend"])
+    for axes, table in zip(panels, boxes.values(), strict=True):
+        east, north, halves = (table[[n]].to_numpy() for n in ("longitude", "latitude", "half"))
+        corners = view.project(east + halves * [-1, 1, 1, -1], north + halves * [-1, -1, 1, 1])
+        colours = {"array": table["trend"], "cmap": style.DIVERGING, "norm": scale}
+        painted = PolyCollection(list(corners), edgecolors="face", linewidths=0.2, **colours)
+        hatching = {"facecolors": "none", "edgecolors": "#00000080", "linewidths": 0}
+        marked = PolyCollection(list(corners[table["hatched"]]), hatch="////", **hatching)
+        axes.add_collection(painted, autolim=False)
+        axes.add_collection(marked, autolim=False)
+        if near is not None:
+            places = view.project(near["longitude"], near["latitude"]).T
+            axes.scatter(*places, s=9, color=style.INK, edgecolors="white", lw=0.5, zorder=4)
+    _colour_bar(figure, panels, painted, trend_label(variable, pressure), "both")
+    return figure
+
+
+@style.styled()
+def station_maps(
+    stations: pd.DataFrame, columns: Mapping[str, str], label: str, signed: bool = False
+) -> Figure:
+    """A map of dots for each title and column, on one scale; a cross marks a missing value."""
+    view = _Map(stations["latitude"], stations["longitude"])
+    figure, panels = view.panels(list(columns))
+    every = stations[list(columns.values())].to_numpy(float).ravel()
+    scale = _symmetric(every) if signed else Normalize(0, _symmetric(every).vmax)
+    places = view.project(stations["longitude"], stations["latitude"])
+    size = np.clip(1500 / max(len(stations), 1), 8, 25 if view.whole_globe else 90)
+    colours = {"cmap": style.DIVERGING if signed else style.SEQUENTIAL, "norm": scale}
+    for axes, column in zip(panels, columns.values(), strict=True):
+        values = stations[column].to_numpy(float)
+        known = np.isfinite(values)
+        axes.scatter(*places[~known].T, marker="x", s=14, color=style.INK, lw=0.8, zorder=4)
+        dots = axes.scatter(
+            *places[known].T, size, values[known], edgecolors=style.INK, lw=0.4, zorder=4, **colours
+        )
+    _colour_bar(figure, panels, dots, label, "both" if signed else "max")
+    return figure
+
+
+def _symmetric(values: ArrayLike) -> Normalize:
+    """A scale about zero that a few wild values do not flatten."""
+    sizes = np.abs(np.asarray(values, float))
+    limit = np.quantile(sizes[sizes > 0], 0.97) if (sizes > 0).any() else 1.0
+    return Normalize(-limit, limit)
+
+
+def _colour_bar(figure: Figure, panels: list[Any], painted: Any, label: str, extend: str) -> None:
+    figure.colorbar(
+        painted, ax=panels, label=label, location="bottom", shrink=0.55, aspect=35, extend=extend
+    )
