@@ -68,7 +68,7 @@ def _dense_positions(settings: NetworkSettings, count: int) -> NDArray[np.float6
             f"only {len(points)} stations fit on land {settings.spacing_km:g} km apart; "
             "ask for fewer, or for a smaller spacing_km"
         )
-    return points[np.argsort(distance_km(*points.T, *_CENTRE), kind="stable")[:count]].round(2)
+    return points[np.argsort(distance_km(*_CENTRE, *points.T), kind="stable")[:count]].round(2)
 
 
 def _countries(points: NDArray[np.float64], count: int) -> NDArray[np.int64]:
@@ -87,7 +87,7 @@ def _countries(points: NDArray[np.float64], count: int) -> NDArray[np.int64]:
 def lay_out(settings: NetworkSettings) -> list[Place]:
     """The dense stations from the centre outward, then the remote ones, each its own country."""
     dense = _dense_positions(settings, settings.stations - settings.remote)
-    free = [site for site in _OUTPOSTS if (distance_km(*dense.T, *site) > REMOTE_KM).all()]
+    free = [site for site in _OUTPOSTS if (distance_km(*site, *dense.T) > REMOTE_KM).all()]
     if settings.remote > len(free):
         raise InputError(f"there is room for only {len(free)} remote stations; set remote_stations")
     nations = max(min(3, len(dense) // 2), round(len(dense) / _STATIONS_PER_COUNTRY), 1)
