@@ -32,7 +32,7 @@ def apply_nrbc(record: xr.Dataset, settings: NrbcSettings) -> xr.Dataset:
         return record
     depression, flags = (record[n].to_numpy().copy() for n in (DEPRESSION, f"{DEPRESSION}_flag"))
     temperature = record[TEMPERATURE].to_numpy()[rows]
-    sun = level_solar_elevation(record, rows, settings.ascent_speed)
+    sun = level_solar_elevation(record, rows, settings.ascent_speed, settings.release_lead_minutes)
 
     reported = np.isfinite(depression[rows]) & ~has_flag(flags[rows], Flag.CORRECTED)
     sunlit = reported & (sun >= settings.lowest_sun_degrees)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sondebook.adjust.rharm_fields import stored_as, values_of
 from sondebook.archive.rharm_tables import VARIABLES
 from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import LAUNCH_SERIES, RELATIVE_HUMIDITY, UNKNOWN_SONDE
+from sondebook.core.layout import RELATIVE_HUMIDITY, UNKNOWN_SONDE
 from sondebook.physics.gruan_like import StageOneSettings
 from sondebook.stats.level_series import LevelSeries, StageTwoSettings
 from sondebook.stats.seasons import seasonal_cycle
@@ -18,12 +18,15 @@ Times = NDArray[np.datetime64]
 _YEAR = np.timedelta64(365, "D")
 
 
+def day_hour(record: xr.Dataset) -> int:
+    """Which of 00 and 12 UTC is nearer to local noon; 12 if the place is unknown."""
+    return 0 if abs(record.attrs["longitude"]) > 90 else 12
+
+
 def day_and_night(record: xr.Dataset) -> dict[str, NDArray[np.intp]]:
-    """The soundings of the 00 and 12 UTC series; ``day`` is the one nearer to local noon."""
-    longitude = record.attrs["longitude"]
-    night, day = LAUNCH_SERIES[::-1] if abs(longitude) > 90 else LAUNCH_SERIES
-    series = record["series"].to_numpy()
-    return {"day": np.flatnonzero(series == day), "night": np.flatnonzero(series == night)}
+    """The soundings of the two launch series."""
+    series, day = record["series"].to_numpy(), day_hour(record)
+    return {"day": np.flatnonzero(series == day), "night": np.flatnonzero(series == 12 - day)}
 
 
 def levels_of(record: xr.Dataset, variable: str, top_hpa: float) -> Iterator[tuple[int, float]]:

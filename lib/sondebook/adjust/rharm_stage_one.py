@@ -29,7 +29,7 @@ def rs92_changes(
     """The GRUAN-like processing of temperature, relative humidity and wind, on any levels."""
     flux = read_flux_table(settings.flux_table) if settings.flux_table else gruan_like.FITTED_FLUX
     terms = gruan_like.radiation(pressure, sun, year, settings, flux)
-    changes = {
+    changes: Changes = {
         TEMPERATURE: (values[TEMPERATURE] + terms.adjustment, terms.uncertainty),
         RELATIVE_HUMIDITY: gruan_like.adjusted_humidity(
             values[RELATIVE_HUMIDITY], values[TEMPERATURE], pressure, year, terms, settings
@@ -46,7 +46,7 @@ def _table_changes(
 ) -> Changes:
     """The adjustments of one sonde type; NaN where its table has none."""
     applies = {"all": True, "day": sun > 0, "night": sun <= 0}
-    changes = {}
+    rows, changes = rows.rename(columns={"pressure": "pressure_hPa"}), {}
     for name, measured in values.items():
         term, doubt = np.full((2, *measured.shape), np.nan)
         for launches, where in applies.items():
@@ -103,7 +103,9 @@ def apply_stage_one(record: xr.Dataset, settings: StageOneSettings) -> xr.Datase
     for rows, table in (group for group in groups if len(group[0])):
         values = {name: field.values[rows] for name, field in fields.items()}
         if table is None:
-            sun = level_solar_elevation(record, rows, settings.ascent_speed)
+            sun = level_solar_elevation(
+                record, rows, settings.ascent_speed, settings.release_lead_minutes
+            )
             changes = rs92_changes(values, pressure, sun, year[rows, None], settings)
             cloudy = (values[RELATIVE_HUMIDITY] > settings.cloudy_percent).any(axis=1)
             for name in (TEMPERATURE, RELATIVE_HUMIDITY):

@@ -10,16 +10,18 @@ from sondebook.physics.solar import solar_elevation
 _SEA_LEVEL_HPA = 1013.25
 # A troposphere at 250 K. Its error of a few minutes moves the sun by under a degree.
 _SCALE_HEIGHT = DRY_AIR_GAS_CONSTANT * 250 / GRAVITY
+_SYNOPTIC_SECONDS = 6 * 3600
 _LONGEST_ASCENT_SECONDS = 4 * 3600  # a design choice: longer times are coding errors
 
 
 def level_solar_elevation(
-    record: xr.Dataset, rows: NDArray[np.intp], ascent_speed: float
+    record: xr.Dataset, rows: NDArray[np.intp], ascent_speed: float, lead_minutes: float
 ) -> NDArray[np.float64]:
     """The sun's elevation on (sounding, pressure) for the chosen soundings; NaN if unknown.
 
     A level's time is the release plus the reported time of flight, or that of a steady ascent.
-    Without a release time the nominal time serves for all levels, as it falls within the flight.
+    An unknown release for 00, 06, 12 or 18 UTC is put ``lead_minutes`` early, and no level of such
+    a sounding later than its nominal time.
     """
     ground = np.nan_to_num(record["surface_air_pressure"].to_numpy()[rows], nan=_SEA_LEVEL_HPA)
     climb = _SCALE_HEIGHT * np.log(np.maximum(ground[:, None] / record["pressure"].to_numpy(), 1))
@@ -29,9 +31,11 @@ def level_solar_elevation(
         seconds = np.where(
             (reported >= 0) & (reported < _LONGEST_ASCENT_SECONDS), reported, seconds
         )
-    release = record["release_time"].to_numpy()[rows, None]
-    flown = release + seconds.astype("timedelta64[s]")
-    time = np.where(np.isnat(release), record["time"].to_numpy()[rows, None], flown)
+    flight = seconds.astype("timedelta64[s]")
+    release, nominal = (record[name].to_numpy()[rows, None] for name in ("release_time", "time"))
+    is_synoptic = nominal.astype("datetime64[s]").astype(np.int64) % _SYNOPTIC_SECONDS == 0
+    lead = np.timedelta64(round(60 * lead_minutes), "s") * is_synoptic
+    time = np.where(np.isnat(release), nominal - lead + np.minimum(flight, lead), release + flight)
     latitude, longitude = (
         np.nan_to_num(record[name].to_numpy()[rows, None], nan=record.attrs[name])
         for name in ("latitude", "longitude")

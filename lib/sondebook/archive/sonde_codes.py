@@ -55,7 +55,7 @@ def code_table() -> pd.DataFrame:
 def reassigned_on(code: int) -> np.datetime64 | None:
     """The day from which a two-digit code means another sonde, if there is one."""
     table = code_table()
-    known = code < 100 and code + 100 in table.index
+    known = 0 <= code < 100 and code + 100 in table.index
     return np.datetime64(table.loc[code + 100, "assigned_on"], "s") if known else None
 
 

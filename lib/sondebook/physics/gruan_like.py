@@ -39,6 +39,8 @@ class StageOneSettings(Section):
     """b (Eq. 1)."""
     ascent_speed: float = 5.0
     """m/s; v of Eq. 2."""
+    release_lead_minutes: float = 45.0
+    """How early an unreported release is put. A design choice: real ones are 30 to 75 early."""
     flux_table: Path | None = None
     """A table of ``pressure,solar_elevation,clear,cloudy`` (W m-2) in place of the fitted flux."""
     sonde_table: Path | None = None
@@ -64,6 +66,7 @@ class StageOneSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(self.ascent_speed > 0, "ascent_speed must be positive")
+        self.require(self.release_lead_minutes >= 0, "release_lead_minutes cannot be negative")
         self.require(self.heating_exponent > 0, "heating_exponent must be positive")
         smallest = min(self.random_kelvin, self.random_percent, self.random_wind)
         self.require(smallest > 0, "the random uncertainties must be positive")

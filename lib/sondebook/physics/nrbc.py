@@ -41,9 +41,12 @@ class NrbcSettings(Section):
     """Eq. 3 as printed, which multiplies a kelvin by a kelvin, or first-order propagation."""
     ascent_speed: float = 5.0
     """m/s, for the time at a level where none is reported; WMO's recommended speed."""
+    release_lead_minutes: float = 45.0
+    """How early an unreported release is put. A design choice: real ones are 30 to 75 early."""
 
     def __post_init__(self) -> None:
         self.require(self.ascent_speed > 0, "ascent_speed must be positive")
+        self.require(self.release_lead_minutes >= 0, "release_lead_minutes cannot be negative")
         self.require(len(self.cloud_factors) == 2, "cloud_factors takes two numbers")
         sizes = (
             self.heating_factor,
