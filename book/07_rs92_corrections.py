@@ -1,0 +1,254 @@
+# %% [markdown]
+# # RS92 corrections
+#
+# Statistical homogenization makes old soundings look like recent ones. It cannot tell whether the
+# recent ones are right, and it copies any bias they have into the whole record. Vaisala's RS92,
+# the commonest sonde of the years around 2010, has a well-known one: by day it reads too dry.
+#
+# **Can we remove that bias by physics, knowing only what an archive holds?** {cite:t}`wang2013`
+# did so with the *NCAR radiation bias correction* (NRBC), which `--method dai` and the joint
+# method apply before they look for breaks.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.adjust.comparisons import day_minus_night
+from sondebook.adjust.nrbc import apply_nrbc, needs_nrbc
+from sondebook.adjust.rharm_series import day_hour
+from sondebook.archive.sonde_codes import resolve_code, sonde_name
+from sondebook.book.source import open_book
+from sondebook.core.flags import Flag, has_flag
+from sondebook.methods.correction import CORRECTED
+from sondebook.methods.screening import SCREENED
+from sondebook.physics.humidity import saturation_vapour_pressure
+from sondebook.physics.nrbc import NrbcSettings, corrected_humidity
+from sondebook.physics.rs92_tables import vaisala_correction
+from sondebook.plots import rs92
+from sondebook.stats.consistency import k_factor, verdict
+
+book = open_book()
+settings = NrbcSettings()
+
+# %% [markdown]
+# ## Which soundings?
+#
+# A sounding does not say which sonde made it. That comes from a
+# [sonde history](manual/sonde-history.md), in WMO's codes. The two-digit codes are reused, so a
+# code means nothing without its date:
+
+# %%
+for day in ("2005-06-01", "2013-06-01"):
+    print(day, "code 52 is a", sonde_name(resolve_code(52, np.datetime64(day))))
+
+# %% [markdown]
+# Vaisala's software has offered a correction of its own since 2011, and archives do not say who
+# uses it. So the NRBC goes to RS92 launches up to 2010, as in the paper, and to the American
+# RS92-NGP at any date. A sonde of unknown type is never corrected. We run the stage for every
+# station, and follow the one where it does most.
+
+# %%
+corrected = book.run(CORRECTED)
+treated = pd.Series({name: needs_nrbc(corrected[name], settings).sum() for name in corrected})
+print(f"{treated.sum()} soundings qualify, at {(treated > 0).sum()} of {len(treated)} stations.")
+station = treated.idxmax() if treated.any() else book.example
+before, after = book.get(SCREENED, station), corrected[station]
+if not treated.any():
+    print("So the figures below show what the NRBC would do if every sonde were an RS92-NGP.")
+    after = apply_nrbc(before.assign(sonde_code=0 * before["sonde_code"] + 152), settings)
+
+# %% [markdown]
+# ## The problem
+#
+# Five to ten kilometres up, the air's humidity hardly knows the time of day. A lasting difference
+# between the day's launch and the night's is therefore mostly the instrument's.
+
+# %%
+book.show(
+    rs92.plot_day_minus_night(before, after),
+    caption="Day minus night humidity in the upper troposphere, as a running mean of 12 months.",
+    alt="Two time series that part in the RS92 years, where the corrected one is higher.",
+)
+
+# %% [markdown]
+# ## The physics
+#
+# A hygrometer senses the vapour pressure $e$ relative to saturation *at its own temperature*. The
+# RS92's has no sun shield. When sunlight warms it, $e$ stays the same, the saturation pressure
+# $e_s$ rises by 6 to 12 % per kelvin, and the reading falls. To undo that, we need the warming.
+#
+# Vaisala publishes a table, RSN2010, of how much the sun warms the *thermometer* beside it, by
+# pressure and solar elevation. The table is for a clear sky, so it is scaled by a cloud factor
+# $cf$: 0.4 below the 500 hPa level, and 0.6 from there up. The hygrometer, larger and darker, warms
+# $hf = 13$ times as much {cite:p}`wang2013`:
+#
+# $$
+# \mathrm{RH}_\text{corr} = \mathrm{RH}\,\frac{e_s(T + hf\,\Delta T)}{e_s(T)},
+# \qquad \Delta T = cf\,\Delta T_\text{RSN}(p, \alpha).
+# $$
+#
+# The elevation $\alpha$ is taken when the balloon passes each level, and below $-4°$ nothing is
+# corrected. By hand, for a reading of 40 % at $-40$ °C and 300 hPa, with the sun at 45°:
+
+# %%
+reading, kelvin = 40.0, 233.15
+table = float(vaisala_correction(300, 45))
+heating = 0.6 * table
+
+
+def by_hand(heating, factor=13):
+    warmed = saturation_vapour_pressure(kelvin + factor * heating)
+    return reading * warmed / saturation_vapour_pressure(kelvin)
+
+
+print(f"The hygrometer is {13 * heating:.2f} K too warm; the air has {by_hand(heating):.1f} %RH.")
+
+# %% [markdown]
+# The uncertainty is half the spread that comes from moving $\Delta T$ and $hf$, one at a time, by
+# their own uncertainties. The paper takes $u_{hf} = 3$ and
+# $u_{\Delta T} = (0.1 + 0.05\,cf)\,\Delta T_\text{RSN}$. Its 0.05 is in kelvins, so that product
+# has a wrong unit; we keep it as printed, and `propagation = "plain"` gives the usual sum of
+# squares.
+
+# %%
+step = (0.1 + 0.05 * 0.6) * table
+from_heating = (by_hand(heating + step) - by_hand(heating - step)) / 2
+from_factor = (by_hand(heating, 16) - by_hand(heating, 10)) / 2
+result, uncertainty = corrected_humidity(reading, kelvin, 300, 45)
+assert np.allclose([result, uncertainty], [by_hand(heating), np.hypot(from_heating, from_factor)])
+print(f"{result:.1f} ± {uncertainty:.1f} %RH")
+
+# %%
+book.show(
+    rs92.plot_correction_size(),
+    caption="The correction grows with height and sun. The step is that of the cloud factor.",
+    alt="Profiles of the correction and its uncertainty for four solar elevations.",
+    simulated=False,
+)
+
+# %% [markdown]
+# ## What it does to a record
+#
+# The correction is a factor, so it moves moist readings most, and it follows the sun through the
+# year. A result above saturation is held at 100 % and flagged.
+
+# %%
+book.show(
+    rs92.plot_correction_effect(before, after),
+    caption="The corrected values: their mean change by level and month, and their distribution.",
+    alt="A profile of the mean correction, bars by month, and two histograms of humidity.",
+)
+untouched = ~has_flag(after["dew_point_depression_flag"], Flag.CORRECTED)
+old, new = (record["dew_point_depression"].to_numpy() for record in (before, after))
+assert np.array_equal(old[untouched], new[untouched], equal_nan=True)
+
+# %% [markdown]
+# Where the RS92 is a station's latest sonde, [quantile matching](06_quantile_matching) then lifts
+# all earlier years to the corrected level. That changes the mean humidity of the whole record,
+# and its trend very little.
+#
+# ## Is it right?
+#
+# Two measurements $m_1, m_2$ of one thing, with standard uncertainties $u_1, u_2$, are compared by
+#
+# $$
+# k = \frac{|m_1 - m_2|}{\sqrt{u_1^2 + u_2^2}} .
+# $$
+#
+# They are *consistent* if $k < 1$, *in agreement* if $k < 2$, and *inconsistent* from $k = 3$
+# (Immler and colleagues, as cited by {cite:t}`wang2013`).
+#
+# A simulated network lets us compare with the truth itself. The simulator warms its RS92 by a curve
+# that is deliberately not Vaisala's table. Its sondes have other biases too, so we take the mean
+# error by day less that by night, which leaves the sun's part.
+
+# %%
+if book.has("truth") and treated.any():
+    true, levels = rs92.humidity_of(book.truth.record(station)), (700, 500, 300)
+    print("Day minus night error of the RS92, %RH")
+    for name, record in ("as read", before), ("corrected", after):
+        error = rs92.humidity_of(record.isel(time=needs_nrbc(record, settings))) - true
+        means = {p: day_minus_night(error.sel(pressure=p), day_hour(record)) for p in levels}
+        print(f"{name:>9}:", *(f"{m.mean():+6.1f} at {p} hPa" for p, m in means.items()))
+
+# %% [markdown]
+# That tests the code, but not the physics, since the simulator shares the paper's idea of it. The
+# real test is against the reference network GRUAN, which corrects each RS92 ascent from its raw
+# data, and against the water vapour that delays GPS signals. The
+# [validation page](manual/validation.md) has those figures. With files of your own:
+#
+# ```python
+# from sondebook.adjust import comparisons
+# from sondebook.archive.gps import read_suominet
+# from sondebook.archive.gruan import read_gruan
+#
+# ascents = [read_gruan(path) for path in paths]
+# pairs = [(comparisons.with_nrbc(comparisons.uncorrected(a)), a) for a in ascents]
+# rs92.plot_profile_differences(comparisons.profile_differences(pairs))
+#
+# excess = comparisons.sonde_minus_gps(station["precipitable_water"], read_suominet("gps/"))
+# comparisons.day_minus_night(excess)
+# ```
+#
+# ## A second recipe: GRUAN-like processing
+#
+# {cite:t}`madonna2022` imitate GRUAN more closely, and treat temperature too. GRUAN's laboratory
+# law gives the thermometer's heating from the sunlight $I$ that reaches it from all sides (W m⁻²),
+# the pressure $p$ (hPa) and the ascent speed $v$, taken as 5 m/s. The best estimate is its mean
+# with Vaisala's value. The archive's temperature has had Vaisala's value taken off, so that is put
+# back:
+#
+# $$
+# \Delta T_\text{G} = 0.18 \left(\frac{I}{p\,v}\right)^{0.55}, \qquad
+# \Delta T = \frac{\Delta T_\text{G} + \Delta T_\text{V}}{2}, \qquad
+# \Delta T_\text{RHARM} = \Delta T_\text{V} - \Delta T + \Delta T_r ,
+# $$
+#
+# $$
+# \mathrm{RH}_\text{RHARM} = f\;\mathrm{RH}\,\frac{e_s(T + g\,\Delta T_\text{RHARM})}{e_s(T)} .
+# $$
+#
+# The residual $\Delta T_r$ and the factor $f$ are mean differences from GRUAN. The factor $g$ plays
+# the part of $hf$, and falls from 13 to 6.5 as Vaisala improved the coating. GRUAN's table of $I$
+# is not public; ours is a fit of five constants to its values along three ascents.
+
+# %%
+book.show(
+    rs92.plot_gruan_like(),
+    caption="The two recipes in the standard atmosphere, for a sonde of 2010.",
+    alt="Profiles of three temperature terms, and of the humidity corrections by day and night.",
+    simulated=False,
+)
+
+# %% [markdown]
+# Look at the dashed line. As printed, $g$ multiplies the *change* in temperature, where the NRBC
+# and GRUAN multiply the sensor's *heating*. That change includes $\Delta T_r$, so RHARM warms the
+# hygrometer even at night, and on real ascents it ends up moister than GRUAN. `--method rharm`
+# keeps the printed form; `hygrometer_heating = "sensor"` gives the other.
+#
+# ## Limits
+#
+# - The cloud factor is an average. The NRBC does too much inside and under cloud, and too little
+#   under a clear sky.
+# - It leaves the sensor's slow response and its calibration alone, and ignores the ascent speed.
+# - One $hf$ serves all production years, since archives do not record the batch.
+# - If a station never took up the new software, its correction ends in 2010 while its bias goes
+#   on. That makes a break, which the statistical stage must find. Set `last_year` if you know
+#   better.
+# - The fitted sunlight rests on solar elevations up to 31°, and extrapolates above.
+#
+# ## Exercise
+#
+# A reference instrument reads $50.0 \pm 1.5$ %RH beside the RS92 of our hand calculation. Is the
+# RS92 consistent with it, before and after the correction? Allow the RS92 a random error of 2 %RH.
+#
+# ```{admonition} Answer
+# :class: dropdown
+# The cell below works it out. The correction helps twice: it moves the value, and it owns up to a
+# larger uncertainty. A $k$ under 1 can always be bought with a large enough uncertainty, so it
+# should be read beside the difference itself.
+# ```
+
+# %% tags=["hide-cell"]
+for k in k_factor(reading, 50, 2, 1.5), k_factor(result, 50, 2, 1.5, uncertainty):
+    print(f"k = {k:.2f}: {verdict(k)}")
