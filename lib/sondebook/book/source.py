@@ -1,6 +1,7 @@
 """The book's data: where it comes from, and the stages computed from it."""
 
 import os
+import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -36,9 +37,11 @@ class Book:
     def __init__(self, source: Path, output: Path) -> None:
         self.source, self.output = source, output
         self.truth = Truth(source) if (source / "truth").is_dir() else None
+        # New processes would run a chapter's script again from the top; a notebook has no script.
+        self._workers = None if "ipykernel" in sys.modules else 1
         self._history_files = history_files(source)
         self.pipeline = Pipeline(
-            [source], cache_folder(output), history=self._history_files, workers=Workers()
+            [source], cache_folder(output), history=self._history_files, workers=Workers(self._workers)
         )
         self.pipeline.close()
         self.history, self.inputs = self.pipeline.history, self.pipeline.files
@@ -76,7 +79,7 @@ class Book:
 
     def write_dataset(self) -> Run:
         """Write the dataset from the stages in the cache, as ``sondebook run`` does."""
-        return run(self.source, self.output, history=self._history_files, workers=None)
+        return run(self.source, self.output, history=self._history_files, workers=self._workers)
 
     def has(self, need: Literal["truth", "network", "history"]) -> bool:
         """Tell whether the source has it, and say so in one line if not."""

@@ -1,0 +1,75 @@
+"""The random error of a station's reports, from the reports themselves.
+
+Weather lasts from one launch to the next and reaches from one level to the next; an error does
+neither. What cannot be told from an error, such as a passing wave, is counted as one.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.adjust.derived import FROM_ADJUSTMENT, TOTAL, RandomErrorSettings
+from sondebook.core.flags import Flag, has_flag
+from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
+from sondebook.core.levels import split_surface, with_surface
+from sondebook.physics.humidity import log_saturation_slope, relative_humidity_from_depression
+
+Floats = NDArray[np.floating]
+
+_FEWEST_DAYS = 200
+_MOST_DAYS = 6000  # more would cost time and change nothing
+
+
+def unexplained_noise(time: NDArray[np.datetime64], values: Floats) -> Floats:
+    """For each level of (time, level), the standard deviation that is white in time and height.
+
+    What the adjacent levels leave unexplained changes by γ(1) in a day and by γ(2) in two (half
+    mean squares). The white part is the line's value at no lag, 2γ(1) - γ(2). Whole days keep the
+    daily cycle out. The result is 0 where there are too few days.
+    """
+    hours = time.astype("datetime64[h]")
+    later = [np.minimum(np.searchsorted(hours, hours + lag), len(hours) - 1) for lag in (24, 48)]
+    rows = np.flatnonzero((hours[later[0]] == hours + 24) & (hours[later[1]] == hours + 48))
+    rows = rows[:: len(rows) // _MOST_DAYS + 1]
+    one, two = (values[lagged[rows]] - values[rows] for lagged in later)
+    known = np.isfinite(one + two)
+    noise = np.zeros(values.shape[1])
+    usable = np.flatnonzero(known.sum(axis=0) >= _FEWEST_DAYS)
+    for place, level in enumerate(usable):
+        beside = np.setdiff1d(usable[max(place - 1, 0) : place + 2], level)
+        days = known[:, level] & known[:, beside].all(axis=1)
+        if days.sum() >= _FEWEST_DAYS:
+            weights = np.linalg.lstsq(two[days][:, beside], two[days, level])[0]
+            short, long = (
+                np.mean((d[days, level] - d[days][:, beside] @ weights) ** 2) / 2
+                for d in (one, two)
+            )
+            noise[level] = np.sqrt(max(2 * short - long, 0) / (1 + weights @ weights))
+    return noise
+
+
+def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr.Dataset:
+    """Add the station's own random errors to the uncertainty of its adjustments."""
+    time = record["time"].to_numpy()
+    temperature, depression = with_surface(record, TEMPERATURE), with_surface(record, DEPRESSION)
+    humidity = relative_humidity_from_depression(temperature, depression)
+    estimated = has_flag(with_surface(record, f"{DEPRESSION}_flag"), Flag.ESTIMATED)
+
+    def noise(values: Floats, floor: float) -> Floats:
+        return np.maximum(unexplained_noise(time, values), floor).astype(np.float32)
+
+    per_kelvin = np.maximum(humidity * log_saturation_slope(temperature - depression), 1e-6)
+    measured = noise(np.where(estimated, np.nan, humidity), least.relative_humidity) / per_kelvin
+    random = {
+        TEMPERATURE: noise(temperature, least.temperature),
+        DEPRESSION: np.where(estimated, with_surface(record, DEPRESSION + TOTAL), measured),
+        EASTWARD: noise(with_surface(record, EASTWARD), least.wind_component),
+        NORTHWARD: noise(with_surface(record, NORTHWARD), least.wind_component),
+    }
+    variables: dict[str, Any] = {}
+    for name, error in random.items():
+        total = np.hypot(error, with_surface(record, name + FROM_ADJUSTMENT))
+        variables |= split_surface(name + TOTAL, total)
+    return record.assign(variables)

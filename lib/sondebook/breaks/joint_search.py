@@ -1,0 +1,246 @@
+"""One segmentation of all the evidence, by the odds of a step against natural variability."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+
+from sondebook.breaks.components import Components, components_of
+from sondebook.breaks.evidence import Family
+from sondebook.core.settings import Section
+from sondebook.stats.dekads import PER_MONTH, Dekads, deseasonalized
+from sondebook.stats.step_filter import WanderingSeries
+from sondebook.stats.step_shapes import StepSettings
+
+Floats = NDArray[np.floating]
+
+_FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squared
+_PEAK_MONTHS = 6  # to either side: the dates that count as the same break
+_MOST_ROUNDS = 4
+_CREDULOUS_SLOW_RATIO = 0.03
+_MEDIAN_CHI_SQUARED = 0.455
+
+
+@dataclass(frozen=True)
+class SearchSettings(Section):
+    """How the joint method finds breaks. Design choices, checked on simulated networks."""
+
+    section: ClassVar[str] = "joint_breaks"
+
+    years_between_breaks: float = 5.0
+    """The prior rate of breaks: one in five years, as Dai et al. (2011) found."""
+    log_odds: float = 6.0
+    """A break needs this log of posterior odds; set for under 0.1 false breaks a decade."""
+    documented_chance: float = 0.5
+    """The prior probability of a break at a documented change."""
+    national_chance: float = 0.1
+    """The prior probability of a break on the date of a neighbour's."""
+    shortest_segment_months: int = 6
+    """Breaks lie at least this far from each other and from the record's ends."""
+    shortest_record_months: int = 36
+    """A record with fewer months of data cannot show its own natural variability."""
+    ignored: tuple[str, ...] = ()
+    """Families of evidence to leave out: temperature, humidity, wind, practices, temperature
+    contrast, humidity contrast."""
+
+    def __post_init__(self) -> None:
+        self.require(self.years_between_breaks > 0, "years_between_breaks must be positive")
+        self.require(0 <= self.documented_chance < 1, "documented_chance must be in [0, 1)")
+        self.require(0 <= self.national_chance < 1, "national_chance must be in [0, 1)")
+        self.require(self.shortest_segment_months >= 3, "shortest_segment_months must be 3 or more")
+
+
+@dataclass(frozen=True)
+class Found:
+    """A break into a month, counted from the start of the series."""
+
+    month: int
+    log_odds: float
+    by_family: dict[str, float]
+    """Each family's log Bayes factor."""
+    contrast: Floats
+    """For each component, the weight that best tells after from before."""
+
+
+class Scanner:
+    """The noise of every component, fitted under one set of breaks, and the odds that follow."""
+
+    def __init__(
+        self, parts: Sequence[Components], breaks: Sequence[int], prior: StepSettings
+    ) -> None:
+        self.parts, self._mixture = parts, prior.mixture
+        self._family = np.repeat(np.arange(len(parts)), [p.values.shape[1] for p in parts])
+        self._series = WanderingSeries(
+            np.hstack([part.values for part in parts]),
+            np.hstack([part.variance for part in parts]),
+            np.full(len(self._family), (prior.trend_per_step / 120) ** 2),
+            prior.memory_months,
+            np.hstack([part.era for part in parts]),
+        )
+        series, jumps = self._given(breaks)
+        self._noise = series.fit_noise(jumps, self._family)
+        # Where steps are commoner at ordinary dates than the noise model allows, believe the dates.
+        score, information = series.scan(jumps, self._noise)
+        ordinary = self.is_open(breaks, _PEAK_MONTHS)
+        squares = (score**2 / np.maximum(information, 1e-12))[ordinary]
+        excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
+        self._inflation = np.maximum(excess, 1)
+
+    def credulous(self) -> "Scanner":
+        """The same with next to no slow variability, under which too many breaks are found."""
+        other = copy(self)
+        slow = np.minimum(self._noise.slow_ratio, _CREDULOUS_SLOW_RATIO)
+        other._noise, other._inflation = replace(self._noise, slow_ratio=slow), np.ones(len(slow))
+        return other
+
+    def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
+        """The months with data, and with ``margin`` such months to the next break or end."""
+        present = np.isfinite(self._series.values).any(axis=1)
+        before = np.cumsum(present) - present
+        limits = np.array([0, *before[list(breaks)], present.sum()])
+        return present & (np.abs(before[:, None] - limits).min(axis=1) >= margin)
+
+    def log_bayes_factors(self, breaks: Sequence[int]) -> Floats:
+        """On (family, month): the evidence for one more break."""
+        score, information = self._scan(breaks)
+        families = (self._family == index for index in range(len(self.parts)))
+        return np.array(
+            [self._mixture.log_bayes_factor(score[:, f], information[:, f]) for f in families]
+        )
+
+    def contrast(self, month: int, others: Sequence[int]) -> Floats:
+        """The estimated step at a month, over each component's noise in the months around it."""
+        score, information = (array[month] for array in self._scan(others))
+        step = np.zeros(len(score))
+        for family in (self._family == index for index in range(len(self.parts))):
+            variance = self._mixture.likely_variance(score[family], information[family])
+            step[family] = score[family] / (information[family] + 1 / variance)
+        white = (
+            self._series.variance[max(month - 3, 0) : month + 3].mean(axis=0) * self._noise.white
+        )
+        return step / (white * (1 + self._noise.slow_ratio / 4))
+
+    def _scan(self, breaks: Sequence[int]) -> tuple[Floats, Floats]:
+        series, jumps = self._given(breaks)
+        score, information = series.scan(jumps, self._noise)
+        return score / self._inflation, information / self._inflation
+
+    def _given(self, breaks: Sequence[int]) -> tuple[WanderingSeries, Floats]:
+        values, jumps = self._series.values.copy(), np.zeros(self._series.values.shape)
+        for month in breaks:
+            values[month - 1 : month + 1] = np.nan  # one of these two holds both instruments
+            jumps[month] = _FREE_JUMP + self._series.variance[month]
+        return replace(self._series, values=values), jumps
+
+
+def scanner_for(
+    series: Dekads, families: Sequence[Family], breaks: Sequence[int], prior: StepSettings
+) -> Scanner | None:
+    """Fit seasons, weather and slow variability under these breaks; None without data."""
+    dekads = series.first + PER_MONTH * np.array(sorted(breaks), int)
+    anomalies = deseasonalized(series, dekads)
+    segment = np.searchsorted(dekads, series.numbers, side="right")
+    parts = [part for family in families if (part := components_of(family, anomalies, segment))]
+    return Scanner(parts, breaks, prior) if parts else None
+
+
+def search(
+    series: Dekads,
+    families: Sequence[Family],
+    monthly_chance: Floats,
+    start: Sequence[int],
+    settings: SearchSettings,
+    prior: StepSettings,
+) -> tuple[list[Found], Scanner | None]:
+    """Add, move and drop breaks, fitting the noise anew, until nothing changes.
+
+    Breaks not yet found look like slow variability, and so hide each other. Each round therefore
+    adds too many, fits the noise under them, and keeps those that stand.
+    """
+    breaks, log_prior = sorted(start), np.log(monthly_chance)
+    scanner = scanner_for(series, families, breaks, prior)
+    for _ in range(_MOST_ROUNDS):
+        if scanner is None:
+            return [], None
+        earlier, breaks = breaks, _added(scanner.credulous(), breaks, log_prior, settings)
+        fitted = earlier
+        for _ in range(_MOST_ROUNDS):
+            if not _same(fitted, breaks):
+                fitted, scanner = breaks, scanner_for(series, families, breaks, prior) or scanner
+            breaks = _pruned(scanner, breaks, log_prior, settings)
+            if _same(fitted, breaks):
+                break
+        if _same(earlier, breaks):
+            break
+    assert scanner is not None
+    found = []
+    for month in breaks:
+        others = [other for other in breaks if other != month]
+        factors = scanner.log_bayes_factors(others)
+        names = (part.family for part in scanner.parts)
+        found.append(
+            Found(
+                month,
+                _peak_odds(factors.sum(axis=0) + log_prior, month),
+                dict(zip(names, factors[:, month].tolist(), strict=True)),
+                scanner.contrast(month, others),
+            )
+        )
+    return found, scanner
+
+
+def _peak_odds(log_odds: Floats, month: int) -> float:
+    return float(logsumexp(log_odds[max(month - _PEAK_MONTHS, 0) : month + _PEAK_MONTHS + 1]))
+
+
+def _same(one: Sequence[int], other: Sequence[int]) -> bool:
+    return len(one) == len(other) and np.allclose(one, other, atol=1)
+
+
+def _best(
+    scanner: Scanner, others: Sequence[int], log_prior: Floats, margin: int, near: int | None = None
+) -> tuple[float, int]:
+    """The log odds and month of the likeliest further break, anywhere or near a month."""
+    allowed = scanner.is_open(others, margin)
+    if near is not None:
+        allowed &= np.abs(np.arange(len(allowed)) - near) <= 2 * _PEAK_MONTHS
+    if not allowed.any():
+        return -np.inf, near or 0
+    log_odds = np.where(allowed, scanner.log_bayes_factors(others).sum(axis=0) + log_prior, -np.inf)
+    month = int(np.argmax(log_odds))
+    return _peak_odds(log_odds, month), month
+
+
+def _added(
+    scanner: Scanner, start: Sequence[int], log_prior: Floats, settings: SearchSettings
+) -> list[int]:
+    """With every break that is as likely as not, up to twice as many as the prior expects."""
+    breaks, expected = list(start), len(log_prior) / 12 / settings.years_between_breaks
+    for _ in range(int(2 * expected) + 2):
+        log_odds, month = _best(scanner, breaks, log_prior, settings.shortest_segment_months)
+        if log_odds < min(0, settings.log_odds):
+            break
+        breaks.append(month)
+    return sorted(breaks)
+
+
+def _pruned(
+    scanner: Scanner, start: Sequence[int], log_prior: Floats, settings: SearchSettings
+) -> list[int]:
+    """Each break moved to its best month, and the weakest dropped until all pass."""
+    breaks, odds = list(start), [0.0] * len(start)
+    unsettled = range(len(breaks))
+    while breaks:
+        for index in unsettled:
+            others, margin = breaks[:index] + breaks[index + 1 :], settings.shortest_segment_months
+            odds[index], breaks[index] = _best(scanner, others, log_prior, margin, breaks[index])
+        weakest = int(np.argmin(odds))
+        if odds[weakest] > settings.log_odds:
+            break
+        del breaks[weakest], odds[weakest]
+        unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(breaks)))
+    return sorted(breaks)

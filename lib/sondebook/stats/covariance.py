@@ -1,0 +1,112 @@
+"""Covariances of series with gaps, and what they say about a missing value."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+Floats = NDArray[np.floating]
+
+_FEWEST_PAIRS = 30
+_SWEEPS = 6
+_FAINT = 0.01  # of the weight of one observation
+
+
+def spread(anomalies: Floats) -> Floats:
+    """The root mean square along the second last axis, skipping gaps; 0 for an empty column."""
+    count = np.isfinite(anomalies).sum(axis=-2)
+    return np.sqrt(np.nansum(anomalies**2, axis=-2) / np.maximum(count, 1))
+
+
+def correlation(anomalies: Floats, floor: float) -> Floats:
+    """Correlate the columns of (..., time, column), each pair on the times that it shares.
+
+    Such a matrix need not be positive definite. Its eigenvalues are raised to ``floor``, and by
+    more the more the pairs contradict each other.
+
+    >>> x = np.random.default_rng(0).normal(size=(500, 1))
+    >>> correlation(np.hstack([x, -x]), floor=1e-6).round(3).tolist()
+    [[1.0, -1.0], [-1.0, 1.0]]
+    """
+    valid = np.isfinite(anomalies).astype(float)
+    filled = np.where(valid > 0, anomalies, 0.0)
+    squares = (filled**2).mT @ valid
+    scale = np.sqrt(squares * squares.mT)
+    usable = (valid.mT @ valid >= _FEWEST_PAIRS) & (scale > 0)
+    matrix = np.where(usable, filled.mT @ filled / np.where(usable, scale, 1), 0)
+    diagonal = np.arange(matrix.shape[-1])
+    matrix[..., diagonal, diagonal] = 1
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    eigenvalues = np.maximum(eigenvalues, floor + np.maximum(-eigenvalues[..., :1], 0))
+    matrix = (vectors * eigenvalues[..., None, :]) @ vectors.mT
+    size = np.sqrt(matrix[..., diagonal, diagonal])
+    return matrix / size[..., None] / size[..., None, :]
+
+
+def fill_from_others(anomalies: Floats, covariance: Floats) -> Floats:
+    """Fill gaps in (..., time, column) with what the other columns lead one to expect.
+
+    A few Gauss-Seidel sweeps approach the conditional mean from zero, whatever the pattern of gaps.
+    """
+    missing = ~np.isfinite(anomalies)
+    filled = np.where(missing, 0.0, anomalies)
+    precision = np.linalg.inv(covariance)
+    gappy = np.flatnonzero(missing.reshape(-1, missing.shape[-1]).any(axis=0))
+    for _ in range(_SWEEPS):
+        for column in gappy:
+            weights = precision[..., :, column] / precision[..., column, column, None]
+            filled[..., column] -= missing[..., column] * (filled @ weights[..., None])[..., 0]
+    return filled
+
+
+def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Floats) -> Floats:
+    """Fill gaps in (time, column) values whose means change from segment to segment.
+
+    The means are generalized least-squares estimates, each tied faintly to the next. So a column
+    that a segment lacks neither shows a step there nor hides one.
+    """
+    valid = np.isfinite(values)
+    if valid.all():
+        return values
+    width, segments = values.shape[1], int(segment.max()) + 1
+    _, first, kind = np.unique(np.packbits(valid, axis=1), True, True, axis=0)
+    both = valid[first, :, None] & valid[first, None, :]
+    precisions = np.linalg.inv(np.where(both, covariance, np.eye(width))) * both
+    groups = [np.flatnonzero(kind.ravel() == index) for index in range(len(first))]
+    plain = np.where(valid, values, 0.0)
+
+    def weighted(anomalies: Floats) -> Floats:
+        result = np.empty(anomalies.shape)
+        for rows, precision in zip(groups, precisions, strict=True):
+            result[rows] = anomalies[rows] @ precision
+        return result
+
+    member = (segment == np.arange(segments)[:, None]).astype(float)
+    counts = np.column_stack([member[:, rows].sum(axis=1) for rows in groups])
+    steps = np.diff(np.eye(segments), axis=0)
+    ties = np.kron(_FAINT * (steps.T @ steps + _FAINT * np.eye(segments)), np.linalg.inv(covariance))
+    normal = block_diag(*np.tensordot(counts, precisions, 1)) + ties
+    levels = np.linalg.solve(normal, (member @ weighted(plain)).ravel()).reshape(-1, width)[segment]
+    return levels + weighted(plain - levels) @ covariance
+
+
+def smooth_kernel(position: Floats, length: float) -> Floats:
+    """The Matérn 3/2 correlation of points on a line: smooth, but not too smooth to bend.
+
+    >>> smooth_kernel(np.array([0.0, 1.0]), length=1.0).round(2).tolist()
+    [[1.0, 0.48], [0.48, 1.0]]
+    """
+    distance = np.sqrt(3) * np.abs(position[:, None] - position) / length
+    return (1 + distance) * np.exp(-distance)
+
+
+def leading_factor(covariance: Floats, share: float = 0.998) -> Floats:
+    """The fewest columns L for which L Lᵀ holds ``share`` of the correlation's variance."""
+    size = np.sqrt(np.diag(covariance))
+    unit = np.where(size > 0, size, 1)
+    eigenvalues, vectors = np.linalg.eigh(covariance / unit / unit[:, None])
+    eigenvalues, vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
+    kept = np.searchsorted(np.cumsum(eigenvalues), share * eigenvalues.sum()) + 1
+    vectors = vectors[:, :kept]
+    # An eigenvector's sign is arbitrary; fixing it makes seeded draws the same everywhere.
+    vectors = vectors * np.where(np.exp(np.linspace(0, 1, len(size))) @ vectors < 0, -1, 1)
+    return size[:, None] * vectors * np.sqrt(eigenvalues[:kept])

@@ -1,0 +1,125 @@
+"""Steps in series that also wander by themselves, by a Kalman filter and smoother.
+
+Each column of monthly values is ``level + trend * t + slow + white``. The level jumps at known
+breaks, and ``slow`` is an AR(1) process: the natural variability that can pass for a step.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+# Candidate ratios of slow to white variance, from negligible to overwhelming.
+_SLOW_RATIOS = np.array([0.004, 0.012, 0.04, 0.12, 0.4, 1.2, 4.0, 12.0, 40.0])
+_UNKNOWN_LEVEL = 1e4  # in units of the white variance
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Each column's white variance, and its slow variance as a multiple of that."""
+
+    white: Floats
+    slow_ratio: Floats
+
+
+@dataclass(frozen=True)
+class WanderingSeries:
+    """Monthly values on (month, column), NaN where missing, and what is known of their noise."""
+
+    values: Floats
+    variance: Floats
+    """The white variance of each value, up to a factor for each column that is near one."""
+    trend_variance: Floats
+    """The prior variance of each column's trend, per month squared."""
+    memory_months: float
+    era: Floats | None = None
+    """The white variance that is usual at each time, which the slow variance follows."""
+
+    def fit_noise(self, jumps: Floats, groups: NDArray[np.intp]) -> Noise:
+        """The posterior mean noise, given the variance of the level's jump into each month.
+
+        A few decades say little about slow variability, so each column also hears the average
+        likelihood of the columns in its group.
+        """
+        ones = np.ones(self.values.shape[1])
+        fits = [self._filter(jumps, Noise(ones, ratio * ones), False) for ratio in _SLOW_RATIOS]
+        squares, log_determinant = (np.array([fit[2][row] for fit in fits]) for row in (0, 1))
+        used = np.maximum(np.isfinite(self.values).sum(axis=0) - 1, 1)
+        white = np.maximum(squares / used, 1e-6)
+        likelihood = -(used * np.log(white) + log_determinant) / 2
+        likelihood = np.maximum(likelihood - likelihood.max(axis=0), -30)
+        same = groups[:, None] == groups
+        shared = np.maximum(likelihood, -4) @ (same / same.sum(axis=0))
+        weight = np.exp(likelihood + shared)
+        weight /= weight.sum(axis=0)
+        return Noise((weight * white).sum(axis=0), _SLOW_RATIOS @ weight)
+
+    def scan(self, jumps: Floats, noise: Noise) -> tuple[Floats, Floats]:
+        """Score and information of a further step into each month: its estimate is their ratio."""
+        score, information, _ = self._filter(jumps, noise, True)
+        return score, information
+
+    def _filter(self, jumps: Floats, noise: Noise, smooth: bool) -> tuple[Floats, Floats, Floats]:
+        typical = noise.white * np.median(self.variance, axis=0)
+        arrays = (self.values.T, (self.variance * noise.white).T, jumps.T)
+        values, variance, jumps = (np.ascontiguousarray(a, np.float64) for a in arrays)
+        start = np.column_stack([_UNKNOWN_LEVEL * typical, self.trend_variance])
+        era = np.median(self.variance, axis=0) if self.era is None else self.era
+        slow = np.broadcast_to(era * noise.white * noise.slow_ratio, self.values.shape).T.copy()
+        persistence = float(np.exp(-1 / self.memory_months))
+        score, information, fit = _kalman(values, variance, slow, jumps, start, persistence, smooth)
+        return score.T, information.T, fit
+
+
+@numba.njit(cache=True, nogil=True)
+def _kalman(
+    values: Floats, variance: Floats, slow: Floats, jumps: Floats, start: Floats, phi: float, smooth: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Filter, and smooth the level's disturbances (de Jong and Penzer's shock statistics).
+
+    The states a, b and s are level, trend and slow part; p holds their covariances.
+    """
+    columns, months = values.shape
+    score, information = np.zeros((columns, months)), np.zeros((columns, months))
+    fit = np.zeros((2, columns))
+    kept = np.zeros((months, 5))
+    for c in range(columns):
+        a = b = s = pab = pas = pbs = 0.0
+        paa, pbb, pss = start[c, 0], start[c, 1], slow[c, 0]
+        for t in range(months):
+            paa += jumps[c, t]
+            weight = error = ka = kb = ks = 0.0
+            if not np.isnan(values[c, t]):
+                ma, mb, ms = paa + pas, pab + pbs, pas + pss
+                weight = 1 / (ma + ms + variance[c, t])
+                error = values[c, t] - a - s
+                ka, kb, ks = ma * weight, mb * weight, ms * weight
+                a, b, s = a + ka * error, b + kb * error, s + ks * error
+                paa, pab, pas = paa - ka * ma, pab - ka * mb, pas - ka * ms
+                pbb, pbs, pss = pbb - kb * mb, pbs - kb * ms, pss - ks * ms
+                fit[0, c] += error * error * weight
+                fit[1, c] -= np.log(weight)
+            kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3], kept[t, 4] = weight, error, ka, kb, ks
+            a, s = a + b, phi * s
+            paa, pab, pas, pbs = paa + 2 * pab + pbb, pab + pbb, phi * (pas + pbs), phi * pbs
+            pss = phi * phi * pss + (1 - phi * phi) * slow[c, t]
+        if not smooth:
+            continue
+        ra = rb = rs = naa = nab = nas = nbb = nbs = nss = 0.0
+        for t in range(months - 1, -1, -1):
+            rb, rs = ra + rb, phi * rs
+            nbb, nab, nbs = naa + 2 * nab + nbb, naa + nab, phi * (nas + nbs)
+            nas, nss = phi * nas, phi * phi * nss
+            weight, error, ka, kb, ks = kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3], kept[t, 4]
+            u = weight * error - (ka * ra + kb * rb + ks * rs)
+            ga, gb = naa * ka + nab * kb + nas * ks, nab * ka + nbb * kb + nbs * ks
+            gs = nas * ka + nbs * kb + nss * ks
+            d = weight + ka * ga + kb * gb + ks * gs
+            ra, rs = ra + u, rs + u
+            naa, nab, nas = naa - 2 * ga + d, nab - gb, nas - ga - gs + d
+            nbs, nss = nbs - gb, nss - 2 * gs + d
+            score[c, t], information[c, t] = ra, max(naa, 0.0)
+    return score, information, fit
