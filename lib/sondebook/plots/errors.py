@@ -83,8 +83,11 @@ def errors_by(means: Mapping[str, tuple[pd.DataFrame, str]]) -> Figure:
             upper.plot(rows[key].tolist(), rows["random_error"], **line)
             lower.plot(rows[key].tolist(), rows["representativity_error"], **line)
         lower.set_xlabel(label)
-    panels[0, 0].set(ylabel="Random error (K)", ylim=(0, None))
-    panels[1, 0].set(ylabel="Representativity\nerror (K)", ylim=(0, None))
+        lower.margins(x=0.12)
+        if pd.api.types.is_numeric_dtype(table[key]):
+            lower.locator_params("x", nbins=4, integer=True)
+    for axes, name in zip(panels[:, 0], ("Random", "Representativity"), strict=True):
+        axes.set(ylabel=f"{name}\nerror (K)", ylim=(0, 1.1 * axes.get_ylim()[1]))
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
@@ -128,7 +131,7 @@ def network_bias_profiles(biases: pd.DataFrame, most: int = 6) -> Figure:
         axes.errorbar(rows["bias"], rows["pressure"], xerr=rows["spread"], elinewidth=0.6, **line)
     axes.axvline(0, color=style.GREY, linewidth=0.8)
     axes.set_xlabel("Network bias in temperature (K)")
-    style.pressure_axis(axes)
+    style.pressure_axis(axes, top=min([100, *biases["pressure"].dropna()]) * 0.8)
     if axes.containers:
         figure.legend(loc="outside right upper")
     return figure

@@ -25,7 +25,7 @@ _WIDEST_REGION, _MARGIN = 120, 4  # degrees
 
 
 class _Map:
-    """A frame around some places: the whole globe in equal areas, or a region in degrees."""
+    """A frame around some places: in equal areas if they are far apart, else in degrees."""
 
     def __init__(self, latitude: ArrayLike, longitude: ArrayLike) -> None:
         try:
@@ -35,14 +35,21 @@ class _Map:
         self._degrees = crs.PlateCarree()
         north, east = np.asarray(latitude, float), np.asarray(longitude, float)
         north, east = north[np.isfinite(north + east)], east[np.isfinite(north + east)]
-        self.whole_globe = not len(east) or np.ptp(east) > _WIDEST_REGION
-        self.projection = crs.EqualEarth() if self.whole_globe else self._degrees
-        self.shape = 0.49  # height over width
-        if not self.whole_globe:
+        self.wide = not len(east) or np.ptp(east) > _WIDEST_REGION
+        self.projection = crs.EqualEarth() if self.wide else self._degrees
+        if self.wide:
+            edges = np.array([self.projection.x_limits, self.projection.y_limits])
+            if len(east):
+                points = self.project(east, north)
+                margin = edges[0, 1] * _MARGIN / 180
+                ends = np.array([points.min(0) - margin, points.max(0) + margin]).T
+                edges = np.clip(ends, edges[:, :1], edges[:, 1:])
+            self._east, self._north, self._aspect = edges[0], edges[1], 1.0
+        else:
             self._east = np.clip([east.min() - _MARGIN, east.max() + _MARGIN], -180, 180)
             self._north = np.clip([north.min() - _MARGIN, north.max() + _MARGIN], -90, 90)
             self._aspect = 1 / np.cos(np.deg2rad(self._north.mean()))
-            self.shape = float(self._aspect * np.ptp(self._north) / np.ptp(self._east))
+        self.shape = float(self._aspect * np.ptp(self._north) / np.ptp(self._east))
 
     def project(self, longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.float64]:
         east, north = np.asarray(longitude, float), np.asarray(latitude, float)
@@ -51,7 +58,7 @@ class _Map:
     def panels(self, titles: list[str]) -> tuple[Figure, list[Any]]:
         """One map with land for each title."""
         count = len(titles)
-        columns = 2 if count == 4 or (self.whole_globe and count > 1) else min(count, 3)
+        columns = 2 if count == 4 or (self.wide and count > 1) else min(count, 3)
         rows = -(-count // columns)
         height = rows * (min(style.WIDTH_INCHES * 0.9 / columns * self.shape, 3.6) + 0.4) + 0.6
         options = {"projection": self.projection}
@@ -69,10 +76,8 @@ class _Map:
 
     def _frame(self, axes: Any) -> None:
         axes.spines["geo"].set(edgecolor=style.GREY, linewidth=0.6)
-        if self.whole_globe:
-            axes.set_global()
-            return
-        for axis, ends, sides in ((axes.xaxis, self._east, "EW"), (axes.yaxis, self._north, "NS")):
+        rulers = [(axes.xaxis, self._east, "EW"), (axes.yaxis, self._north, "NS")]
+        for axis, ends, sides in [] if self.wide else rulers:
             ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*ends)
             axis.set_visible(True)
             axis.set_ticks(ticks, [f"{abs(t):g}°{sides[int(t < 0)]}" for t in ticks], fontsize=7)
@@ -85,12 +90,11 @@ def trend_maps(
     grids: Mapping[str, tuple[xr.Dataset, str]],
     variable: str,
     pressure: float | None,
-    near: pd.DataFrame | None = None,
 ) -> Figure:
     """Trend maps side by side on one scale, hatched where significant at 5 %.
 
     Each title maps to a grid of `sondebook.trends.grid.trend_grid` and a version in it: ``""``,
-    ``"_raw"`` or ``"_reference"``. ``near`` is a table of places to mark and to zoom in on.
+    ``"_raw"`` or ``"_reference"``.
     """
     boxes = {}
     for title, (grid, version) in grids.items():
@@ -102,8 +106,7 @@ def trend_maps(
         hatched = is_significant(table[name], table[f"{name}_uncertainty"])
         boxes[title] = table.assign(trend=table[name], hatched=hatched, half=half)
     every = pd.concat(boxes.values())
-    framed = every if near is None else near
-    view = _Map(framed["latitude"], framed["longitude"])
+    view = _Map(every["latitude"], every["longitude"])
     figure, panels = view.panels(list(grids))
     scale = _symmetric(every["trend"])
     for axes, table in zip(panels, boxes.values(), strict=True):
@@ -111,13 +114,10 @@ def trend_maps(
         corners = view.project(east + halves * [-1, 1, 1, -1], north + halves * [-1, -1, 1, 1])
         colours = {"array": table["trend"], "cmap": style.DIVERGING, "norm": scale}
         painted = PolyCollection(list(corners), edgecolors="face", linewidths=0.2, **colours)
-        hatching = {"facecolors": "none", "edgecolors": "#00000080", "linewidths": 0}
+        hatching = {"facecolors": "none", "edgecolors": "#00000070", "linewidths": 0}
         marked = PolyCollection(list(corners[table["hatched"]]), hatch="////", **hatching)
         axes.add_collection(painted, autolim=False)
         axes.add_collection(marked, autolim=False)
-        if near is not None:
-            places = view.project(near["longitude"], near["latitude"]).T
-            axes.scatter(*places, s=9, color=style.INK, edgecolors="white", lw=0.5, zorder=4)
     _colour_bar(figure, panels, painted, trend_label(variable, pressure), "both")
     return figure
 
@@ -132,7 +132,7 @@ def station_maps(
     every = stations[list(columns.values())].to_numpy(float).ravel()
     scale = _symmetric(every) if signed else Normalize(0, _symmetric(every).vmax)
     places = view.project(stations["longitude"], stations["latitude"])
-    size = np.clip(1500 / max(len(stations), 1), 8, 25 if view.whole_globe else 90)
+    size = np.clip(1500 / max(len(stations), 1), 8, 25 if view.wide else 90)
     colours = {"cmap": style.DIVERGING if signed else style.SEQUENTIAL, "norm": scale}
     for axes, column in zip(panels, columns.values(), strict=True):
         values = stations[column].to_numpy(float)

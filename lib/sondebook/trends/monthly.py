@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
+from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.physics import humidity
 from sondebook.stats.monthly_means import Launches
@@ -14,7 +15,7 @@ from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
 RAW, REFERENCE, ADJUSTMENT = "_raw", "_reference", "_adjustment"
-FROM_ADJUSTMENT, ENSEMBLE = "_adjustment_uncertainty", "_ensemble"
+FROM_ADJUSTMENT, ENSEMBLE, UNADJUSTED = "_adjustment_uncertainty", "_ensemble", "_unadjusted"
 
 _FACTS = {"station": "", "latitude": np.nan, "longitude": np.nan}
 _MARKS = ("mobile", "simulated")
@@ -28,9 +29,12 @@ def monthly_anomalies(
     """Anomalies on (``time``, ``pressure``), for every month from the first to the last.
 
     ``record`` is a finished station or any plain record. Each variable comes with those of these
-    that the input allows: ``_raw``; ``_reference``, from `sondebook.archive.reference.reference_at`
-    at the soundings that have a value; ``_adjustment``, the mean of homogenized minus raw;
-    ``_adjustment_uncertainty``; and ``_ensemble``, with a monthly ``segment_index``.
+    that the input allows:
+
+    - ``_raw``, and ``_adjustment``, the mean of homogenized minus raw;
+    - ``_reference``, from `sondebook.archive.reference.reference_at`, at the same soundings;
+    - ``_adjustment_uncertainty``, and ``_ensemble`` with a monthly ``segment_index``;
+    - ``_unadjusted``, the share of values so flagged.
     """
     period = _period(record["time"].to_numpy(), settings)
     time = record["time"].to_numpy()[period]
@@ -54,6 +58,10 @@ def monthly_anomalies(
         if name + FROM_ADJUSTMENT in record:
             uncertainty = record[name + FROM_ADJUSTMENT].to_numpy()[period]
             monthly[name + FROM_ADJUSTMENT] = (dims, launches.means(uncertainty))
+        if f"{name}_flag" in record:
+            flagged = has_flag(record[f"{name}_flag"].to_numpy()[period], Flag.UNADJUSTED)
+            if flagged.any():
+                monthly[name + UNADJUSTED] = (dims, launches.means(flagged + 0 * value))
         if name + ENSEMBLE in record:
             members = record[name + ENSEMBLE].transpose("member", "segment", "pressure")
             monthly[name + ENSEMBLE] = (members.dims, members.to_numpy())

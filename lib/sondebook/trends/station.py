@@ -11,7 +11,7 @@ from sondebook.core.layout import TEMPERATURE, UNITS
 from sondebook.stats.pairwise_slopes import median_of_pairwise_slopes
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, MONTHS_PER_DECADE, fit_trend
 from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
-from sondebook.trends.monthly import RAW, REFERENCE, TREND_VARIABLES, as_rows
+from sondebook.trends.monthly import RAW, REFERENCE, TREND_VARIABLES, UNADJUSTED, as_rows
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 COLUMNS = (
@@ -36,6 +36,7 @@ COLUMNS = (
     "first_month",
     "last_month",
     "complete",  # whether the months meet Dai's rule
+    "unadjusted_share",  # of the values, which needed an adjustment that could not be made
     "status",
     "latitude",
     "longitude",
@@ -84,6 +85,7 @@ def _variable_rows(
     uncertainty = np.hypot(fit.uncertainty, adjustment)
     medians = _median_slopes(series)
     unchanged = np.array_equal(series, raw, equal_nan=True)
+    flagged = as_rows(monthly, name + UNADJUSTED) if name + UNADJUSTED in monthly else 0.0
     labels = np.datetime_as_string(monthly["time"].to_numpy(), "M")
     columns = {
         "variable": np.full(len(series), name),
@@ -106,6 +108,7 @@ def _variable_rows(
         "first_month": labels[valid.argmax(1)],
         "last_month": labels[::-1][valid[:, ::-1].argmax(1)],
         "complete": months >= settings.min_months,
+        "unadjusted_share": np.nansum(flagged * valid, 1) / np.maximum(months, 1),
         "status": [_status(count, settings) for count in months],
     }
     return {key: np.asarray(column)[months > 0] for key, column in columns.items()}

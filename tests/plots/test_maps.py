@@ -1,0 +1,49 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from cartopy.io import Downloader
+from matplotlib.path import Path
+
+from sondebook.plots.land import land_rings
+from sondebook.plots.maps import station_maps, trend_maps
+from sondebook.trends.grid import trend_grid
+from sondebook.trends.monthly import monthly_anomalies
+from support.daily_records import launches, record, warming
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    monkeypatch.setattr(Downloader, "path", lambda *_: pytest.fail("cartopy wants a download"))
+
+
+@pytest.mark.parametrize(
+    ("place", "land"),
+    [((-110.9, 32.2), True), ((134, -25), True), ((-30, 40), False), ((51, 42), False)],
+)
+def test_land_is_where_it_should_be(place, land):
+    """The last place is in the Caspian Sea, a hole in the land."""
+    assert sum(Path(ring).contains_point(place) for ring in land_rings()) % 2 == land
+
+
+@pytest.mark.parametrize("longitudes", [[10], [-100, 179], []])
+def test_maps_share_one_scale_and_hatch_what_is_significant(longitudes):
+    time = launches(20)
+    noise = np.tile(np.random.default_rng(0).normal(size=487), 30)
+    values = {"air_temperature": warming(time, 1), "air_temperature_raw": noise}
+    stations = [record(time, longitude=east, **values) for east in longitudes or [np.nan]]
+    grid = trend_grid(map(monthly_anomalies, stations))
+    figure = trend_maps({"Raw": (grid, "_raw"), "After": (grid, "")}, "air_temperature", 500)
+    figure.savefig(io.BytesIO(), dpi=30)
+    (raw, raw_hatched), (after, hatched) = (axes.collections for axes in figure.axes[:2])
+    boxes = int(grid["air_temperature_trend"].count())
+    assert raw.norm is after.norm
+    assert [len(c.get_paths()) for c in (raw, raw_hatched, hatched)] == [boxes, 0, boxes]
+
+
+def test_station_maps_cross_out_missing_values():
+    table = pd.DataFrame({"latitude": [50, 52, 54], "longitude": 10, "bias": [1, np.nan, -1]})
+    crosses, dots = station_maps(table, {"Bias": "bias"}, "K", signed=True).axes[0].collections
+    assert crosses.get_offsets().tolist() == [[10, 52]]
+    assert dots.get_array().tolist() == [1, -1]
