@@ -143,15 +143,17 @@ if series:
 # so the recent trend is extrapolated backward, and whatever departs from it is blamed on the sonde.
 
 # %%
+periods = book.get(RHARM.adjustment, station).to_dataframe()
 if series and len(dates):
-    years, edges = decimal_year(series.time) - 2000, [0, *series.time.searchsorted(dates)]
-    period, later = slice(edges[-2], edges[-1]), slice(edges[-1], None)
-    f_0, f_b = (fit_trend(years[part], series.values[part], settings) for part in (later, period))
-    delta = f_0(years[period]).mean() - f_b(years[period]).mean()
-    periods = book.get(RHARM.adjustment, station).to_dataframe()
     own = "variable == @series.variable and level == @series.pressure"
     latest = periods.query(f"{own} and launches == @series.launches").iloc[0]
-    assert abs(delta - latest["adjustment"]) < 0.05  # the outliers are still in, here
+    years, values = decimal_year(series.time) - 2000, series.values
+    later = series.time >= latest["end"]
+    period = (series.time >= latest["start"]) & ~later
+    period &= (values >= latest["lowest"]) & (values <= latest["highest"])
+    f_0, f_b = (fit_trend(years[part], values[part], settings) for part in (later, period))
+    delta = f_0(years[period]).mean() - f_b(years[period]).mean()
+    assert not abs(delta - latest["adjustment"]) > 0.01  # a period too thin to adjust has NaN
     print(f"The most recent period gets {latest['adjustment']:+.2f} ± {latest['uncertainty']:.2f}.")
 
 # %% [markdown]
@@ -181,7 +183,8 @@ book.show(
 )
 for days in (61, 183, 365):
     share = level_coherence(breaks, 300, 500, days)
-    print(f"{share:.0%} of the breaks at 300 hPa have a partner at 500 hPa within {days} days.")
+    if np.isfinite(share):
+        print(f"{share:.0%} of the breaks at 300 hPa have one at 500 hPa within {days} days.")
 
 # %%
 if book.has("history"):
