@@ -120,13 +120,23 @@ def test_a_station_that_moved_twice_is_joined_under_its_last_id():
     [
         site("B", "1980-02", "2000-01", latitude=45.5),
         site("B", "1985-01", "2000-01"),
+        site("B", "1980-06", "1980-07"),
         site("B", "1975-01", "2000-01"),
         site("B", "1979-12-20", "1980-01-10"),
         site("B", "1980-02", "2000-01", latitude=np.nan),
         site("B", "1980-02", "2000-01", mobile=True),
         site("B", "1980-02", "2000-01", simulated=True),
     ],
-    ids=["far", "long pause", "side by side", "a campaign", "no position", "ship", "simulated"],
+    ids=[
+        "far",
+        "long pause",
+        "a short visit",
+        "side by side",
+        "a campaign",
+        "no position",
+        "ship",
+        "simulated",
+    ],
 )
 def test_other_neighbours_are_not_joined(other):
     assert len(plan(site("A", "1960-01", "1980-01"), other)) == 2

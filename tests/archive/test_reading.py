@@ -88,6 +88,12 @@ def test_a_refusal_names_file_and_cause(tmp_path, content, cause):
         read_content(tmp_path, content, "download.zip")
 
 
+def test_a_refused_file_in_a_zip_leaves_the_others(tmp_path):
+    profiles = read_content(tmp_path, zipped({"a": DERIVED, "b": TEXT}), "both.zip")
+    assert profiles.sizes["time"] == 20
+    assert "both.zip: a: is an IGRA derived" in profiles.attrs["notes"][0]
+
+
 def test_the_real_derived_file_is_refused_by_name(shared):
     with pytest.raises(InputError, match=r"SWM00002527_derived_multi\.txt: is an IGRA derived"):
         read_file(shared / "real/igra/SWM00002527_derived_multi.txt")

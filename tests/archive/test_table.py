@@ -90,7 +90,6 @@ def workbook():
 
 SIPHON = {"pressure": HPA, "height": METRES, "temperature": CELSIUS, "direction": DEGREES}
 SIPHON |= {"dewpoint": CELSIUS - DEPRESSION, "u_wind": U, "v_wind": V}
-IOWA = "station,validUTC,pressure_mb,height_m,tmpc,dwpc,drct,speed_kts,levelcode"
 HEADER, *ROWS = csv().splitlines(keepends=True)
 SAME = {
     "clean": csv(),
@@ -116,6 +115,9 @@ SAME = {
     "note on two lines": csv(CLEAN | {"note": ["a,\nb", "", "", "", "", ""]}),
     "row of units": "station,time,p,z,T,Td,wd,ws\n,,hPa,m,°C,°C,deg,kt\n" + "".join(ROWS),
     "merged cells": csv(CLEAN | {"time": [TIMES[0], None, None, TIMES[3], None, None]}),
+    "units in cells": swapped("speed", ws=[f"{speed} kt" for speed in KNOTS]),
+    "a stray byte": csv(CLEAN | {"note": "@"}).encode().replace(b"@", b"\xe9"),
+    "a row number": csv(CLEAN | {"id": range(6), "level": range(6)}),
     "shuffled": csv(rows=[4, 2, 0, 5, 1, 3]),
     "twice": csv() + "".join(ROWS),
     **{f"missing as {word}": csv(na_rep=word) for word in ("M", "NA", "-999", "-9999.0", "#N/A")},
@@ -303,6 +305,16 @@ def test_wyomings_csv_has_a_time_in_each_row(tmp_path):
     assert profiles["elapsed_time"].values.tolist() == [0, 150, 1000] * 2
     assert str(profiles["release_time"].values[1]) == "2020-01-31T23:02:03"
     assert profiles.attrs["longitude"] == -110.96
+    in_a_page = f"<html><body><pre>\n{csv(columns)}</pre></body></html>"
+    assert_is_the_clean_table(read_content(tmp_path, in_a_page, "72274.html"))
+
+
+def test_the_station_list_gives_what_a_table_lacks(tmp_path):
+    listed = tmp_path / "list.txt"
+    listed.write_text(f"USM00072274  32.2000 -111.0000  700.0 AZ {'TUCSON':30} 1956 2020  40000\n")
+    attrs = read_content(tmp_path, csv(), settings=ReadSettings(station_list=listed)).attrs
+    place = [attrs[name] for name in ("name", "latitude", "longitude", "elevation")]
+    assert place == ["TUCSON", 32.2, -111, 751]
 
 
 @pytest.mark.parametrize(

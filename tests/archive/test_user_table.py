@@ -58,6 +58,7 @@ def test_a_typed_list_is_understood(tmp_path, encoding):
         (",2013-04-01", "line 3: the row names no station"),
         ("A,01/04/2013", "line 3: '01/04/2013' may have the day or the month first"),
         ("A,2013-04-01,air_temprature", "line 3: .*did you mean air_temperature"),
+        ("A,2013-04-01,,земля", "line 3: unknown level"),
         ("A,2013-04-01,,550", "line 3: unknown level '550'"),
         ("A,2013-04-01,,,x", "line 3: the row does not have the 4 cells"),
     ],
@@ -105,6 +106,7 @@ def test_what_is_no_date_is_not_made_into_one(text):
     [
         (["1,013.2", "−5", "1e3", "+.5"], [1013.2, -5, 1000, 0.5]),
         (["1.013,2", "1.500", "0,125"], [1013.2, 1500, 0.125]),
+        (["(1.5)", "2.5-", "３.５"], [-1.5, -2.5, 3.5]),
         (["16 410", "16'410", "1.500"], [16410, 16410, 1.5]),
     ],
 )

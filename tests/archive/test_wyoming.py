@@ -32,6 +32,7 @@ PAGES = {
     "trimmed lines": "\n".join(line.rstrip() for line in wyoming_page().split("\n")),
     "heading without indent": wyoming_page().replace("   PRES", "PRES"),
     "windows": wyoming_page().replace("\n", "\r\n").encode("utf-16"),
+    "copied from a browser": wyoming_page().replace(" ", "\xa0"),
     "after an empty page": NO_SOUNDING + wyoming_page(html=True),
     "number only below": wyoming_page("TUS Observations at 12Z 31 Jan 2020"),
     "time only below": wyoming_page("").replace("751.0", "751.0\n Observation time: 200131/1200"),

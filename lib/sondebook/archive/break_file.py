@@ -41,7 +41,7 @@ def _word(cell: str, column: str, path: File, line: int) -> str:
         if pressure in layout.MANDATORY_HPA:
             return f"{pressure:g}"
     for value, others in words.items():
-        if plain_unit(cell) in (plain_unit(value), *others):
+        if (plain_unit(cell) or cell.strip("*-")) in (plain_unit(value), *others):
             return value
     choices = ", ".join(words) + (", or a mandatory level in hPa" if column == "level" else "")
     nearest = get_close_matches(cell.lower(), list(words), n=1)

@@ -160,7 +160,7 @@ def find_cells(data: Bytes, file: str, score: Score) -> Iterator[Cells]:
     elif kind is Format.OLD_EXCEL:
         raise InputError(REFUSALS[kind], file)
     else:
-        text = decode(data).replace("\0", "\ufffd").replace(_SEPARATOR, " ")
+        text = decode(data).replace("\0", " ").replace(_SEPARATOR, " ")
         sheets = {"": text.split("\n")}
         if '"' in text:
             _join_quoted_lines(sheets[""])

@@ -14,6 +14,7 @@ _IGRA_LEVEL = re.compile(rb"^[123][012] [- \d]{5} [- \d]{6}[ AB][- \d]{5}[ AB]",
 _DERIVED_HEADER_WIDTH = 100  # its headers have 157 columns, those of soundings 71
 _WYOMING_TABLE = re.compile(rb"^(?:<\w+>)?[ \t]*PRES +(?:HGHT|TEMP) ", re.MULTILINE)
 _WYOMING_PAGE = re.compile(rb"University of Wyoming|Observations at \d\dZ|Can't get \w+")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WEB_PAGE = re.compile(rb"\s*<(?:!doctype|html|head|body|\?xml|title|h1|!--)", re.IGNORECASE)
 
 
@@ -75,9 +76,10 @@ def text_format(data: Bytes) -> Format:
     is_web_page = bool(_WEB_PAGE.match(sample))
     if _WYOMING_PAGE.search(sample) and _WYOMING_TABLE.search(data):
         return Format.WYOMING
-    if is_web_page:
+    if is_web_page and b"pressure_hPa," not in sample:  # Wyoming's CSV may come inside a page
         return Format.WYOMING if b"Can't get" in sample else Format.WEB_PAGE
-    return Format.BINARY if b"\0" in sample[:1024] else Format.TABLE
+    controls = len(_CONTROL.findall(sample, 0, 1024))
+    return Format.BINARY if controls > max(1, min(len(sample), 1024) // 50) else Format.TABLE
 
 
 def is_wyoming_page(data: Bytes) -> bool:

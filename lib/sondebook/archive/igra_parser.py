@@ -131,7 +131,7 @@ def _read_level(
         (HEIGHT, height, 21),
         (TEMPERATURE, temperature, 27),
     ):
-        letter = np.int64(text[start + column])
+        letter = int(np.int64(text[start + column]))
         if letter != _SPACE and not _A <= letter < _A + 26:
             return False
         flags[row, level] = _flag(code, letter)

@@ -86,7 +86,7 @@ def apply_level_rules(profiles: xr.Dataset) -> xr.Dataset:
     """Put levels in order, void pressures of zero, derive DPD from RH, and count each case."""
     pressure = np.ascontiguousarray(profiles[PRESSURE].values, np.float32)
     impossible = pressure <= 0
-    counts = {
+    counts: dict[str, Any] = {
         "levels_without_pressure": np.count_nonzero(np.isnan(pressure)),
         "levels_with_zero_pressure": np.count_nonzero(impossible),
         "values_removed_by_noaa": sum(
@@ -106,7 +106,7 @@ def apply_level_rules(profiles: xr.Dataset) -> xr.Dataset:
     counts["levels_with_rising_pressure"] = rising
     counts["levels_with_repeated_pressure"] = repeated
     counts["levels_below_ground"] = below_ground
-    return _with_derived_depression(logged(profiles, {k: int(n) for k, n in counts.items()}))
+    return _with_derived_depression(logged(profiles, counts))
 
 
 def find_surface(

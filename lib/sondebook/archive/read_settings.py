@@ -1,6 +1,7 @@
 """How input files are read."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import ClassVar, Literal
 
 from sondebook.archive.table_columns import QUANTITIES, nearest_quantity, quantity_named
@@ -26,12 +27,14 @@ class ReadSettings(Section):
     """The UTC hour for tables that give only dates; without it, their hour is unknown."""
     station: str | None = None
     """The id for files that name no station; without it, the id comes from the file's name."""
+    station_list: Path | None = None
+    """IGRA's `igra2-station-list.txt`, for the names and positions that files lack."""
     max_unpacked_mb: int = 4096
     """Largest file once unpacked. A design choice: a century of 100 levels twice daily is 390."""
     max_packing_ratio: int = 200
-    """Most that a file may grow on unpacking, past 32 MB. A design choice: real ones grow 4-20."""
+    """Most that a file may grow on unpacking, past 32 MB. A design choice: real ones grow under 20."""
     max_line_length: int = 20_000
-    """Longest line in bytes. A design choice: the widest known layout has under 1,500."""
+    """Longest line in bytes. A design choice: an IGRA line has 71."""
     max_levels: int = 50_000
     """Most levels in a sounding. A design choice: two hours at one a second give 7,200."""
 

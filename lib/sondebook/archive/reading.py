@@ -18,8 +18,9 @@ from sondebook.archive.input_files import find_input_files, is_companion_name, i
 from sondebook.archive.level_rules import apply_level_rules
 from sondebook.archive.problems import Problems
 from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.station_places import with_listed_places
 from sondebook.archive.table import table_profiles
-from sondebook.archive.text import check_line_length, line_number, narrow_bytes
+from sondebook.archive.text import check_line_length, line_number, narrow_bytes, with_plain_spaces
 from sondebook.archive.unpack import Member, unpack
 from sondebook.archive.wyoming import wyoming_profiles
 from sondebook.core.errors import InputError
@@ -34,19 +35,31 @@ def read_file(path: str | PathLike[str], settings: ReadSettings | None = None) -
     `InputError`, as a file without any sounding always is.
     """
     path, settings = Path(path), settings or ReadSettings()
-    stations = []
+    stations, refused = [], []
     for member in unpack(path, settings):
         inner_name = member.name.removeprefix(str(path)).lstrip("/")
         if inner_name and (is_companion_name(inner_name) or is_history_table(member.data)):
             continue
         problems = Problems(member.name, settings.strict)
-        found = _read_member(member, path, problems, settings)
+        try:
+            found = _read_member(member, path, problems, settings)
+        except InputError as error:
+            if settings.strict:
+                raise
+            refused.append(error)  # the other files of a zip are still read
+            continue
         for profiles in found:
             _check_levels(profiles, member.name, settings.max_levels)
         stations += problems.attach_to_all([apply_level_rules(profiles) for profiles in found])
     if not stations:
-        raise InputError("holds no soundings", path)
-    return stations
+        raise refused[0] if refused else InputError("holds no soundings", path)
+    others = Problems(str(path))
+    for refusal in refused:
+        others.damage("refused_files", str(refusal).removeprefix(f"{path}/"))
+    stations = others.attach_to_all(stations)
+    return (
+        with_listed_places(stations, settings.station_list) if settings.station_list else stations
+    )
 
 
 def _read_member(
@@ -55,7 +68,7 @@ def _read_member(
     data, source = member.data, Path(member.name).name
     found = binary_format(data)
     if found is None:
-        data = narrow_bytes(data)
+        data = with_plain_spaces(narrow_bytes(data))
         found = text_format(data)
     if found in REFUSALS:
         raise InputError(REFUSALS[found], member.name)

@@ -154,7 +154,7 @@ def to_record(profiles: xr.Dataset) -> xr.Dataset:
     left_out = 0
     for name, (values, flags) in fields.items():
         if name != layout.HEIGHT:
-            left_out += np.count_nonzero(np.isfinite(values[:, :-1][below_ground]))
+            left_out += int(np.isfinite(values[:, :-1][below_ground]).sum())
             values[:, :-1][below_ground], flags[:, :-1][below_ground] = np.nan, 0
     (speed, speed_flags), (direction, direction_flags) = (
         fields[layout.SPEED],
@@ -164,7 +164,7 @@ def to_record(profiles: xr.Dataset) -> xr.Dataset:
     for name, component in zip(layout.WIND_COMPONENTS, components, strict=True):
         fields[name] = (component, speed_flags | direction_flags)
 
-    aloft = {ELAPSED: grid(ELAPSED)[0][:, :-1].copy()}
+    aloft: dict[str, Any] = {ELAPSED: grid(ELAPSED)[0][:, :-1].copy()}
     on_time = _launch_variables(profiles) | {layout.at_surface(PRESSURE): surface_pressure}
     for name, (values, flags) in fields.items():
         for full_name, array in ((name, values), (f"{name}_flag", flags)):
@@ -173,5 +173,5 @@ def to_record(profiles: xr.Dataset) -> xr.Dataset:
     variables: dict[str, Any] = {name: (("time", "pressure"), a) for name, a in aloft.items()}
     variables |= {name: ("time", array) for name, array in on_time.items()}
     coordinates = {"time": profiles["time"].values, "pressure": layout.MANDATORY_HPA}
-    counts = {"values_below_ground": int(left_out), "levels_interpolated": grid.interpolated}
+    counts = {"values_below_ground": left_out, "levels_interpolated": grid.interpolated}
     return logged(xr.Dataset(variables, coordinates, dict(profiles.attrs)), counts)

@@ -1,6 +1,7 @@
 """When two ids name one station."""
 
 import re
+import unicodedata
 
 _IGRA_ID = re.compile(r"[A-Z]{2}[IMVWX][A-Z0-9-]{8}")
 _WMO_IN_IGRA = re.compile(r"[A-Z]{2}M000(\d{5})")
@@ -23,7 +24,7 @@ def clean_id(station: str) -> str:
     >>> clean_id(" usm00072274"), clean_id("6458.0"), clean_id("Tucson")
     ('USM00072274', '06458', 'Tucson')
     """
-    station = station.strip()
+    station = " ".join(unicodedata.normalize("NFKC", station).split())
     if number := _WMO_NUMBER.fullmatch(station):
         return number[1].zfill(5)
     return station.upper() if is_igra_id(station.upper()) else station

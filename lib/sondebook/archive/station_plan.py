@@ -23,7 +23,7 @@ class MergeSettings(Section):
     join_distance_km: float = 30.0
     """Farthest apart that they may be. A design choice: from a town to its airport."""
     join_gap_days: float = 366.0
-    """Longest pause between the two records. A design choice."""
+    """Longest pause between the records, and never longer than the shorter. A design choice."""
     join_overlap_days: float = 92.0
     """Longest overlap, and never over a tenth of the shorter record. A design choice."""
 
@@ -81,10 +81,11 @@ def _site(parts: list[int], descriptions: Sequence[Mapping[str, Any]]) -> _Site:
 def _follows(later: _Site, earlier: _Site, settings: MergeSettings) -> bool:
     shorter = min(site.last_day - site.first_day for site in (earlier, later))
     overlap = min(settings.join_overlap_days, shorter / 10)
+    pause = min(settings.join_gap_days, shorter)
     return (
         later.simulated == earlier.simulated
         and later.first_day > earlier.first_day
-        and -overlap <= later.first_day - earlier.last_day <= settings.join_gap_days
+        and -overlap <= later.first_day - earlier.last_day <= pause
     )
 
 

@@ -13,7 +13,7 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
     "station": (
         None,
         "primarystationid stationid igraid stationnumber wmoid wmo wmonumber wmoindex stnid "
-        "station stn site siteid id",
+        "station stn site siteid",
     ),
     "name": (None, "stationname sitename name"),
     "sounding": (None, "reportid soundingid launchid"),
@@ -27,7 +27,7 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
     "latitude": ("angle", "latitude lat locationlatitude stationlatitude"),
     "longitude": ("angle", "longitude lon long lng locationlongitude stationlongitude"),
     "elevation": ("height", "elevation heightofstationabovesealevel stationelevation elev"),
-    "pressure": ("pressure", "airpressure pressure pres press p plev pressurelevel level"),
+    "pressure": ("pressure", "airpressure pressure pres press p plev pressurelevel"),
     "height": (
         "height",
         "geopotentialheight height hght gph hgt geopotheight gpheight geopotential z altitude alt",

@@ -26,7 +26,7 @@ def _coordinate_heading(coordinate: pd.Series, kinds: list[str], file: str) -> s
     too_high = (read_numbers(coordinate, file, ".")[0] > _HIGHEST_BALLOON_M).any()
     if len(named) > 1:
         raise InputError("z_coordinate mixes heights and pressures; save them apart", file)
-    return "level (Pa)" if too_high or named == {True} else "z (m)"
+    return "pressure level (Pa)" if too_high or named == {True} else "z (m)"
 
 
 def _level_of_rows(keys: pd.DataFrame, variable: np.ndarray) -> np.ndarray:

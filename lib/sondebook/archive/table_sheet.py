@@ -1,5 +1,6 @@
 """A table of soundings while it is being read."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +13,11 @@ from sondebook.archive.read_settings import ReadSettings
 from sondebook.archive.table_columns import QUANTITIES, Column
 from sondebook.archive.table_layouts import Layout
 from sondebook.archive.typed_numbers import decimal_mark, distinct, read_numbers
-from sondebook.archive.units import plain_unit
+from sondebook.archive.units import find_unit, plain_unit
 from sondebook.core.errors import InputError
+
+_WITH_UNIT = re.compile(r"[-+−\d.,]+\s*([^-+\d.,\s].*)")
+_CELLS_SAMPLED = 1000
 
 
 @dataclass
@@ -42,11 +46,29 @@ class Sheet:
     @cached_property
     def _decimal_mark(self) -> str | None:
         numeric = [quantity for quantity in self.columns if QUANTITIES[quantity][0]]
-        return decimal_mark(text for q in numeric for text in distinct(self.cells(q))[0][:1000])
+        return decimal_mark(
+            text for q in numeric for text in distinct(self.cells(q))[0][:_CELLS_SAMPLED]
+        )
+
+    def _without_unit(self, quantity: str) -> pd.Series:
+        """Move to the column a unit that was typed into its cells, as in "850 hPa"."""
+        cells, column, kind = self.cells(quantity), self.columns[quantity], QUANTITIES[quantity][0]
+        texts, codes = distinct(cells)
+        parts = [found for text in texts[:_CELLS_SAMPLED] if (found := _WITH_UNIT.fullmatch(text))]
+        suffixes = {found[1] for found in parts if find_unit(kind or "", found[1])}
+        if len(suffixes) != 1 or kind == "angle" or 2 * len(parts) < len(texts[:_CELLS_SAMPLED]):
+            return cells
+        suffix = suffixes.pop()
+        if column.unit and find_unit(kind or "", column.unit) != find_unit(kind or "", suffix):
+            return cells
+        self.columns[quantity] = column._replace(unit=suffix)
+        return pd.Series(
+            np.array([t.removesuffix(suffix) for t in texts], object)[codes], cells.index
+        )
 
     def numbers(self, quantity: str) -> NDArray[np.float64]:
         """A quantity's column as written; a cell that is no number is reported and masked."""
-        cells = self.cells(quantity)
+        cells = self._without_unit(quantity)
         values, unreadable = read_numbers(cells, self.problems.file, self._decimal_mark)
         cause = f"in column {self.heading(quantity)} is not a number; the value is left out"
         self.report("bad_values", cells[unreadable], cause)

@@ -65,7 +65,7 @@ def gather(
     nominal = np.where(is_release, nominal_time(first), first)
     nominal[~known] += UNKNOWN_HOUR_STAMP
     nominal[from_release] = nominal_time(stated[from_release])
-    elapsed = (time - np.repeat(first, counts)) / np.timedelta64(1, "s")
+    elapsed = (time - np.repeat(first, counts)).astype("timedelta64[s]").astype(float)
     variables = {
         "time": nominal,
         "level_count": counts,

@@ -39,6 +39,8 @@ def row_stations(sheet: Sheet) -> tuple[list[str], NDArray[np.intp]]:
     if quantity is not None:
         texts, codes = distinct(_filled_down(sheet, quantity))
         ids = ["" if is_missing(t) and t != "M" else clean_id(from_plain_text(t)) for t in texts]
+        spelling: dict[str, str] = {}
+        ids = [spelling.setdefault(text.casefold(), text) for text in ids]
         named = set(ids) - {""}
         if named:
             only = named.pop() if len(named) == 1 else ""

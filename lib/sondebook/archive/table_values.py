@@ -38,6 +38,7 @@ _ALSO_MISSING = {
 # Values of the wrong kind go past a check in bulk, gross errors only now and then.
 _MANY = 0.2
 _SUPERSATURATED_K = 1.0
+_POSSIBLE_MEDIAN = {"temperature": (100, 400), "pressure": (0, 1200)}  # K and hPa
 
 
 class _Reader:
@@ -79,11 +80,11 @@ class _Reader:
     def _check_unit(self, quantity: str, values: Values, unit: str) -> None:
         """Refuse a column whose stated unit puts most of its values outside the atmosphere."""
         kind = QUANTITIES[quantity][0]
-        low, high = {"temperature": (100, 400), "pressure": (0, 1200)}.get(kind or "", (None, None))
-        is_wrong = low is not None and len(values) > 2 and not low <= np.median(values) <= high
-        if kind == "pressure" and unit == "Pa" and len(values) > 2:
-            is_wrong |= values.max() < 12 and np.ptp(values) > 5  # a whole ascent in hPa
-        if is_wrong:
+        if kind not in _POSSIBLE_MEDIAN or len(values) < 3:
+            return
+        low, high = _POSSIBLE_MEDIAN[kind]
+        is_ascent_in_hpa = unit == "Pa" and values.max() < high / 100 and np.ptp(values) > 5
+        if is_ascent_in_hpa or not low <= np.median(values) <= high:
             cause = f"the values in column {self.sheet.heading(quantity)} cannot be in {unit}"
             raise self.sheet.refusal(f"{cause}; {how_to_state(self.sheet, quantity)}")
 
@@ -152,6 +153,6 @@ def read_values(sheet: Sheet) -> tuple[dict[str, Any], dict[str, Values]]:
     _add_humidity(levels, read)
     _add_wind_from_components(levels, read)
     if sheet.layout.surface:
-        heading, code = sheet.layout.surface
-        levels[IS_SURFACE] = sheet.codes(heading) == code
+        heading, mark = sheet.layout.surface
+        levels[IS_SURFACE] = sheet.codes(heading) == mark
     return levels, {name: read(name) for name in ("latitude", "longitude", "elevation")}

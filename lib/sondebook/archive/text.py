@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 4096
+# For each byte that is not UTF-8, so that a file saved both ways in turn comes out right too.
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def _wide_encoding(data: Bytes) -> str | None:
@@ -46,6 +48,11 @@ def narrow_bytes(data: Bytes) -> Bytes:
     return data
 
 
+def with_plain_spaces(data: Bytes) -> Bytes:
+    """Replace the no-break spaces with which text is copied out of a web page."""
+    return data.replace("\xa0".encode(), b" ") if b"\xa0" in data else data
+
+
 def decode(data: Bytes) -> str:
     r"""Decode as UTF-8, UTF-16 or UTF-32, else as Windows' cp1252; lines end with LF.
 
@@ -56,7 +63,7 @@ def decode(data: Bytes) -> str:
     try:
         text = data.decode()
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_CP1252)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

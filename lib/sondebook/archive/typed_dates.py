@@ -126,7 +126,7 @@ def _spelling(text: str, partial: bool) -> _Spelling | None:
     if len(words) == 4 and clock is None and (clock := read_clock(words.pop())) is None:
         return None
     numbers = [word for word in words if word.isdecimal() and len(word) <= 4]
-    named = [month for word in words if (month := month_number(word))]
+    named = list(filter(None, map(month_number, words)))
     if len(numbers) + len(named) != len(words) or not numbers:
         return None
     year_first = len(numbers[0]) == 4

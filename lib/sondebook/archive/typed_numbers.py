@@ -16,6 +16,7 @@ _MISSING = re.compile(
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
+_PLAIN = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -52,7 +53,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 def _number(text: str, mark: str | None) -> float | None:
     if mark != "," and _NUMBER.fullmatch(text):
         return float(text)
-    text = re.sub("[−–]", "-", text.removeprefix("'"))
+    text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text.removeprefix("'").translate(_PLAIN))
     if _SPACED.fullmatch(text):
         text = re.sub(r"[\s'’]", "", text)
     if "." in text and "," in text:

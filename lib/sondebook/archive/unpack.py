@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from isal import isal_zlib
+from isal.igzip_lib import IsalError
 
 from sondebook.archive.read_settings import ReadSettings
 from sondebook.core.errors import InputError
@@ -102,7 +103,7 @@ def _inflate(
             taken = min(taken + piece, len(packed))
             allowance.spend(len(unpacked), name)
             into += unpacked
-    except isal_zlib.error as error:
+    except IsalError as error:
         kind = "gzip" if framing == _GZIP_STREAM else "zip"
         raise InputError(f"is a damaged {kind} file ({error})", name) from error
     return taken - len(stream.unused_data) if stream.eof else None

@@ -21,7 +21,7 @@ def _number(text: Buffer, start: int, stop: int) -> float:
     is_negative = text[start] == _MINUS
     value, scale, digits, has_point = 0, 1, 0, False
     for position in range(start + is_negative, stop):
-        digit = np.int64(text[position]) - _ZERO
+        digit = int(np.int64(text[position])) - _ZERO
         if 0 <= digit <= 9 and digits < _MOST_DIGITS:
             value, digits = 10 * value + digit, digits + 1
             scale *= 10 if has_point else 1
