@@ -51,8 +51,7 @@ def precipitable_water(
     raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
     ground = station["surface_air_pressure"].to_numpy()
     usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
-    ground = np.where(np.isfinite(ground), ground, usual)
-    water = _integrate(levels, adjust_levels(levels, raw, station, raw), ground, settings)
+    water = _integrate(levels, adjust_levels(levels, raw, station, raw), ground, usual, settings)
 
     # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
     depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)
@@ -61,7 +60,7 @@ def precipitable_water(
     flags = np.bitwise_or.reduce(treatments, axis=1) & FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED)
     result = {
         PRECIPITABLE_WATER: water,
-        f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, settings),
+        f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, usual, settings),
         f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),
     }
     for suffix in (TOTAL, FROM_ADJUSTMENT):
@@ -72,14 +71,20 @@ def precipitable_water(
 
 
 def _integrate(
-    levels: LevelMap, values: dict[str, NDArray[Any]], ground: NDArray[Any], rules: WaterSettings
+    levels: LevelMap,
+    values: dict[str, NDArray[Any]],
+    measured_ground: NDArray[Any],
+    usual_ground: NDArray[Any],
+    rules: WaterSettings,
 ) -> NDArray[np.float32]:
     dew_point = values[TEMPERATURE] - values[DEPRESSION]
     humidity = specific_humidity_from_dew_point(dew_point, levels.pressure)
     humidity[~((dew_point <= rules.highest_dew_point) & (humidity >= 0) & (humidity < 1))] = np.nan
+    humidity[levels.pressure > measured_ground[levels.sounding]] = np.nan
     water, lowest, highest, widest_gap = water_column(
         humidity.astype(np.float32, copy=False), levels.pressure, levels.level_count, rules.top_hpa
     )
     whole = (highest <= rules.must_reach_hpa) & (widest_gap <= rules.widest_gap_hpa)
+    ground = np.where(np.isfinite(measured_ground), measured_ground, usual_ground)
     whole &= ~(ground - lowest > rules.most_above_ground_hpa)
     return np.where(whole, water, np.nan)
