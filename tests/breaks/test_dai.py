@@ -75,7 +75,15 @@ def test_anomalies_lose_the_mean_of_their_day_and_hour():
     record = humidity_record(years=5)
     series = record[DEPRESSION].sel(pressure=700).to_series()
     expected = series - series.groupby(series.index.strftime("%m-%d %H")).transform("mean")
-    np.testing.assert_allclose(depression_anomalies(record, 700), expected, atol=1e-5)
+    np.testing.assert_allclose(depression_anomalies(record, 700, 0), expected, atol=1e-5)
+
+
+def test_smooth_anomalies_lose_a_planted_cycle_and_daily_range():
+    record = humidity_record(years=5)
+    cycle = 4 * np.sin(4 * np.pi * record["time"].dt.dayofyear / 365.25) + record["series"] / 4
+    shifted = record.assign({DEPRESSION: record[DEPRESSION] + cycle})
+    plain, planted = (depression_anomalies(r, 700) for r in (record, shifted))
+    np.testing.assert_allclose(planted, plain, atol=0.1)
 
 
 @pytest.mark.parametrize("record", awkward_records().values(), ids=awkward_records())

@@ -31,6 +31,9 @@ class DetectionSettings(Section):
     """A station or frequency series with fewer months is not tested (section 3, appendix Ab)."""
     kuiper_levels_hpa: tuple[float, ...] = (850.0, 700.0)
     """Upper-air levels given to Kuiper's test, each on its own (appendix Aa)."""
+    seasonal_harmonics: int = 3
+    """Annual waves that smooth the daily mean behind the anomalies, which the paper leaves open;
+    0 takes each calendar day's own mean, whose noise blurs the distributions."""
     kuiper_confidence: float = 0.999
     """Quantile of the simulated statistic that a window must pass (appendix Aa)."""
     kuiper_side_years: int = 1
@@ -69,6 +72,7 @@ class DetectionSettings(Section):
         for name in ("upper_air_bins", "surface_bins"):
             widths = np.diff(getattr(self, name))
             self.require(len(widths) > 0 and widths.min() > 0, f"{name} must list rising edges")
+        self.require(0 <= self.seasonal_harmonics <= 24, "seasonal_harmonics must be from 0 to 24")
         self.require(1 <= self.kuiper_side_years <= 10, "kuiper_side_years must be from 1 to 10")
         self.require(
             2 <= self.kuiper_fewest_values <= 10_000, "kuiper_fewest_values must be from 2 to 10000"
@@ -162,7 +166,12 @@ def humidity_breaks(
     """
     kept = combine_tests(detections, settings)
     anomalies = {
-        air: pd.concat([depression_anomalies(record, p) for p in settings.kuiper_levels(air)])
+        air: pd.concat(
+            [
+                depression_anomalies(record, p, settings.seasonal_harmonics)
+                for p in settings.kuiper_levels(air)
+            ]
+        )
         for air in {found.air for found in kept}
     }
     rows: list[dict[str, Any]] = []
@@ -188,7 +197,7 @@ def _kuiper_detections(
 ) -> list[Detection]:
     found = []
     for level in settings.kuiper_levels(air):
-        anomalies = depression_anomalies(record, level)
+        anomalies = depression_anomalies(record, level, settings.seasonal_harmonics)
         name = level if isinstance(level, str) else f"{level:g} hPa"
         found += [
             Detection(air, KUIPER, name, anomalies.index[w.index], w.statistic, w.threshold)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sondebook.core.break_table import SURFACE
 from sondebook.core.layout import DEPRESSION, at_surface
+from sondebook.stats.launch_anomalies import launch_anomalies
 from sondebook.stats.multiphase import departures
 from sondebook.stats.quantile_matching import calendar_steps
 
@@ -33,15 +34,21 @@ def regular_launches(record: xr.Dataset) -> NDArray[np.bool_]:
     return regular if 2 * regular.sum() >= len(regular) else np.ones_like(regular)
 
 
-def depression_anomalies(record: xr.Dataset, level: float | str) -> pd.Series:
-    """Departures from the long-term mean for the day of the year and the launch hour."""
+def depression_anomalies(record: xr.Dataset, level: float | str, harmonics: int = 3) -> pd.Series:
+    """Departures from the long-term mean for the day of the year and the launch hour.
+
+    The mean is smoothed by ``harmonics`` annual waves; with 0 it is that of the calendar day.
+    """
     values = depressions(record, [level])[:, 0]
     used = np.isfinite(values) & regular_launches(record)
-    time = record["time"].values[used]
-    hour = np.unique(record["series"].values[used], return_inverse=True)[1]
-    anomalies = departures(values[used], 366 * hour + calendar_steps(time)[1])
+    time, series = record["time"].values[used], record["series"].values[used]
+    if harmonics:
+        anomalies = launch_anomalies(time, series, values[used], harmonics)
+    else:
+        hour = np.unique(series, return_inverse=True)[1]
+        anomalies = departures(values[used], 366 * hour + calendar_steps(time)[1])
     # Rounding keeps equal anomalies equal, whatever the order in which their means were summed.
-    return pd.Series(anomalies.round(9), index=time)
+    return pd.Series(anomalies.round(6), index=time)
 
 
 def occurrence_frequencies(
