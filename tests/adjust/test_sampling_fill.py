@@ -92,6 +92,7 @@ def test_the_slope_is_that_of_clausius_clapeyron_when_humidity_is_fixed():
 
 def test_without_recent_years_or_a_neighbour_30_k_becomes_16_percent():
     filled = fill(with_dry_practice(humidity_record(years=1), "1990", "1991").sel(time="1990"))
+    assert filled["dry_practice"].all()
     assert estimated(filled).sum() > 100
     np.testing.assert_allclose(relative_humidity(filled).values[estimated(filled)], 16, atol=1e-3)
     assert "16 % relative humidity" in filled.attrs["notes"][-1]

@@ -17,6 +17,7 @@ from sondebook.physics.humidity import relative_humidity_from_depression
 
 CODE = 30.0  # K
 _CODE_TOLERANCE = 0.01  # K; the paper's bin [29.99, 30.01)
+_MOIST_SPELL = np.timedelta64(31, "D")
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,23 @@ def spike_and_hole(record: xr.Dataset, settings: PracticeSettings) -> pd.DataFra
 
 
 def practice_in_force(record: xr.Dataset, settings: PracticeSettings) -> NDArray[np.bool_]:
-    """Mark the soundings from the first to the last 30 K report of each period of the practice."""
+    """Mark the soundings from the first to the last 30 K report of each period of the practice.
+
+    A period runs on to an end of the record that is within a month, with no dry report between.
+    """
     spike, hole = spike_and_hole(record, settings).to_numpy().T
     on, off = settings.share_with_practice, settings.share_without_practice
     telling = np.flatnonzero(spike + hole)
     evidence = spike * np.log(on / off) + hole * np.log((1 - on) / (1 - off))
-    in_force = np.zeros(len(spike), bool)
+    time = record["time"].values
+    in_force = np.zeros(len(time), bool)
     for start, stop in _best_periods(evidence[telling].tolist(), settings.switch_cost):
-        in_force[telling[start] : telling[stop - 1] + 1] = True
+        first, last = telling[start], telling[stop - 1]
+        if start == 0 and time[first] - time[0] <= _MOIST_SPELL:
+            first = 0
+        if stop == len(telling) and time[-1] - time[last] <= _MOIST_SPELL:
+            last = len(time) - 1
+        in_force[first : last + 1] = True
     return in_force
 
 

@@ -13,7 +13,7 @@ from sondebook.adjust.humidity_columns import (
     with_columns,
 )
 from sondebook.core.columns import with_surface
-from sondebook.core.flags import Flag, with_flag
+from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION
 from sondebook.core.log import logged
 from sondebook.stats.quantile_matching import Floats, cumulative_frequency, match_segment
@@ -66,11 +66,14 @@ def apply_matching(record: xr.Dataset, matching: xr.Dataset) -> xr.Dataset:
     ):
         flags = with_flag(flags, flag, where)
     earlier = np.nan_to_num(uncertainty_so_far(record, ADJUSTMENT_UNCERTAINTY))
+    # An estimate is already on a recent sonde's scale, so whatever moves it adds to its error.
+    moved = (values - with_surface(record, DEPRESSION)) * has_flag(flags, Flag.ESTIMATED)
+    total = np.sqrt(uncertainty_so_far(record, UNCERTAINTY) ** 2 + uncertainty**2 + moved**2)
     arrays = {
         DEPRESSION: values,
         FLAGS: flags,
         ADJUSTMENT_UNCERTAINTY: np.hypot(earlier, uncertainty),
-        UNCERTAINTY: np.hypot(uncertainty_so_far(record, UNCERTAINTY), uncertainty),
+        UNCERTAINTY: total,
     }
     counts = {
         "depressions_adjusted": adjusted.sum(),

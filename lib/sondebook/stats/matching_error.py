@@ -9,9 +9,6 @@ from sondebook.stats.multiphase import departures, segment_numbers
 from sondebook.stats.quantile_matching import Floats, compared_samples
 from sondebook.stats.seasons import DAYS_PER_YEAR, days_since_1970, harmonics
 
-# Long enough to hold the persistence from one season to the next; a design choice.
-_BLOCK_DAYS = DAYS_PER_YEAR / 2
-
 
 def adjustment_uncertainty(
     matched: Floats,
@@ -61,11 +58,14 @@ def _weights(size: int, changepoints: Sequence[int], reference: int, most: int |
 
 
 def _long_run_variance(anomalies: Floats, days: Floats, segments: NDArray[np.intp]) -> Floats:
-    """n × the variance of a mean of n values, from block means within segments."""
+    """n × the variance of a mean of n values, from the means of blocks within segments.
+
+    A block is about a year, so that wet and dry years count; a short segment is cut in two.
+    """
     first = np.flatnonzero(np.diff(segments, prepend=-1))
     last = np.append(first[1:], len(days)) - 1
     span = days[last] - days[first]
-    blocks = np.maximum(2, np.round(span / _BLOCK_DAYS))
+    blocks = np.maximum(2, np.round(span / DAYS_PER_YEAR))
     share = (days - days[first][segments]) / (span[segments] + 1e-6)
     block = np.floor(share * blocks[segments])
     starts = np.flatnonzero(
