@@ -1,0 +1,258 @@
+# %% [markdown]
+# # Changepoint tests
+#
+# A station changes its hygrometer, and often nobody writes down when. **Can the soundings
+# themselves tell us the date?** {cite:t}`dai2011` ask this of the *dewpoint depression*, the
+# temperature minus the dew point, which is how the archives store humidity. It is zero in cloud and
+# passes 30 K in very dry air. Like relative humidity it should change little as the climate warms,
+# so the authors test each station alone, with no neighbour to compare with.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.book.source import open_book
+from sondebook.breaks.dai import DetectionSettings, monthly_frequencies
+from sondebook.methods.correction import CORRECTED
+from sondebook.methods.dai import DAI_BREAKS, DAI_DETECTIONS
+from sondebook.plots import changepoint_tests as plots
+from sondebook.plots.humidity_stages import occurrence
+from sondebook.plots.maps import station_maps
+from sondebook.simulate.break_scores import count_breaks
+from sondebook.stats.critical_simulation import ar1, simulate_maxima
+from sondebook.stats.critical_values import kuiper_critical_value, pmfred_critical_value
+from sondebook.stats.kuiper import kuiper_scan, kuiper_statistic
+from sondebook.stats.penalized_f import f_curve
+from sondebook.stats.pmfred import pmfred
+
+book = open_book()
+settings = DetectionSettings()
+
+# %% [markdown]
+# ## What a change looks like
+#
+# A hygrometer's error depends on the humidity. A sluggish one that never quite dries out moves
+# reports from the dry end of the scale to the middle, and hardly touches the moist end. So we count
+# how often each range of depression is reported. The record here has passed quality control and the
+# RS92 correction, but not the sampling fill of the next chapter: a change of reporting practice is
+# one of the things we want to find.
+
+# %%
+record = book.get(CORRECTED)
+changes = book.truth.breaks.query("variable == 'dew_point_depression'") if book.truth else None
+listed = book.history if changes is None else changes[changes["level"] != "surface"]
+known = listed.loc[listed["station"] == book.example, "date"].unique()
+book.show(
+    occurrence({f"Station {book.example}, 1000 to 300 hPa": record}, known),
+    caption="How often each range of dewpoint depression is reported (after Dai et al., Fig. 3a). "
+    "Dashed lines mark the changes of instrument that are known.",
+    alt="Six yearly series of percentages, one for each range of depression.",
+)
+
+# %% [markdown]
+# ## Kuiper's test
+#
+# Let $F_1(x)$ and $F_2(x)$ be the shares of the values at or below $x$, before and after a date.
+# Kolmogorov and Smirnov take the largest gap between the two curves. Kuiper adds the largest gap in
+# each direction,
+#
+# $$ D = D_+ + D_- = \max_x\,[F_1(x) - F_2(x)] + \max_x\,[F_2(x) - F_1(x)], $$
+#
+# which also catches a distribution that widens and keeps its mean.
+
+# %%
+generator = np.random.default_rng(4)
+before, after = generator.gamma(9, 12 / 9, 700).round(), generator.gamma(3, 12 / 3, 700).round()
+book.show(
+    plots.distribution_gaps(before, after),
+    caption="Two samples with the same mean, and the two gaps that make Kuiper's statistic.",
+    alt="A narrow and a wide histogram, and their cumulative curves, which cross in the middle.",
+    simulated=True,
+)
+
+# %% [markdown]
+# Depressions are often reported in whole degrees, so ties are normal. Comparing the curves only at
+# the distinct values deals with them:
+
+# %%
+points = np.union1d(before, after)[:, None]
+gap = (before <= points).mean(axis=1) - (after <= points).mean(axis=1)
+by_hand = gap.max() - gap.min()
+assert np.isclose(by_hand, kuiper_statistic(before, after))
+
+curve = kuiper_scan(np.append(before, after), 467, 933)
+print(f"D = {by_hand:.3f}; the best split is after value {467 + curve.argmax()} of 1400")
+
+# %% [markdown]
+# We do not know the date, so we try every sounding in the middle year of a three-year window, keep
+# the largest $D$, and move on by a year. The largest of hundreds of tries is bigger than one try,
+# and persistent weather makes it bigger still, so textbook critical values do not apply. As in the
+# paper, they come from 200,000 simulated series without a break, for each length and each lag-1
+# autocorrelation $r_1$.
+
+# %%
+book.show(
+    plots.kuiper_critical_values(),
+    caption="Critical values of Kuiper's statistic for an unknown date (after Fig. A1).",
+    alt="Critical values fall with the sample size, and rise with autocorrelation and confidence.",
+    simulated=True,
+)
+
+# %% [markdown]
+# The test runs on departures from the smoothed mean for the day of the year and launch hour, at the
+# surface, 850 and 700 hPa. Higher levels have too many gaps in the early years. A window must pass
+# its 99.9 % value.
+
+# %%
+book.show(
+    plots.kuiper_scans(record, settings, known),
+    caption="Kuiper's statistic at every date tried, with each window's critical value.",
+    alt="Two jagged series in yearly pieces, whose peaks rise above short horizontal lines.",
+)
+
+# %% [markdown]
+# ## PMFred
+#
+# The second test looks at the monthly frequency $y_i$ of each range, less its seasonal cycle. It is
+# Wang's (2008) *penalized maximal F test for red noise*, and compares two models,
+#
+# $$ y_i = a + b\,t_i \qquad\text{and}\qquad y_i = a + b\,t_i + d \cdot [\,i > k\,]. $$
+#
+# With their sums of squared residuals $S_0$ and $S_k$ over $n$ months,
+#
+# $$ PF_{\max} = \max_k\; P(k)\,F(k), \qquad F(k) = (n - 3)\,\frac{S_0 - S_k}{S_k}. $$
+#
+# Both models have a trend, so a steady real change is not taken for a step. The penalty $P(k)$,
+# close to one, spreads false alarms evenly along the series. By hand, for one $k$:
+
+# %%
+month = np.arange(240.0)
+series = ar1(generator.normal(size=240), 0.2) + 0.005 * month + 2 * (month >= 150)
+line = np.column_stack([np.ones(240), month])
+s_0 = np.linalg.lstsq(line, series)[1][0]
+s_k = np.linalg.lstsq(np.column_stack([line, month >= 150]), series)[1][0]
+assert np.isclose(237 * (s_0 - s_k) / s_k, f_curve(series, month)[149])
+
+for shift in pmfred(series).shifts:
+    print(f"month {shift.index}: PF = {shift.statistic:.0f}, critical value {shift.threshold:.1f}")
+
+# %% [markdown]
+# After the first step, the search splits each segment again, and at the end retests every step
+# given the others. The critical value is again simulated, by length and autocorrelation.
+
+# %%
+frequencies = monthly_frequencies(record, "upper air", settings)
+book.show(
+    plots.pmfred_fits(frequencies[["1-5 K", "10-15 K", "20-25 K"]], known),
+    caption="PMFred on three of the upper-air frequency series.",
+    alt="Three noisy monthly series, each with a fitted line that is broken by any steps found.",
+)
+
+# %% [markdown]
+# ## One list from two tests
+#
+# Many series give many dates. The paper thins them by four rules, for the surface and the upper air
+# apart, since the surface values come from other instruments.
+#
+# 1. Kuiper dates within 300 days are one, and the larger $D$ stays.
+# 2. PMFred dates within 12 months are one, and the larger $PF$ stays.
+# 3. Where the two tests agree within 12 months, Kuiper's date is used, as it is exact to a
+#    sounding.
+# 4. A date from one test alone must pass its critical value by 20 %.
+
+# %%
+breaks = book.get(DAI_BREAKS)
+print(f"{len(book.get(DAI_DETECTIONS))} significant changepoints leave {len(breaks)} breaks")
+shown = breaks.assign(date=breaks["date"].dt.date, ratio=breaks["statistic"] / breaks["threshold"])
+print(shown[["date", "level", "test", "size", "ratio"]].round(2).to_string(index=False))
+
+# %% [markdown]
+# `size` is the change of mean depression in K from the year before to the year after, and `ratio`
+# the statistic over its critical value.
+#
+# ## Every station
+#
+# Records with fewer than 120 months of humidity are not searched. The paper finds about one break
+# in five years.
+
+# %%
+found = pd.concat(book.run(DAI_BREAKS).values())
+stations = book.stations.copy()
+stations["years"] = (pd.to_datetime(stations["last"]) - pd.to_datetime(stations["first"])).dt.days
+stations["years"] /= 365.25
+aloft = found.loc[found["level"] == "upper air", "station"].value_counts()
+stations["breaks"] = aloft.reindex(stations.index, fill_value=0)
+stations["segment"] = stations["years"] / (stations["breaks"] + 1)
+print(f"{aloft.sum()} upper-air breaks; mean segment {stations['segment'].mean():.1f} years")
+
+# %%
+if book.has("network"):
+    book.show(
+        station_maps(stations, {"Upper-air breaks": "breaks"}, "Number of breaks"),
+        caption="Breaks found at each station (after Fig. 4b).",
+        alt="A map of the stations, coloured by their number of breaks.",
+    )
+    book.show(
+        station_maps(stations, {"Mean segment length": "segment"}, "Years"),
+        caption="Mean time between breaks at each station (after Fig. 4c).",
+        alt="A map of the stations, coloured by the mean length of their segments.",
+    )
+
+# %% [markdown]
+# ## A check against truth
+#
+# First, do the critical values hold? We draw new series without a break, at a length and an
+# autocorrelation that neither table contains. About 5 % should pass.
+
+# %%
+for test, size, critical_value in (
+    ("kuiper", 700, kuiper_critical_value),
+    ("pmfred", 300, pmfred_critical_value),
+):
+    maxima = simulate_maxima(test, size, [0.35], runs=2000, seed=1)
+    print(f"{test}: {np.mean(maxima > critical_value(size, 0.35, 0.95)):.1%} false alarms")
+
+# %% [markdown]
+# Weather is not so well behaved. It has wet and dry years, which no AR(1) model of twice-daily
+# values expects, and the method tests many series at each station.
+
+# %%
+if book.has("truth"):
+    book.show(
+        plots.break_timeline(found, changes, stations.index[:30].tolist()),
+        caption="Upper-air breaks found, and the true changes.",
+        alt="One row per station. Many rings hold a mark, and many marks lie outside any ring.",
+    )
+    pairs = [[t[t["station"] == name] for t in (found, changes)] for name in stations.index]
+    for days in (30, 365):
+        true, hits, false = pd.DataFrame(count_breaks(*pair, days) for pair in pairs).sum()
+        rate = 10 * false / stations["years"].sum()
+        print(f"within {days} days: {hits} of {true} found; {rate:.1f} others per station-decade")
+
+# %% [markdown]
+# ## Limits
+#
+# - **A significant change is not always an instrument.** A drought shifts the distribution just as
+#   a new hygrometer does, and one station alone cannot tell them apart. Each false break lets the
+#   adjustment remove a piece of real climate. The [joint method](09_joint_method) brings in
+#   neighbours and other variables for this reason.
+# - The tests look only up to 300 hPa, although hygrometers differ most in the cold above.
+# - Two changes within about a year become one, and Kuiper's test cannot see the first and last 300
+#   soundings.
+# - A large break still lifts $D$ at the edge of the next window. If that edge wins, the date is
+#   drawn to the turn of the year.
+# - The 20 % margin was chosen to give a manageable list. The combined rule has no significance
+#   level.
+#
+# ## Exercise
+#
+# A station launches twice a day, with $r_1 = 0.7$ at 850 hPa. Use `kuiper_critical_value` to find
+# how large $D$ must be in a three-year window. What would happen if you ignored the
+# autocorrelation?
+#
+# ```{admonition} Answer
+# :class: dropdown
+# `kuiper_critical_value(2190, 0.7)` is 0.188, and `kuiper_critical_value(2190, 0)` is 0.114. The
+# second is about the *80 %* value at $r_1 = 0.7$, which is 0.115. So one window in five would give
+# a false alarm, in place of one in a thousand.
+# ```

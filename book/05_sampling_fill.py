@@ -1,0 +1,184 @@
+# %% [markdown]
+# # Sampling fill
+#
+# Early hygrometers were not trusted in very dry or very cold air, and two practices grew from that.
+# Below 20 % relative humidity, the United States and others reported a dewpoint depression of
+# exactly 30 K, from about 1973 to 1993. Below −40 °C, many reported no humidity at all. Neither is
+# an error of measurement: they change *which* weather enters the record. **What should stand in the
+# place of those reports?** If we leave the gaps, the next chapter will bend good measurements to
+# make up for missing ones. {cite:t}`dai2011` estimate them from temperature.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.adjust.dry_practice import practice_periods
+from sondebook.adjust.vapour_regression import day_of_year
+from sondebook.book.source import open_book
+from sondebook.methods.correction import CORRECTED
+from sondebook.methods.filling import FILLED, REGRESSIONS
+from sondebook.physics import humidity
+from sondebook.plots import humidity_adjustments as plots
+from sondebook.plots.humidity_stages import cold_sampling, histograms, sampling
+from sondebook.simulate.fill_scores import fill_errors, fill_scores
+
+book = open_book()
+
+# %% [markdown]
+# We run the stage for every station first, and then look at the one where it has most to do.
+
+# %%
+results = book.run(FILLED)
+kinds = ["dry_reports_replaced", "cold_gaps_filled", "cold_gaps_left_without_regression"]
+counts = pd.DataFrame({name: filled.attrs["counts"] for name, filled in results.items()})
+counts = counts.reindex(kinds).fillna(0).astype(int).T
+print(pd.DataFrame({"stations": (counts > 0).sum(), "values": counts.sum()}))
+
+station = counts.sort_values(kinds[:2], kind="stable").index[-1]
+record, filled = book.get(CORRECTED, station), results[station]
+print(f"\nShown below: {station}")
+
+# %% [markdown]
+# ## A spike and a hole
+#
+# Under the 30 K practice, the whole dry tail of the histogram is swept into one bar.
+
+# %%
+parts = np.array_split(np.arange(record.sizes["time"]), min(4, record.sizes["time"]))
+periods = [record.isel(time=part) for part in parts]
+titles = ["{} to {}".format(*p["time"][[0, -1]].dt.strftime("%Y-%m").values) for p in periods]
+book.show(
+    histograms(dict(zip(titles, periods, strict=True)), 500),
+    caption="Dewpoint depression in four parts of the record (after Dai et al., Fig. 1).",
+    alt="Four histograms. Where the practice was in force, one has a tall bar at 30 K and no tail.",
+)
+
+# %% [markdown]
+# A depression of 30 K also occurs naturally, above all where reports are in whole degrees, so the
+# spike alone proves nothing. The hole does: under the practice *no other* report is dry. We count
+# $s$ reports in the spike and $h$ in the hole. If the spike's share is $p_1 = 0.95$ under the
+# practice and at most $p_0 = 0.5$ without it, the evidence for the practice is
+#
+# $$ \Lambda = s \ln\frac{p_1}{p_0} + h \ln\frac{1 - p_1}{1 - p_0}. $$
+#
+# The periods with the most evidence, after a fixed cost for each start and end, are taken as the
+# practice. The paper gives no rule for this step; this one is sondebook's.
+
+# %%
+book.show(
+    plots.practice_evidence(record, filled),
+    caption="Reports in the spike and in the hole, from 1000 to 300 hPa.",
+    alt="Two monthly counts. Any period in which the spike replaces the hole is shaded.",
+)
+spans = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in practice_periods(filled).itertuples(False)]
+print("The 30 K practice:", ", ".join(spans) or "not found at this station")
+
+# %% [markdown]
+# ## Vapour pressure from temperature
+#
+# Saturation vapour pressure follows Clausius and Clapeyron, $de_s = (L/R_v)\,e_s\,dT/T^2$, with
+# $L/R_v$ near 5400 K. If relative humidity were fixed, the actual vapour pressure $e$ would do the
+# same. It is not, so the slope $b$ is fitted:
+#
+# $$ e - e_0 = b\,\frac{e_0\,(T - T_0)}{T_0^2}. $$
+#
+# Here $e_0$ and $T_0$ are the means for the level and the day of the year. There are two fits to
+# the station's last nine years, when hygrometers worked in such air: one for cold air (below −30
+# °C), and one for dry air (at most 20 %, or a depression of 20 K or more). Each has its own means.
+
+# %%
+book.show(
+    plots.vapour_regressions(record, filled["dry_practice"].values),
+    caption="The two regressions, with the levels up to 300 hPa together (after Fig. 8).",
+    alt="Two clouds of points around rising lines, with wide scatter.",
+)
+
+# %% [markdown]
+# The estimate of $e$ gives a dew point, and so a depression. A straight line can give a negative
+# vapour pressure, so sondebook keeps the relative humidity within the middle 90 % of the level's
+# reports. By hand, for air at 300 hPa that is 2 K colder than its mean on 15 January:
+
+# %%
+cold = book.get(REGRESSIONS, station)["cold"]
+day, column = day_of_year(np.datetime64("2000-01-15")), 7  # the surface is column 0
+t_0, e_0 = cold.temperature[day, column], cold.vapour[day, column]
+t = t_0 - 2
+e = e_0 + cold.slope * e_0 * (t - t_0) / t_0**2
+e = np.clip(e, *cold.humidity_bounds[:, column] / 100 * humidity.saturation_vapour_pressure(t))
+by_hand = t - humidity.dew_point_from_vapour_pressure(e)
+
+assert np.isclose(by_hand, cold.estimate(day, column, t), equal_nan=True)
+print(f"b = {cold.slope:.0f} K; depression {by_hand:.1f} ± {cold.scatter[column]:.1f} K")
+
+# %% [markdown]
+# The ± is the scatter of the regression in the years that it was fitted to, and becomes the value's
+# uncertainty. Every estimate is flagged `ESTIMATED`, and the report as read stays in
+# `dew_point_depression_raw`. Three rules complete the stage:
+#
+# - Where the correlation is below 0.2, the nearest station with a better fit lends its regression.
+# - The replacement of a 30 K report has at most 20 % relative humidity, which is all that the
+#   report says.
+# - With no recent years and no neighbour, it has 16 %.
+#
+# ## Is the sampling even now?
+#
+# Temperature has been reported in all weather throughout, so it is the yardstick. After the fill,
+# the number of humidities per temperature should be steady.
+
+# %%
+stages = {"raw": record, "filled": filled}
+book.show(
+    cold_sampling(stages),
+    caption="Humidity reports in cold air, from 1000 to 300 hPa (after Fig. 2).",
+    alt="Yearly percentages. The filled series stays near 100 wherever the raw one drops.",
+)
+
+# %%
+book.show(
+    sampling(stages),
+    caption="Moist, dry and all humidity reports (after Figs. 9 and 10, a and b).",
+    alt="Two panels of three yearly series. After the fill, the total is nearly level.",
+)
+
+# %% [markdown]
+# Steps may remain in the moist and the dry share, as long as they offset each other. Those come
+# from the sensors, and are the next chapter's task.
+#
+# ## A check against truth
+#
+# The simulation knows the air that went unreported. "Before" is the error of the 30 K reports.
+# The dry estimates can err on the moist side: a sluggish old sensor reaches 20 % only in air that
+# is far drier than that, which the regression cannot know. Quantile matching deals with the sensor.
+
+# %%
+if book.has("truth"):
+    errors = pd.concat(
+        fill_errors(book.get(CORRECTED, name), results[name], book.truth.record(name))
+        for name in counts.index[:6].union([station])
+    )
+    print(fill_scores(errors).round(1).to_string())
+
+# %% [markdown]
+# ## Limits
+#
+# - **An estimate is not an observation.** Temperature explains little of the day's relative
+#   humidity, so the estimates have about the right mean and far too little spread. Leave them out,
+#   by their flag, of any study of single days or of extremes.
+# - The fill copies the recent years into the past, with the biases of the recent sonde. Any real
+#   trend of relative humidity in cold or dry air is lost in the filled values.
+# - A level that neither the station nor the lending neighbour has ever measured in the cold stays
+#   empty, and so do months without any humidity.
+# - The straight line ignores that vapour pressure is exponential in temperature. The setting
+#   `form = "logarithmic"` fits $\ln e$ instead.
+#
+# ## Exercise
+#
+# Use `humidity.depression_from_relative_humidity` to find the depression at 20 % relative humidity,
+# at +20 °C and at −35 °C. Where does a report of 30 K do more harm?
+#
+# ```{admonition} Answer
+# :class: dropdown
+# About 23.7 K and 15.1 K. In cold air, a true depression of 15 K is already reported as 30 K, which
+# there means a relative humidity near 3 %. The practice dries the upper troposphere most, and its
+# end looks like a sudden moistening.
+# ```

@@ -1,0 +1,222 @@
+# %% [markdown]
+# # Quantile matching
+#
+# We know when the hygrometer changed, and the sampling is even. **What would today's sonde have
+# reported on each day of the past?** Adding one number to a whole segment will not do. An old
+# sensor may be right in cloud and many degrees wrong in dry air, and a fixed shift would spoil the
+# first to half mend the second. {cite:t}`dai2011` instead give each value the adjustment that
+# belongs to its *rank*: the driest tenth of the old reports is matched to the driest tenth of the
+# new.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.adjust.matching_apply import apply_matching
+from sondebook.adjust.matching_estimate import MatchingSettings, estimate_matching
+from sondebook.book.source import open_book
+from sondebook.core.break_table import break_dates
+from sondebook.methods.correction import CORRECTED
+from sondebook.methods.dai import DAI, DAI_FILLED
+from sondebook.plots import humidity_stages as plots
+from sondebook.plots.humidity_adjustments import adjustment_curves
+from sondebook.simulate.scores import efficiency
+from sondebook.stats import quantile_matching as qm
+
+book = open_book()
+DEPRESSION = "dew_point_depression"
+
+# %% [markdown]
+# ## The method
+#
+# The algorithm is that of Wang et al. (2010), as the paper's appendix B adapts it. It runs for each
+# level up to 100 hPa and for each launch hour on its own.
+#
+# 1. Take up to five years of values on each side of break $j$, never past another break.
+# 2. Sort each side into $M_q$ equally large *categories*, from 4 to 10, with at least 20 values in
+#    each. Remove each category's own linear trend, so that real change is not adjusted away.
+# 3. Subtract the category means, and add up the differences from segment $s$ to the *reference*
+#    segment $r$, which stays as it is:
+#
+#    $$ D_j(l) = \bar x_{\text{after}}(l) - \bar x_{\text{before}}(l), \qquad
+#    A_s(l) = \sum_{j=s}^{r-1} D_j(l). $$
+#
+# 4. Pass a natural cubic spline $S_s$ through the $A_s(l)$, placed at the cumulative frequencies
+#    $(l - \tfrac12)/M_q$. A value with cumulative frequency $f$ in its segment becomes
+#    $x + S_s(f)$.
+#
+# By hand, for a made-up old sonde that reports 60 % of the true depression, and no trend:
+
+# %%
+true, new = np.random.default_rng(6).gamma(3, 4, (2, 1000))
+old = 0.6 * true
+by_hand = np.sort(new).reshape(10, 100).mean(axis=1) - np.sort(old).reshape(10, 100).mean(axis=1)
+
+both = np.append(old, new)
+added = qm.category_adjustments(both, np.arange(2000.0), 0.0, changepoints=[1000], categories=10)[0]
+assert np.allclose(by_hand, added)
+print("adjustment by category, K:", added.round(1))
+
+# %%
+shifted = old + new.mean() - old.mean()
+for name, values in {
+    "raw": old,
+    "shifted": shifted,
+    "matched": qm.match_segment(old, added),
+}.items():
+    print(f"{name:8} RMS error {np.sqrt(np.mean((values - true) ** 2)):.2f} K")
+
+# %% [markdown]
+# sondebook adds three guarantees. Equal reports in a segment get equal results, a drier report
+# never ends up moister than another, and no depression falls below zero.
+#
+# ## One station
+#
+# Detecting, estimating and applying are three steps. The first gives a table and the second a
+# Dataset; either can be saved, edited and handed back.
+
+# %%
+raw, filled, matched = (book.get(step) for step in (CORRECTED, DAI_FILLED, DAI.adjusted))
+breaks, matching = book.get(DAI.breaks), book.get(DAI.adjustment)
+dates = break_dates(breaks, DEPRESSION)
+stages = {"raw": raw, "filled": filled, "matched": matched}
+book.show(
+    adjustment_curves(matching, "300", 12),
+    caption="What is added in each segment (after Dai et al., Fig. 11), and how well it is known.",
+    alt="One curve per segment against percentile. The curves fan out toward the dry end.",
+)
+
+# %% [markdown]
+# The paper gives no uncertainty. Ours asks how far weather alone would move an adjustment, which is
+# a weighted sum $\sum w_i x_i$ of the values on both sides of the breaks:
+#
+# $$ u^2 = \sigma_\infty^2 \sum_i w_i^2 + \Big(\sum_i w_i\,c_i\Big)^2 . $$
+#
+# The long-run variance $\sigma_\infty^2$ of a category comes from the differences between years
+# within segments. The second term is what the seasonal cycle $c$ leaves when the two sides cover
+# different seasons. Next we follow the first segment through the stages.
+
+# %%
+noon = raw["series"] == 12
+first = noon & (raw["time"] < dates[0]) if len(dates) else noon
+last = noon & (raw["time"] >= dates[-1]) if len(dates) else noon
+samples = {name: record.sel(time=first) for name, record in stages.items()}
+samples["reference segment"] = filled.sel(time=last)
+book.show(
+    plots.histograms(samples, 300),
+    caption="Depressions of the first segment at 12 UTC, and of the reference (after Fig. 12).",
+    alt="Four histograms: raw, filled, matched, and the reference that the third should resemble.",
+)
+
+# %%
+book.show(
+    plots.histograms(samples, 300, "relative_humidity"),
+    caption="The same soundings as relative humidity (after Fig. 13).",
+    alt="Four histograms of relative humidity: raw, filled, matched and reference.",
+)
+
+# %% [markdown]
+# The match is not exact, nor should it be: the trends are kept, and only the years next to each
+# break are compared. Estimates from the fill are bunched, and matching stretches them over the
+# whole range. That mends the histogram but tells us nothing new about any one day, so their
+# uncertainty grows. Now the whole record:
+
+# %%
+truth = book.truth.record(book.example) if book.truth else None
+book.show(
+    plots.monthly_series(stages, 500, dates, truth),
+    caption="Monthly anomalies through the stages, with the breaks found (after Figs. 5 to 7).",
+    alt="Stacked monthly series. Steps at the dashed lines are gone from the matched one.",
+)
+
+# %%
+book.show(
+    plots.occurrence(stages),
+    caption="Occurrence of each range of depression through the stages (after Fig. 3).",
+    alt="Three panels of six yearly series, which are steadiest in the last panel.",
+)
+
+# %%
+book.show(
+    plots.sampling(stages),
+    caption="Moist, dry and all reports through the stages (after Figs. 9 and 10).",
+    alt="Three panels of three yearly series. Matching moves reports between moist and dry.",
+)
+
+# %% [markdown]
+# ## The trend that is set aside
+#
+# Whatever trend step 2 removes goes back into the result, so an error in it becomes an error in the
+# climate record. RHtests, the software of Wang et al., fits one trend to all values. Dai et al.
+# found that unrealistic for humidity, and fit one for each category.
+
+# %%
+common = apply_matching(filled, estimate_matching(filled, breaks, MatchingSettings(trend="common")))
+versions = {"filled": filled, "one common trend": common, "a trend per category": matched}
+book.show(
+    plots.monthly_series(versions, 700, dates, truth),
+    caption="Matching with one trend and with a trend for each category (after Fig. B1).",
+    alt="Stacked monthly series, each titled with its trend.",
+)
+
+# %% [markdown]
+# Note that a category is hemmed in by its neighbours: when the air dries, values move up to the
+# next category more than they rise within their own. So the trends by category are small, which
+# keeps noise out of the result and also takes out part of any real trend.
+#
+# ## Every station
+
+# %%
+results = book.run(DAI.adjusted)
+kinds = ["depressions_adjusted", "depressions_clipped_at_zero", "depressions_left_unadjusted"]
+counts = pd.DataFrame({name: result.attrs["counts"] for name, result in results.items()})
+print(counts.reindex(kinds).sum(axis=1).astype(int).to_string())
+
+# %% [markdown]
+# Values are left unadjusted, and flagged so, above 100 hPa and in segments with fewer than 80
+# values. Relative humidity, specific humidity and precipitable water follow from the adjusted
+# depression and the temperature. This method leaves temperature alone; `temperature_run` under
+# `[dai]` in the settings takes it from another run.
+#
+# ## A check against truth
+#
+# *Efficiency* is one minus the ratio of the RMS errors after and before: 1 is perfect, and below 0
+# is harm. We score the 500 hPa level. A station whose instruments never changed has no efficiency,
+# but any false break there still does damage.
+
+# %%
+if book.has("truth"):
+    scores = {}
+    for name in list(results)[:10]:
+        records = results[name], book.get(CORRECTED, name), book.truth.record(name)
+        after, before, target = (r[DEPRESSION].sel(pressure=500).to_series() for r in records)
+        table = pd.DataFrame({"after": after, "before": before, "truth": target}).dropna()
+        errors = table[["before", "after"]].sub(table["truth"], axis=0).pow(2).mean() ** 0.5
+        gain = np.nan if book.truth.stations.loc[name, "unchanged"] else efficiency(*table.T.values)
+        scores[name] = [*errors, gain]
+    print(pd.DataFrame(scores, ["RMS before (K)", "RMS after (K)", "efficiency"]).T.round(2))
+
+# %% [markdown]
+# ## Limits
+#
+# - **Every difference across a break is blamed on the instrument.** If the years after it really
+#   were wetter, the past is made wetter too. With many breaks, little slow variability survives.
+#   The [joint method](09_joint_method) takes the weather out first.
+# - The record becomes consistent with the reference segment, not with the truth. That segment's own
+#   bias, and any missed break, are outside the stated uncertainty.
+# - One mapping serves all seasons, although a sensor's error depends on temperature.
+# - Levels are adjusted apart, so nothing keeps a single profile smooth.
+#
+# ## Exercise
+#
+# The newest sonde is not always the best. Match the example station to its longest segment, with
+# `MatchingSettings(reference="longest")`, or to the segment that holds a date, such as
+# `reference="2005-06-01"`. What changes in the mean, and what in the trend?
+#
+# ```{admonition} Answer
+# :class: dropdown
+# Call `apply_matching(filled, estimate_matching(filled, breaks, settings))`. The differences $D_j$
+# are the same, and only the end of the sum moves. So every segment shifts by the same amount in
+# each category: the mean changes and the trend hardly does. The uncertainty is now zero in the
+# chosen segment, and grows both ways from it.
+# ```

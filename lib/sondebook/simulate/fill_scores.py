@@ -1,0 +1,39 @@
+"""The sampling fill's estimates against the simulated air that went unreported."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sondebook.core.flags import Flag, has_flag
+from sondebook.core.layout import DEPRESSION
+
+
+def fill_errors(raw: xr.Dataset, filled: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
+    """A row for each estimate aloft: its condition, error and uncertainty, and the error before."""
+    air = truth[f"{DEPRESSION}_atmosphere"].reindex(time=filled["time"]).to_numpy()
+    chosen = has_flag(filled[f"{DEPRESSION}_flag"], Flag.ESTIMATED) & np.isfinite(air)
+    reported = raw[DEPRESSION].to_numpy()[chosen]
+    return pd.DataFrame(
+        {
+            "condition": np.where(np.isnan(reported), "cold", "dry"),
+            "before": reported - air[chosen],
+            "error": filled[DEPRESSION].to_numpy()[chosen] - air[chosen],
+            "uncertainty": filled[f"{DEPRESSION}_uncertainty"].to_numpy()[chosen],
+        }
+    )
+
+
+def fill_scores(errors: pd.DataFrame) -> pd.DataFrame:
+    """Summarize `fill_errors` by condition."""
+    squares = errors[["before", "error"]].pow(2).groupby(errors["condition"]).mean()
+    covered = errors["error"].abs() <= 2 * errors["uncertainty"]
+    groups = errors.groupby("condition")
+    scores = {
+        "values": groups.size(),
+        "bias before (K)": groups["before"].mean(),
+        "bias (K)": groups["error"].mean(),
+        "RMS before (K)": squares["before"] ** 0.5,
+        "RMS (K)": squares["error"] ** 0.5,
+        "within 2 u (%)": 100 * covered.groupby(errors["condition"]).mean(),
+    }
+    return pd.DataFrame(scores).astype(dict.fromkeys(list(scores)[1:], float))
