@@ -137,19 +137,20 @@ def _conversion(quantity: str, variable: xr.DataArray, path: Path) -> tuple[floa
 
 
 def _times(axis: xr.DataArray, path: Path) -> NDArray[np.datetime64]:
+    to_dates: Any = netCDF4.num2date
     numbers: Any = np.atleast_1d(axis.to_numpy())
     units, calendar = str(axis.attrs.get("units", "")), axis.attrs.get("calendar", "standard")
     if axis.name == "month" and " since " not in units:  # a climatology: its months are in year 1
         return (np.datetime64("0001-01") + (numbers.astype(int) - 1)).astype("datetime64[s]")
     try:
         if units.startswith("months since") and calendar != "360_day":
-            start = netCDF4.num2date(0, units.replace("months", "days"), calendar)
+            start = to_dates(0, units.replace("months", "days"), calendar)
             return (np.datetime64(start.isoformat()[:7]) + numbers.astype(int)).astype("M8[s]")
         if calendar in ("standard", "gregorian", "proleptic_gregorian"):
-            first, second = netCDF4.num2date(numbers[0] + np.arange(2), units, calendar)
+            first, second = to_dates(numbers[0] + np.arange(2), units, calendar)
             seconds = np.round((numbers - numbers[0]) * (second - first).total_seconds() / 60) * 60
             return np.datetime64(first.isoformat(), "s") + seconds.astype("timedelta64[s]")
-        dates = netCDF4.num2date(numbers, units, calendar)
+        dates = to_dates(numbers, units, calendar)
     except (ValueError, TypeError, IndexError, OverflowError) as error:
         raise InputError(f"times in {units!r} cannot be read ({error})", path) from error
     months = np.array([date.isoformat()[:7] for date in dates], "datetime64[M]")

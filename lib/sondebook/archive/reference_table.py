@@ -112,7 +112,7 @@ def _section(cells: Cells, path: Path) -> pd.DataFrame:
             raise InputError(f"both {texts[name].name!r} and {heading!r} give the {name}", path)
         if name:
             texts[name], units[name] = cells.rows[position].rename(heading), unit
-    ids = texts.pop("station").map(lambda cell: station_key(from_plain_text(cell.strip())))
+    ids = texts.pop("station").map(_station)
     if (ids == "").any():
         raise InputError("the station is empty", path, int((ids == "").idxmax()))
     time = parse_dates(texts.pop("time"), path)
@@ -122,6 +122,11 @@ def _section(cells: Cells, path: Path) -> pd.DataFrame:
     columns = {name: _values(name, texts[name], units[name], path) for name in texts}
     _refuse_geopotential(columns, path)
     return pd.DataFrame({"station": ids.astype(str), "time": time, **columns}, cells.rows.index)
+
+
+def _station(cell: str) -> str:
+    """The key of an id, also of a WMO number in which a spreadsheet has marked the thousands."""
+    return station_key(re.sub(r"^(\d\d?)[,.\s](\d{3})$", r"\1\2", from_plain_text(cell.strip())))
 
 
 def _values(quantity: str, cells: pd.Series, unit: str, path: Path) -> Floats:

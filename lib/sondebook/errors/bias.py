@@ -71,7 +71,8 @@ def _across_border(border: pd.DataFrame) -> dict[str, Any]:
     if not len(departure):
         ends = [border[[f"{s}latitude", f"{s}longitude"]].to_numpy().T for s in ("", "neighbour_")]
         stations = border["station"].nunique() + border["neighbour"].nunique()
-        here, there = (_surface(*end, tuple(ends[0][:, 0]), stations - 1) for end in ends)
+        centre = tuple(ends[0][:, 0])
+        here, there = (_surface(north, east, centre, stations - 1) for north, east in ends)
         design = np.column_stack([np.ones(len(border)), here - there])
         fitted, _, rank, _ = np.linalg.lstsq(design, border["mean"].to_numpy())
         determined = rank == design.shape[1] and stations - 1 > rank

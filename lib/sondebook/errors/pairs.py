@@ -80,7 +80,7 @@ def _ring_rows(
         pooled = np.concatenate([pair.differences() for _, pair in pairs])
         fences = quartile_fences(pooled, settings.fence_factor)
     for neighbour, pair in pairs:
-        columns = pair.statistics(group, fences) | {
+        columns: dict[str, Any] = pair.statistics(group, fences) | {
             "station": own.station,
             "neighbour": neighbour.station,
             "variable": variable,

@@ -167,6 +167,7 @@ def error_free(station: Observations) -> Observations:
     """
     fields = {}
     for key, field in station.fields.items():
+        smooth: NDArray[np.floating]
         if field.climatology is not None:
             smooth = field.climatology[season_and_hour(field.time)]
         elif key[0] == DIRECTION:

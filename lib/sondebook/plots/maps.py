@@ -20,7 +20,8 @@ from sondebook.plots.land import land_rings
 from sondebook.plots.trends import trend_label
 from sondebook.trends.station import is_significant
 
-_LAND, _SHORE = "#F1F0EC", "#707070"
+_LAND, _SHORE = "#F1F0EC", "#505050"
+_HEADROOM = 1.4  # keeps most boxes off the darkest colours, which would hide their hatching
 _WIDEST_REGION, _MARGIN = 120, 4  # degrees
 
 
@@ -108,13 +109,13 @@ def trend_maps(
     every = pd.concat(boxes.values())
     view = _Map(every["latitude"], every["longitude"])
     figure, panels = view.panels(list(grids))
-    scale = _symmetric(every["trend"])
+    scale = _symmetric(every["trend"] * _HEADROOM)
     for axes, table in zip(panels, boxes.values(), strict=True):
         east, north, halves = (table[[n]].to_numpy() for n in ("longitude", "latitude", "half"))
         corners = view.project(east + halves * [-1, 1, 1, -1], north + halves * [-1, -1, 1, 1])
-        colours = {"array": table["trend"], "cmap": style.DIVERGING, "norm": scale}
+        colours: dict[str, Any] = {"array": table["trend"], "cmap": style.DIVERGING, "norm": scale}
         painted = PolyCollection(list(corners), edgecolors="face", linewidths=0.2, **colours)
-        hatching = {"facecolors": "none", "edgecolors": "#00000070", "linewidths": 0}
+        hatching: dict[str, Any] = {"facecolors": "none", "edgecolors": style.INK, "linewidths": 0}
         marked = PolyCollection(list(corners[table["hatched"]]), hatch="////", **hatching)
         axes.add_collection(painted, autolim=False)
         axes.add_collection(marked, autolim=False)

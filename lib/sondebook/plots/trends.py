@@ -38,7 +38,8 @@ def anomaly_series(monthly: xr.Dataset, variables: Sequence[str], pressure: floa
             if variable + suffix in level:
                 _series(axes, level[variable + suffix].to_series(), name, colour)
         axes.set_ylabel(style.label(variable).replace(" (", "\nanomaly ("))
-        axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 0.97))
+        if axes.lines:
+            axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 0.97))
     return figure
 
 
@@ -46,7 +47,9 @@ def anomaly_series(monthly: xr.Dataset, variables: Sequence[str], pressure: floa
 def regional_series(grid: xr.Dataset, variable: str, pressure: float) -> Figure:
     """The area-weighted anomalies of each region that has any."""
     level, stem = grid.sel(pressure=pressure), f"{variable}_regional_anomaly"
-    regions = np.flatnonzero(level[stem].count("time"))
+    regions = np.flatnonzero(level[stem].count("time")) if stem in level else np.array([])
+    if not len(regions):
+        return _no_trends()
     figure, panels = style.panels(len(regions), 1, 0.4 + 1.5 * len(regions), sharex=True)
     for axes, region in zip(np.atleast_1d(panels), regions, strict=True):
         area = level.isel(region=region)
@@ -77,6 +80,9 @@ def trend_profile(trends: pd.DataFrame, variables: Sequence[str]) -> Figure:
     figure, panels = style.panels(1, len(variables), 3.8, sharey=True, squeeze=False)
     for axes, variable in zip(panels[0], variables, strict=True):
         rows = trends[trends["variable"] == variable].dropna(subset="trend")
+        # Where most values could not be adjusted, only the raw trend is drawn.
+        homogenized = ["trend", "trend_median_slopes"]
+        rows = rows.assign(**{n: rows[n].mask(rows["unadjusted_share"] > 0.5) for n in homogenized})
         for column, name, alpha in (
             ("trend_uncertainty", "95 % interval", 0.15),
             ("adjustment_uncertainty", "from the adjustments alone", 0.35),
@@ -96,6 +102,8 @@ def trend_profile(trends: pd.DataFrame, variables: Sequence[str]) -> Figure:
 def belt_profiles(profiles: pd.DataFrame, variable: str) -> Figure:
     """The mean trends of `sondebook.trends.network.belt_profiles`, and of a ``trend_truth``."""
     regions = profiles[profiles["variable"] == variable].groupby("region", sort=False)
+    if not len(regions):
+        return _no_trends()
     figure, panels = style.panels(1, len(regions), 3.6, sharex=True, sharey=True, squeeze=False)
     for axes, (region, rows) in zip(panels[0], regions, strict=True):
         _profiles(axes, rows.sort_values("pressure"))
@@ -103,6 +111,13 @@ def belt_profiles(profiles: pd.DataFrame, variable: str) -> Figure:
         axes.set_title(f"{region}, {count} station{'s' * int(count > 1)}")
         axes.set_xlabel(trend_label(variable).replace(" (", "\n("))
     return _with_pressure_and_legend(figure, panels[0, 0])
+
+
+def _no_trends() -> Figure:
+    figure, axes = style.panels(height=0.6)
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, "No record is long enough for this trend.", ha="center")
+    return figure
 
 
 def _profiles(axes: Any, rows: pd.DataFrame) -> None:

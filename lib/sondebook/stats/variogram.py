@@ -76,7 +76,7 @@ def fit_saturating(
     # The weights come from a power law through the points. Their own values would favour the
     # points that are low by chance.
     usable, far = variance > 0, np.hypot(distance / reference_km, 1)
-    power = _Regression(np.log(far), np.log(variance), usable * 1.0)
+    power = _Regression(np.log(far), np.log(variance), usable.astype(float))
     smooth = np.exp(power.intercept[:, None]) * far ** power.slope[:, None]
     fit = _Regression(x, variance, np.where(usable, 1 / (far * smooth**2), 0))
     scatter = np.maximum(fit.squares, _ROUNDING) / (fit.count - 2)

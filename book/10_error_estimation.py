@@ -1,0 +1,318 @@
+# %% [markdown]
+# # Error estimation
+#
+# A sonde flies once and is lost. Nobody can fly it again through the same air, so how can we know
+# **how far a single report is from the truth?** {cite:t}`wartenburger2013` answer with the
+# neighbours. Two stations that launch together differ because each has its errors, and because
+# their weather is not the same. The weather's share shrinks as the stations come closer. What
+# would be left at no distance at all is error.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.book.source import open_book
+from sondebook.errors import studies
+from sondebook.errors.bias import network_biases
+from sondebook.errors.estimate import estimate_errors
+from sondebook.errors.settings import ErrorSettings
+from sondebook.methods.diagnostics import errors_step, observations_step
+from sondebook.methods.joint import JOINT
+from sondebook.plots import errors as plots
+from sondebook.plots.maps import station_maps
+from sondebook.simulate.planted_errors import CORRELATIONS, planted_network
+from sondebook.stats.crowding import densest
+
+book = open_book()
+TEMPERATURE = "air_temperature"
+
+# %% [markdown]
+# ## Differences grow with distance
+#
+# We begin where the answer is known: a made-up network of 25 stations about 450 km apart, with
+# correlated weather and a random error of 0.6 K. For the station in the middle, we take the
+# variance over time of its difference from each neighbour.
+
+# %%
+planted = planted_network(random_error=0.6)
+pairs = studies.network_pairs(planted).query("station == 'SIM12'")
+book.show(
+    plots.variance_against_distance(pairs, planted=0.6),
+    caption="Two ways to carry the variance of differences back to zero distance.",
+    alt="Points rise with distance and level off. A straight line in squared distance meets the "
+    "axis far above the true value; a curve that levels off meets it close by.",
+    simulated=True,
+)
+
+# %% [markdown]
+# ## The paper's estimator
+#
+# A report $\hat x$ is the true value $x$, plus a lasting bias $b$, plus a random error $e$. For a
+# *candidate* station $c$ and a neighbour $r$,
+#
+# $$ \hat x_c - \hat x_r = (x_c - x_r) + (b_c - b_r) + (e_c - e_r). $$
+#
+# The biases drop out of the variance. If the two random errors are independent and of one size
+# $s_e$, and the weather's part grows as the square of the distance $d$, then
+#
+# $$ s^2_{\hat x_c - \hat x_r} = c_0 + c_1 d^2, \qquad s_e^2 = c_0 / 2, \qquad
+# s_{p100}^2 = c_1\,(100\ \mathrm{km})^2 . $$
+#
+# This is the paper's Eq. 3. The *representativity error* $s_{p100}$ says how well a perfect report
+# stands for a place 100 km away, such as the middle of a model's grid box. By hand:
+
+# %%
+slope, intercept = np.polyfit(pairs["distance_km"] ** 2, pairs["variance"], 1)
+by_hand = np.sqrt([intercept / 2, slope * 100**2])
+
+both = ["random_error", "representativity_error"]
+fits = estimate_errors(pairs).set_index("estimator")
+assert np.allclose(by_hand, fits.loc["linear", both].to_numpy(float))
+print(fits[["neighbours", *both, "r_squared"]].round(2))
+
+# %% [markdown]
+# ## A curve that levels off
+#
+# The line fits fairly well and is badly wrong. Two stations too far apart to share any weather
+# differ by a fixed amount, so the points *saturate*. A line through a curve that bends down meets
+# the axis too high, and calls weather error. Our second estimator lets the curve bend:
+#
+# $$ s^2_{\hat x_c - \hat x_r} = c_0 + c_1 \left[1 - e^{-(d/L)^\alpha}\right],
+# \qquad 1 \le \alpha \le 2 . $$
+#
+# No neighbour shows what happens at short range, so the data seldom settle the length $L$ and the
+# roughness $\alpha$. We therefore fit many pairs of them and average $c_0$, each by its likelihood.
+# Their disagreement enters the standard error. This estimator also takes the mean seasonal and
+# daily cycle out of each difference first.
+#
+# ## Biases
+#
+# The *mean* difference holds the two biases and the difference in climate, $\bar x_c - \bar x_r$.
+# If the neighbours' biases cancel, then with $[\ ]$ for the mean over them,
+#
+# $$ b_c = \left[\, \overline{\hat x_c - \hat x_r} - (\bar x_c - \bar x_r) \,\right]. $$
+#
+# The paper takes the climate from a reanalysis, and so does `--reference`. Without one, sondebook
+# fits a smooth surface through the neighbours' own means, and `errors.csv` says which was used.
+#
+# ## A check against planted errors
+#
+# We plant the same random error under five shapes of correlation, only two of which the second
+# estimator knows, and give every station a bias.
+
+# %%
+biases = np.random.default_rng(0).normal(0, 0.5, 25)
+checks = pd.concat(
+    studies.network_errors(planted_network(shape, biases=biases, launches=2000)).assign(shape=shape)
+    for shape in CORRELATIONS
+)
+excess = checks.pivot_table("random_error", "shape", "estimator", sort=False) - 0.6
+print("Mean estimate minus the planted error, K", excess.round(2), sep="\n")
+
+# %%
+found = checks.query("shape == 'Gaussian' and estimator == 'linear'")["bias"]
+book.show(
+    plots.recovery(checks, 0.6, (biases, found)),
+    caption="Planted random errors and biases, and what each station recovers of them.",
+    alt="The linear estimates lie well above the planted error for every shape, and the saturating "
+    "ones near it. Estimated biases scatter about the planted ones.",
+    simulated=True,
+)
+
+# %% [markdown]
+# Rough weather, as in the exponential shape, is the hard case. Much of it varies over less than the
+# distance to the nearest neighbour, and there it looks just like error.
+#
+# ## Every station
+#
+# Now the book's own soundings, after homogenization. The paper's rules (its Table A1) give each
+# variable a search radius and a window within which two launches count as simultaneous. A pair
+# needs 30 such launches, and an estimate six neighbours. Directions count only in winds above
+# 3 m/s, and differ by the shorter way round. Height errors are also given as errors of pressure,
+# and winds from pilot balloons, which have no barometer, are compared on height levels.
+
+# %%
+errors = pd.concat(book.run(errors_step(JOINT)).values(), ignore_index=True)
+print(errors.groupby("status")["station"].agg(rows="size", stations="nunique"))
+at_500 = errors.query("variable == @TEMPERATURE and pressure == 500")
+dense = bool(at_500["random_variance"].notna().any())
+if not dense:
+    print("No station has enough neighbours, so the made-up network stands in below.")
+
+# %% [markdown]
+# Nothing is hidden. A station with too few neighbours says so, and a line that meets the axis below
+# zero is flagged, where the paper prints the root of its absolute value.
+
+# %%
+shown = [*both, "r_squared", "normal_anderson_darling", "normal_jarque_bera"]
+if dense:
+    summary = errors.query("pressure == 500").groupby(["variable", "units", "estimator"])[shown]
+    print(summary.mean().round(2).to_string(header=["s_e", "s_p100", "R²", "A-D", "J-B"]))
+
+# %% [markdown]
+# This is the counterpart of the paper's Table 1, which has 1.46 K at 500 hPa for the years up to
+# 1966. The last two columns are the shares of pairs whose differences pass the Anderson-Darling and
+# the Jarque-Bera test of normality. Where few pass, a variance describes the errors poorly.
+
+# %%
+true_error = {}
+if dense and book.has("truth"):
+    truth = book.truth.record(at_500.dropna(subset="random_variance")["station"].iloc[0])
+    noise = truth[TEMPERATURE] - truth[f"{TEMPERATURE}_atmosphere"]
+    true_error = {TEMPERATURE: noise.to_pandas().std()}
+    print(f"The simulator's own error at 500 hPa: {true_error[TEMPERATURE][500]:.2f} K")
+
+# %%
+if dense:
+    book.show(
+        plots.error_profiles(studies.mean_errors(errors), true_error),
+        caption="Mean errors by height, shaded by the spread of stations (the paper's Fig. 6).",
+        alt="Profiles of both errors of temperature, height, wind speed and direction.",
+    )
+
+# %% [markdown]
+# The studies that follow use temperature in the densest part of the network.
+
+# %%
+network, stamp = planted_network(launches=15000, side=4), True
+if dense:
+    shared = book.run(observations_step(JOINT.adjusted))
+    members = densest(at_500, most=16).index
+    network, stamp = [shared[s].only(TEMPERATURE, [500]) for s in members], None
+    region = at_500[at_500["station"].isin(members) & (at_500["estimator"] == "saturating")]
+
+# %%
+if dense:
+    book.show(
+        station_maps(region, {"Random": both[0], "Representativity": both[1]}, "Error (K)"),
+        caption="Saturating estimates for 500 hPa temperature (the paper's Fig. 7).",
+        alt="Two maps of stations, coloured by their random and their representativity error.",
+    )
+
+# %%
+if dense:
+    book.show(
+        station_maps(region, {"Temperature at 500 hPa": "bias"}, "Bias (K)", signed=True),
+        caption="Station biases that remain after homogenization (the paper's Fig. 5).",
+        alt="A map of stations, coloured by their bias against their neighbours.",
+    )
+
+# %% [markdown]
+# Homogenization removes the *changes* of a bias. That of the latest sonde stays, and shows here.
+
+# %% [markdown]
+# ### By season, latitude and decade
+#
+# A sonde should not know the season. If its estimated error does, weather has leaked in.
+
+# %%
+pairs = studies.network_pairs(network)
+everywhere = at_500 if dense else estimate_errors(pairs)
+cuts = {
+    "Season": (studies.by_season(network), "season"),
+    "Latitude (°N)": (studies.by_latitude(everywhere), "latitude"),
+    "Middle of the decade": (studies.by_decade(network, step=5), "year"),
+}
+
+# %%
+book.show(
+    plots.errors_by(cuts),
+    caption="Errors of 500 hPa temperature by season, latitude and time (the paper's Figs. 9-11).",
+    alt="Six panels with the two errors of both estimators against season, latitude and year.",
+    simulated=stamp,
+)
+
+# %% [markdown]
+# ### Do the thresholds matter?
+#
+# We vary each of the three in turn, and then take stations away at random.
+
+# %%
+thresholds = studies.threshold_sensitivity(network)
+book.show(
+    plots.sensitivity(thresholds, studies.thinning(pairs, step=1)),
+    caption="Sensitivity to the thresholds and to thinning (the paper's Table A2 and Fig. A3).",
+    alt="Eight panels with the errors against the fewest neighbours, the search radius, the time "
+    "window and the number of stations.",
+    simulated=stamp,
+)
+ranges = thresholds.groupby(["threshold", "estimator"])["random_error"].agg(["min", "max"])
+print(ranges.unstack().round(2))
+
+# %% [markdown]
+# The paper found that only the radius matters: its error at 500 hPa grows from 0.93 to 1.75 K
+# between 500 and 2,000 km. That is the saturation at work, and the error of a sonde cannot depend
+# on how far we look. The saturating estimator has a weakness of its own: with few neighbours it
+# cannot pin its curve down, and drifts upward.
+#
+# ### Outliers, and a field without error
+#
+# Two more of the paper's experiments. One drops the differences that lie over 1.5 interquartile
+# ranges beyond the quartiles. The other feeds the method a climatology, which has no random error.
+
+# %%
+versions = {
+    "as it is": estimate_errors(pairs),
+    "within the fences": studies.network_errors(network, ErrorSettings(remove_outliers=True)),
+    "climatology": studies.network_errors([studies.error_free(station) for station in network]),
+}
+variances = pd.concat(versions, names=["version"]).groupby(["version", "estimator"], sort=False)
+print("Mean error variance, K²", variances["random_variance"].mean().unstack().round(2), sep="\n")
+
+# %% [markdown]
+# The line passes the paper's test, and we have seen it fail ours. A climatology is so smooth that
+# its differences never saturate within the radius, so this test cannot show the fault.
+#
+# ### Whole networks
+#
+# A country that buys one kind of sonde shares one bias, which its own stations cannot see. It shows
+# as a step at the border. Stations belong to a network by the country code in their id, unless we
+# say otherwise. Here the northern two rows of the made-up network read 0.5 K warm.
+
+# %%
+two_countries = planted_network(biases=0.5 * (np.arange(25) >= 15))
+border = network_biases(
+    studies.network_pairs(two_countries), lambda name: "North" if name >= "SIM15" else "South"
+)
+print(border[["network", "other", "bias", "pairs", "climatology"]].round(2))
+
+# %%
+if dense:
+    countries = book.truth.stations["country"].map("country {}".format).get if book.truth else None
+    columns = [shared[s].only(TEMPERATURE, [850, 500, 300, 200, 100, 50]) for s in members]
+    borders = network_biases(studies.network_pairs(columns), countries).dropna(subset="bias")
+    print(f"Network biases that can be estimated from the book's soundings: {len(borders)}")
+
+# %%
+if dense and len(borders):
+    book.show(
+        plots.network_bias_profiles(borders),
+        caption="Biases left between networks, with the spread of pairs (the paper's Fig. A4).",
+        alt="Profiles of the temperature bias between pairs of neighbouring networks.",
+    )
+
+# %% [markdown]
+# ## Limits
+#
+# - Weather on scales below the station spacing counts as error, under either estimator. Read
+#   `random_error` with `nearest_km` and `random_variance_se`.
+# - The estimate is the mean of the station's error variance and its neighbours'. One noisy station
+#   raises the figures of all around it.
+# - A bias that the whole neighbourhood shares is invisible. Without a reference, mountains and
+#   coasts pass for bias, above all near the ground.
+# - Differences of wind are far from normal, and a speed cannot be negative. Like the paper, we
+#   trust the wind errors least.
+#
+# ## Exercise
+#
+# With weather of standard deviation $\sigma$ and correlation $\rho(d)$, the variance of a
+# difference is $2 s_e^2 + 2\sigma^2 [1 - \rho(d)]$. For which of $\rho = e^{-d/L}$ and
+# $\rho = e^{-(d/L)^2}$ does the paper's line become exact as the radius shrinks?
+#
+# ```{admonition} Answer
+# :class: dropdown
+# Only for the second. There $1 - \rho \approx d^2 / L^2$ at short range, which is the paper's line
+# with $c_1 = 2\sigma^2/L^2$. For the first, $1 - \rho \approx d / L$, which bends down against
+# $d^2$ at every range. Its excess variance shrinks too, but only in proportion to the radius. Try
+# `planted_network("exponential", spacing_km=100)` with `ErrorSettings(radii_km=(300,) * 4)`.
+# ```

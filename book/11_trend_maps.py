@@ -1,0 +1,253 @@
+# %% [markdown]
+# # Trend maps
+#
+# A new sonde that reads half a kelvin colder can cancel decades of warming. That is why we have
+# homogenized. This chapter asks **what the trends are now, how sure we can be of them, and whether
+# they have become more believable.** The last has a test that needs no truth. The atmosphere
+# changes over thousands of kilometres, and instruments from one country to the next, so a map
+# of real trends is smooth.
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sondebook.book.source import open_book
+from sondebook.methods.diagnostics import monthly_step, trends_step
+from sondebook.methods.filling import FILLED
+from sondebook.methods.finishing import finished_step
+from sondebook.methods.joint import JOINT
+from sondebook.plots import trends as plots
+from sondebook.plots.maps import station_maps, trend_maps
+from sondebook.simulate.monthly_noise import interval_coverage
+from sondebook.simulate.true_trends import true_monthly, with_true_trends
+from sondebook.stats.crowding import densest
+from sondebook.trends.grid import GridSettings, trend_grid
+from sondebook.trends.network import belt_profiles, trend_spread
+
+book = open_book()
+TEMPERATURE, DEPRESSION = "air_temperature", "dew_point_depression"
+MONTHLY = monthly_step(finished_step(JOINT))
+
+# %% [markdown]
+# ## From soundings to months
+#
+# Following {cite:t}`dai2011`, a month counts if it has values on ten days. Its *anomaly* is its
+# mean less the usual mean of that calendar month. Noon and midnight are first brought to a common
+# level, so that a station that drops one of its launches does not seem to warm or cool.
+
+# %%
+monthly = book.get(MONTHLY)
+book.show(
+    plots.anomaly_series(monthly, [TEMPERATURE, DEPRESSION], 500),
+    caption="One station's anomalies at 500 hPa, with running annual means and fitted lines.",
+    alt="Raw and homogenized series of temperature and dewpoint depression, each with its trend.",
+)
+
+# %% [markdown]
+# ## Two slopes
+#
+# For anomalies $y_i$ at times $t_i$, least squares gives a weighted sum. The *median of pairwise
+# slopes* (Lanzante 1996, as cited by Dai et al.) is hardly moved by a few wild months:
+#
+# $$ \hat\beta = \sum_i w_i y_i, \quad w_i = \frac{t_i - \bar t}{\sum_j (t_j - \bar t)^2};
+# \qquad \tilde\beta = \operatorname*{median}_{i<j} \frac{y_j - y_i}{t_j - t_i}. $$
+#
+# The times are the real ones: a gap is a gap, and is never closed up. By hand, in decades:
+
+# %%
+y = monthly[TEMPERATURE].sel(pressure=500).to_numpy().astype(float)
+t, y = np.flatnonzero(np.isfinite(y)) / 120, y[np.isfinite(y)]
+example = book.get(trends_step(MONTHLY))
+at_500 = example.query("variable == @TEMPERATURE and pressure == 500").dropna(subset="trend")
+for row in at_500.itertuples():
+    by_hand = (t - t.mean()) @ y / np.sum((t - t.mean()) ** 2), stats.theilslopes(y, t).slope
+    assert np.allclose(by_hand, [row.trend, row.trend_median_slopes])
+    print("Least squares {:.3f}, median of slopes {:.3f} K per decade".format(*by_hand))
+
+# %% [markdown]
+# ## How sure?
+#
+# Because the slope is a weighted sum, its variance is $\sum_{ij} w_i w_j C_{ij}$, where $C$ is the
+# covariance of whatever is not trend. That has two parts.
+#
+# **The atmosphere's own variability.** Most of it is weather, forgotten within a month. A small
+# part lasts for years, and it is this part that imitates a trend:
+#
+# $$ C_{ij} = \sigma^2 \left[(1 - f)\,\delta_{ij} + f\, e^{-|t_i - t_j| / \tau}\right]. $$
+#
+# A few decades cannot fix the slow share $f$ and its lifetime $\tau$. So we average the variance
+# over a range of both, each by how well it explains the series. The usual correction instead
+# assumes a first-order autoregression, AR(1), and judges it by the correlation from one month to
+# the next. We try each on homogeneous series with a known trend.
+
+# %%
+coverage = interval_coverage(months=480)
+book.show(
+    plots.coverage_bars(coverage),
+    caption="How often 95 % intervals hold the true trend of 40 homogeneous years.",
+    alt="Under slow noise, intervals for independent months and for AR(1) fall far short of 95 %, "
+    "and sondebook's stay close to it.",
+    simulated=True,
+)
+print(coverage.round().astype(int))
+
+# %% [markdown]
+# **The adjustments.** An error in one step shifts every earlier value alike, and never averages
+# away. The joint method draws an ensemble of other plausible adjustments, and we take the spread of
+# the trend across it. For the other methods, the errors of the steps add up back in time. The two
+# parts combine in quadrature as `trend_uncertainty`, and the 95 % interval reaches 1.96 times that
+# to each side.
+
+# %%
+book.show(
+    plots.trend_profile(example, [TEMPERATURE, DEPRESSION, "wind_speed"]),
+    caption="The same station's trends at every level, with both parts of their uncertainty.",
+    alt="Profiles of raw and homogenized trends in temperature, humidity and wind speed.",
+)
+print(at_500[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_string(index=False))
+
+# %% [markdown]
+# Humidity is not homogenized above 100 hPa, where most sensors cannot follow it. Its trends there
+# are those of the instruments.
+
+# %% [markdown]
+# ## Every station
+#
+# These are the rows of `trends.csv`. Dai et al. ask for 240 months. Shorter series keep their
+# trends, and are marked.
+
+# %%
+trends = pd.concat(book.run(trends_step(MONTHLY)).values(), ignore_index=True)
+print(trends.groupby("status")["station"].agg(rows="size", stations="nunique"))
+months = trends.query("variable == @DEPRESSION and pressure == 700")["months"].max()
+settings = GridSettings(min_months=240 if months >= 240 else 36)
+if settings.min_months < 240:
+    print(f"No record meets Dai's rule, so the maps below admit {settings.min_months} months.")
+trends = trends[trends["months"] >= settings.min_months]
+
+# %% [markdown]
+# ## Maps
+#
+# Like Dai et al., we grid the anomalies first and fit the trends after. Each box of 2.5° takes the
+# stations within $R$ = 1,000 km, with the weight $(R^2 - d^2)/(R^2 + d^2)$ at distance $d$. A run
+# writes the result to `trends.nc`. Here we also grid the record after the sampling fill alone.
+
+# %%
+grid = trend_grid(book.run(MONTHLY).values(), settings)
+filled = trend_grid(book.run(monthly_step(FILLED)).values(), settings)
+versions = {"Raw": (grid, "_raw"), "Sampling filled": (filled, ""), "Homogenized": (grid, "")}
+if book.has("truth"):
+    truths = [true_monthly(book.truth, station) for station in book.run(MONTHLY)]
+    versions["Truth"] = (trend_grid(truths, settings), "")
+    trends = with_true_trends(trends, truths)
+
+# %%
+book.show(
+    trend_maps(versions, DEPRESSION, 700),
+    caption="Trends in dewpoint depression, hatched where significant at 5 % (Dai's Fig. 14).",
+    alt="Maps of the trend at 700 hPa at each stage of the treatment, on one colour scale.",
+)
+
+# %%
+book.show(
+    trend_maps(versions, "specific_humidity", 700),
+    caption="The same for specific humidity (Dai's Fig. 15).",
+    alt="Maps of the trend in specific humidity at each stage, on one colour scale.",
+)
+
+# %% [markdown]
+# A lone station paints a whole disc, which is one series and no more. Real smoothness can be judged
+# only where the discs overlap, and the grid itself smooths. The stations' own trends are the
+# sterner test.
+
+# %%
+crowd = densest(trends, most=60).index
+dots = trends.query("station in @crowd and variable == @TEMPERATURE and pressure == 300")
+columns = {"Raw": "trend_raw", "Homogenized": "trend", "Truth": "trend_truth"}
+columns = {title: name for title, name in columns.items() if name in dots}
+book.show(
+    station_maps(dots, columns, plots.trend_label(TEMPERATURE, 300), signed=True),
+    caption="Station trends in temperature where the network is densest (Madonna's Fig. 7).",
+    alt="Maps of stations, coloured by their raw and their homogenized trend on one scale.",
+)
+
+# %% [markdown]
+# ## Regions
+#
+# A region's series is the mean of its boxes, weighted by area, so that a crowd of stations counts
+# for no more than the ground that it covers. The belts are those of {cite:t}`madonna2022`, with the
+# tropics between 25° S and 25° N.
+
+# %%
+book.show(
+    plots.regional_series(grid, TEMPERATURE, 300),
+    caption="Area-weighted temperature anomalies at 300 hPa (Madonna's Fig. 8).",
+    alt="Raw and homogenized series for each latitude belt that has a station.",
+)
+
+# %%
+book.show(
+    plots.belt_profiles(belt_profiles(trends), TEMPERATURE),
+    caption="Mean station trends in temperature by latitude belt (Madonna's Fig. 10).",
+    alt="Profiles of the raw and the homogenized temperature trend in each belt.",
+)
+
+# %% [markdown]
+# Given a reanalysis with `--reference`, a run reads it at the nearest grid point and at the times
+# of the soundings. Its trends then stand beside these, as `trend_reference`, and both figures gain
+# a line. A reanalysis has assimilated the same soundings, so agreement is no proof.
+#
+# ## Do the stations agree better?
+#
+# Table 7 of Madonna et al. compares the standard deviation of the station trends before and after.
+# The F test asks whether the two variances differ. Levene's test asks the same without assuming
+# that trends are normally distributed.
+
+# %%
+if book.has("network"):
+    chosen = [TEMPERATURE, "relative_humidity", "wind_speed"]
+    spread = trend_spread(trends.query("variable in @chosen and pressure in [850, 300, 100]"))
+    print(spread.round(2).to_string(index=False))
+
+# %% [markdown]
+# ## A check against truth
+#
+# A smaller spread is good only if it is not the real differences that have gone. The truth here is
+# each station's record with the same weather and no instrument changes. Weather therefore cancels,
+# and what is left tests the adjustments' share of the interval. A share well below 95 % means that
+# the ensemble is too narrow, as it must be where a break was missed.
+
+# %%
+if book.has("truth"):
+    known = trends.query("variable in [@TEMPERATURE, @DEPRESSION] and pressure in [700, 500, 300]")
+    miss = known[["trend_raw", "trend"]].sub(known["trend_truth"], axis=0)
+    scores = (miss**2).groupby(known["variable"]).mean() ** 0.5
+    ratio = (miss["trend"] / known["adjustment_uncertainty"])[known["adjustment_uncertainty"] > 0]
+    print("Root mean square error of station trends, K per decade", scores.round(3), sep="\n")
+    print(
+        f"Adjusted series within the adjustments' 95 % interval: {(ratio.abs() < 1.96).mean():.0%}"
+    )
+
+# %% [markdown]
+# ## Limits
+#
+# - A line is a summary, not a law. Volcanoes and El Niño near either end of a record tilt it.
+# - Variability much slower than the record cannot be told from a trend, and the intervals are then
+#   too narrow. A break that was never found is in no interval at all.
+# - Stations cover different years. For maps that compare like with like, set `first_year` and
+#   `last_year` under `[trends]`.
+# - One box in twenty is hatched by chance, and neighbouring boxes share their stations.
+# - "Globe" means the part of it within 1,000 km of a station, which leaves out most of the oceans.
+#
+# ## Exercise
+#
+# A record of length $T$ has one unadjusted step of size $\delta$, after a fraction $p$ of it. What
+# false trend results, and where does a step do most harm? Try 0.5 K in 40 years.
+#
+# ```{admonition} Answer
+# :class: dropdown
+# The step adds $\delta \sum_{t_i > pT} w_i = 6\,p\,(1 - p)\,\delta / T$ to the slope. That is
+# greatest in the middle, at $1.5\,\delta / T$. Half a kelvin in four decades gives 0.19 K per
+# decade, about as much as the warming of the troposphere itself.
+# ```
