@@ -74,7 +74,9 @@ def test_noaas_list_is_read_as_its_columns_say(shared):
     path = shared / "formats/igra2-station-list.txt"
     table = read_station_list(path)
     lines = [line for line in path.read_text().splitlines() if line[:11].strip()]
-    by_column = [(x[:11], x[41:71].strip(), x[38:40].strip(), int(x[82:88])) for x in lines]
+    by_column = [
+        (x[:11], " ".join(x[41:71].split()), x[38:40].strip(), int(x[82:88])) for x in lines
+    ]
     assert list(table[["name", "state", "soundings"]].itertuples(name=None)) == by_column
     near = table.loc[preset_stations("papers", table)[len(PAPERS_STATIONS) :]]
     assert len(near) == 16

@@ -34,7 +34,7 @@ def read_station_list(path: Path) -> pd.DataFrame:
             station, *place, text, first, last, count = match.groups()
             state, name = (text[1:3], text[4:]) if re.match(" [A-Z]{2} ", text) else ("", text)
             numbers = [*map(float, place), int(first), int(last), int(count)]
-            rows.append([station, name.strip(), state, *numbers])
+            rows.append([station, " ".join(name.split()), state, *numbers])
         elif _ROW_WITHOUT_STATION.fullmatch(line):
             without_id += 1
         elif line:

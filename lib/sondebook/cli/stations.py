@@ -47,7 +47,7 @@ def stations(
         print(f"{'station':<12}{'name':<34}{'lat':>7}{'lon':>9}{'m':>6}  years      soundings")
         for row in found.itertuples():
             place = f"{row.latitude:7.2f}{row.longitude:9.2f}{row.elevation:6.0f}"
-            name = f"{row.name}, {row.state}" if row.state else row.name
+            name = row.name if row.name.endswith(f" {row.state}") else f"{row.name} {row.state}"
             span = f"{row.first_year}-{row.last_year}"
             print(
                 f"{row.Index:<12}{name:<34}{place.replace('nan', '  -')}  {span}{row.soundings:11d}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -82,7 +82,8 @@ class Screen:
         stages = [*stages_before_last(RANDOM, self.screening.order), RANDOM]
         calendar = self._calendar(record)
         failed = {name: self._failures(record, name, stages, calendar) for name in PRIMARY}
-        counts, variables = {}, {}
+        counts: dict[str, Any] = {}
+        variables: dict[str, Any] = {}
         for name, (out_of_range, outlying) in failed.items():
             values = with_surface(record, name)
             rejected = out_of_range | outlying

@@ -30,11 +30,10 @@ def _calibrated_pelt(time: Times, values: Floats) -> Shifts:
 # The paper's, as it ran them, and then three that it did not try.
 ALGORITHMS: dict[str, Callable[[Times, Floats], Shifts]] = {
     RAW: lambda time, values: Shifts.none(),
-    **{
-        f"{name} {days}": partial(snht_shifts, settings=SnhtSettings(days, estimator=estimator))
-        for name, estimator in (("SNHT", "mean"), ("biweight SNHT", "biweight"))  # type: ignore
-        for days in (365, 730)
-    },
+    "SNHT 365": snht_shifts,
+    "SNHT 730": partial(snht_shifts, settings=SnhtSettings(730)),
+    "biweight SNHT 365": partial(snht_shifts, settings=SnhtSettings(estimator="biweight")),
+    "biweight SNHT 730": partial(snht_shifts, settings=SnhtSettings(730, estimator="biweight")),
     **{
         f"PELT {factor:g}n": partial(_printed_pelt, per_value=factor)
         for factor in (0.5, 1, 2, 4, 8)

@@ -44,7 +44,7 @@ def design_matrix(time: ArrayLike) -> Floats:
 
 def fit_coefficients(time: ArrayLike, values: Floats) -> Floats:
     """Least squares for Eq. 1, for a series or each column of several; the trend comes last."""
-    return np.linalg.lstsq(design_matrix(time), values, rcond=1e-8)[0]
+    return np.linalg.lstsq(design_matrix(time), values, rcond=1e-8)[0].astype(float)
 
 
 def lagged_pairs(time: Times, values: Floats, hours: float) -> tuple[Floats, Floats]:

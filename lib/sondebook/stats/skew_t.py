@@ -1,7 +1,6 @@
 """The skew-t distribution of Azzalini and Capitanio, as Browning and Hering (2014, 2.1) use it."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,11 +49,11 @@ class SkewT:
         return self.location + self.scale * skew_normal / mixing
 
     @classmethod
-    def fit(cls, values: NDArray[np.float64]) -> Self:
+    def fit(cls, values: NDArray[np.float64]) -> "SkewT":
         """Maximize the likelihood of a sample that is not constant."""
         centre, spread = float(np.median(values)), float(np.std(values))
 
-        def candidate(x: NDArray[np.float64]) -> Self:
+        def candidate(x: NDArray[np.float64]) -> "SkewT":
             location, scale = centre + spread * x[0], spread * np.exp(x[1])
             return cls(float(location), float(scale), float(x[2]), float(np.exp(x[3])))
 

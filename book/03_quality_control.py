@@ -1,0 +1,359 @@
+# %% [markdown]
+# # Quality control
+#
+# A radiosonde archive is wrong in two ways. A *gross error* spoils one value: a digit is garbled
+# in transmission, or a sensor fails. A *systematic error* shifts every value for years, as when a
+# new kind of sonde comes into use. Each hides the other. Gross errors swell the variance against
+# which a shift is judged, and shifts widen the spread against which a gross error is judged.
+#
+# **How do we find each, and which should we look for first?** {cite:t}`browning2014` asked this of
+# temperature. Their answer is `--method snht`, and the screening with which every method begins.
+
+# %%
+import numpy as np
+import pandas as pd
+
+from sondebook.book.source import open_book
+from sondebook.core.errors import InputError
+from sondebook.methods.common import RECORD
+from sondebook.methods.screening import SCREENED
+from sondebook.methods.snht import SNHT, SNHT_ANOMALIES
+from sondebook.plots import screening, series_studies
+from sondebook.quality.outliers import Calendar
+from sondebook.quality.rejections import rejected_values, rejection_counts
+from sondebook.simulate.algorithm_study import algorithm_study, algorithm_summary
+from sondebook.simulate.order_study import order_anova, order_study, order_summary
+from sondebook.simulate.scores import network_tallies, pooled_efficiency, pooled_ratio
+from sondebook.simulate.screening_scores import screening_scores
+from sondebook.simulate.series_climates import MADE_UP_CLIMATES
+from sondebook.simulate.series_errors import contaminate
+from sondebook.simulate.series_model import SeriesModel
+from sondebook.stats.robust import two_sided_huber
+from sondebook.stats.segmentation import binary_segmentation_shifts, pelt_shifts
+from sondebook.stats.snht import SnhtSettings, snht_scan, snht_shifts
+
+book = open_book()
+
+# %% [markdown]
+# ## Two kinds of error
+#
+# We follow one station's temperature at 500 hPa, about five and a half kilometres up. An *anomaly*
+# is a value less the usual one for its season and launch hour.
+
+# %%
+record, screened = book.get(RECORD), book.get(SCREENED)
+time = record["time"].to_numpy()
+values = record["air_temperature"].sel(pressure=500).to_numpy().astype(float)
+rejected = np.isfinite(values) & screened["air_temperature"].sel(pressure=500).isnull().to_numpy()
+anomalies = book.get(SNHT_ANOMALIES).sel(level="500").to_numpy()
+book.show(
+    screening.plot_two_errors(time, values, anomalies, rejected),
+    caption="Gross errors stand out among single soundings; a shift can show only in long means.",
+    alt="A band of temperatures with stray values marked, above slowly wandering mean anomalies.",
+)
+
+# %% [markdown]
+# The two panels have very different scales. A gross error is tens of kelvins, and is easy. A change
+# of sonde moves the mean by about as much as the atmosphere moves it unaided, and is hard.
+#
+# ## Gross errors
+#
+# First go the impossible values, such as a temperature outside 170 to 350 K
+# {cite:p}`madonna2022`. The rest are judged by their distance from the centre of their fellows.
+# The mean and standard deviation will not serve, because the errors themselves inflate them, and
+# because temperature is often skewed. The *two-sided Huber estimator* mends both faults. It clips
+# each value to within $k = 1.5$ scales of the centre $\mu$, with a scale for each side:
+#
+# $$
+# w_i = \min\bigl(\max(x_i,\ \mu - k\sigma_L),\ \mu + k\sigma_R\bigr), \qquad
+# \mu = \bar w, \qquad
+# \sigma_{L,R}^2 = \frac{1}{\beta}\,\overline{(w_i - \mu)^2}^{\;w_i \lessgtr \mu} .
+# $$
+#
+# Each scale is a mean over the values on its own side. The constant $\beta = 0.778$ is the variance
+# of a standard normal variable so clipped, so for normal data both scales are the standard
+# deviation. We repeat these equations until nothing changes.
+
+# %%
+x = values[np.isfinite(values)]
+if len(np.unique(x)) > 10:
+    mu, left, right = np.median(x), x.std(), x.std()
+    for _ in range(100):
+        w = np.clip(x, mu - 1.5 * left, mu + 1.5 * right) - mu
+        left, right = (np.sqrt(np.mean(w[side] ** 2) / 0.778) for side in (w < 0, w > 0))
+        mu += w.mean()
+    assert np.allclose([mu, left, right], two_sided_huber(x), atol=0.02)
+    print(f"centre {mu:.1f} K, left scale {left:.2f} K, right scale {right:.2f} K")
+
+# %% [markdown]
+# A value's score is $z = (x - \mu)/\sigma$, with the scale of its side, and it meets two tests.
+# Against the whole series it fails if $|z| > 6$. Then, against the values of all years within a
+# window of 45 days and 12 hours around it, it fails if $|z| > 5$. Only the second test can catch a
+# summer's temperature reported in winter.
+
+# %%
+book.show(
+    screening.plot_window_limits(Calendar(time), time, values),
+    caption="The limits of the window test follow the season's centre, spread and skew.",
+    alt="Temperatures against day of the year, inside a shaded band that changes width.",
+)
+
+# %% [markdown]
+# The paper treats temperature alone. Screening every variable takes four more rules, all there so
+# that real weather is not thrown away.
+#
+# - **Weather lasts.** An outlier stays if the sounding before or after it is at least half as far
+#   out on the same side. For wind, the level above or below may vouch for it too.
+# - **Some tails are heavy.** The limits are wider for wind and for dewpoint depression.
+# - **Some series hardly vary.** Each variable has a smallest scale, so that a breeze among calms or
+#   a shower in the tropics is no error.
+# - **A depression of exactly 30 K is not tested.** It was long the code for "too dry to measure",
+#   and the sampling fill needs to see it.
+#
+# A rejected temperature takes its dewpoint depression along, and one wind component the other.
+# Nothing is deleted: the value is flagged, and the dataset keeps it as `<name>_raw`. Here is the
+# count over all stations, and the example's first few cases between their neighbours in time.
+
+# %%
+everything = book.run(SCREENED)
+print(sum(rejection_counts(station) for station in everything.values()), end="\n\n")
+print(rejected_values(record, screened).head(8).round({"before": 1, "value": 1, "after": 1}))
+
+# %% [markdown]
+# A simulated network knows where its errors were planted, each about ten standard deviations in
+# size. We want at least 95 % of them caught, and at most 0.05 % of the good values lost.
+
+# %%
+if book.has("truth"):
+    pairs = ((result, book.truth.record(station)) for station, result in everything.items())
+    print(screening_scores(pairs).round({"caught %": 1, "lost %": 4}))
+
+# %% [markdown]
+# ## Shifts in the mean
+#
+# The *standard normal homogeneity test* (SNHT) compares the $N = 365$ days before each sounding
+# with the $N$ days after it. With $n_L$ and $n_R$ values in those windows, and $s^2$ the pooled
+# variance within them, Eq. 4 of the paper is
+#
+# $$ T = \frac{n_L n_R}{n_L + n_R}\,\frac{(\bar x_L - \bar x_R)^2}{s} . $$
+#
+# Dividing by $s$ leaves $T$ in kelvins. The authors' own software divides by $s^2$, and the setting
+# `divisor` chooses between the two.
+
+# %%
+middle = len(time) // 2
+days = (time - time[middle]) / np.timedelta64(1, "D")
+sides = (days >= -365) & (days < 0), (days > 0) & (days <= 365)
+a, b = (anomalies[side & np.isfinite(anomalies)] for side in sides)
+if np.isfinite(score := snht_scan(time, anomalies).score[middle]):
+    s = np.sqrt((len(a) * a.var(ddof=1) + len(b) * b.var(ddof=1)) / (len(a) + len(b)))
+    by_hand = len(a) * len(b) / (len(a) + len(b)) * (a.mean() - b.mean()) ** 2 / s
+    assert np.isclose(by_hand, score)
+    print(f"T = {by_hand:.3g} K in the middle of the record")
+
+# %% [markdown]
+# If the largest $T$ exceeds 100, all earlier values are moved by $\bar x_R - \bar x_L$, towards the
+# most recent data. Then the scan is repeated, until no score exceeds 100. The *robust* forms put
+# Tukey's biweight or Huber's estimator in place of each window's mean and deviation, so that gross
+# errors cannot dilute the score.
+
+# %%
+forms = {name: SnhtSettings(estimator=name) for name in ("mean", "biweight", "huber")}
+scores = {name: snht_scan(time, anomalies, form).score for name, form in forms.items()}
+shifts = snht_shifts(time, anomalies)
+book.show(
+    screening.plot_snht(time, anomalies, scores, shifts, forms["mean"].threshold),
+    caption="Each peak above the threshold becomes an adjustment, whatever caused it.",
+    alt="Three SNHT scores over time, above the yearly mean anomaly before and after adjustment.",
+)
+
+# %% [markdown]
+# Two other algorithms cut the whole series into segments of constant mean. Both seek the $m$
+# changepoints that minimize the paper's Eq. 3,
+#
+# $$ \sum_{\text{segments}}\ \sum_{i} (x_i - \bar x_{\text{segment}})^2 + P\,m , $$
+#
+# where the penalty $P$ is the price of a changepoint. *Binary segmentation* makes the best single
+# cut, then the best next one, and so on. *PELT* finds the exact minimum. Our default penalty is
+# $P = 2 \sigma_\infty^2 \ln n$, where $\sigma_\infty^2 / n$ is the variance of a mean of $n$
+# values. So it allows for weather that persists for days, but not for variations over years.
+
+# %%
+kept = np.where(rejected, np.nan, anomalies)
+finders = {"SNHT": snht_shifts, "PELT": pelt_shifts, "BinSeg": binary_segmentation_shifts}
+for name, find in finders.items():
+    dates = find(time, kept).dates.astype("datetime64[M]")
+    print(f"{name:7}{len(dates):3} shifts:", *dates[:6], "..." * (len(dates) > 6))
+
+# %% [markdown]
+# ## The method on every station
+#
+# `--method snht` runs that loop on the temperature at each level and at the surface. We score it by
+# *efficiency*, $1 - \mathrm{RMSE}_\text{after} / \mathrm{RMSE}_\text{before}$, against the series
+# without instrument biases: 1 is perfect, 0 is no gain, and below 0 is harm.
+
+# %%
+book.run(SNHT.adjusted)
+found = pd.concat(book.run(SNHT.breaks).values())
+print(f"{len(found)} shifts at {found['station'].nunique()} of {len(book.stations)} stations")
+if book.has("truth"):
+    tallies = network_tallies(book.get, SNHT, book.truth, [book.example])
+    efficiency = pooled_efficiency(tallies, "monthly", "air_temperature")
+    print(f"At the example station, efficiency on monthly means: {efficiency:.2f}")
+    false_breaks = pooled_ratio(tallies, "breaks.false", "decades")
+    print(f"False breaks a decade, all levels together: {false_breaks:.0f}")
+
+# %% [markdown]
+# The test knows only that two years differ. It cannot know whether the sonde or the atmosphere
+# changed, and every false adjustment is carried back to the start of the record. That is why the
+# screening uses these adjustments only while it looks for gross errors, and then discards them.
+#
+# ## The paper's simulator
+#
+# To compare algorithms, the authors fit a model to a station and simulate from it (their Eq. 1):
+#
+# $$
+# t_i = s_1(\text{hour}_i) + s_2(\text{day}_i) + \beta\,\text{year}_i + \varepsilon_i, \qquad
+# \varepsilon_i = \phi^{\Delta_i / 12\,\text{h}}\,\varepsilon_{i-1} + e_i .
+# $$
+#
+# Here $s_1$ and $s_2$ are cubic splines, $\beta$ is now the trend, $\Delta_i$ is the time since the
+# last launch, and the $e_i$ follow a skew-$t$ distribution, which can lean and have heavy tails.
+
+# %%
+try:
+    model = SeriesModel.fit(time, np.where(rejected, np.nan, values))
+except InputError as reason:
+    print(f"Using a made-up climate, as {reason}.")
+    model = MADE_UP_CLIMATES["made-up oceanic"]
+shape = model.innovations
+print(f"φ = {model.persistence:.2f}, trend {model.trend:.2f} K a decade, scale {shape.scale:.1f} K")
+
+# %% [markdown]
+# Then they spoil the series. With $\sigma$ its standard deviation, seasons included, 1 to 10 % of
+# the values get an error of about $\pm 10\sigma$, and each break has a size drawn from
+# $N(0,\ (0.2\sigma)^2)$.
+
+# %%
+rng = np.random.default_rng(2014)
+series = contaminate(*model.simulate(10, rng), break_years=(3, 4, 7), error_percent=1, rng=rng)
+book.show(
+    series_studies.plot_contaminated(series),
+    caption="Ten years drawn from the fitted model, with 1 % of random errors and three breaks.",
+    alt="A seasonal series with stray values far above and below it, over a small staircase.",
+    simulated=True,
+)
+
+# %% [markdown]
+# ## First study: which algorithm?
+#
+# The paper does not name its ten stations, so we use ten **made-up** climates, from rainforest to
+# polar. A repetition is one ten-year series in each, with three breaks. The algorithms see the
+# series as the paper gave it to them, seasons and gross errors included. `BinSeg 3` makes three
+# cuts, `PELT 4n` has the penalty $P = 4n$, and the last three rows are our additions.
+
+# %%
+trials = algorithm_study(range(2))
+print(algorithm_summary(trials)[["breaks", "efficiency", "s.e.", "median", "trend RMSE"]].round(2))
+book.show(
+    series_studies.plot_algorithm_study(trials),
+    caption="Medians, quartiles and 5 to 95 % ranges by algorithm, over twenty series.",
+    alt="Horizontal ranges of efficiency and trend error. Most segmentations lie far below zero.",
+    simulated=True,
+)
+
+# %% [markdown]
+# Segmentations of a raw series cut it at spring and autumn, or around single gross errors. Their
+# trends look good for a bad reason: giving every segment the same mean removes *any* trend, the
+# true one included.
+#
+# ## Second study: which order?
+#
+# Call homogenization *Sys* and the search for gross errors *Ran*. Four orders treat the same
+# series. The true positive rate (TPR) is the percentage of errors caught, and the false positive
+# rate (FPR) the percentage of good values lost.
+
+# %%
+runs = order_study(range(6))
+print(order_summary(runs).round(3))
+book.show(
+    series_studies.plot_order_study(runs),
+    caption="Means and two standard errors by order and share of errors, over sixty series.",
+    alt="Three panels in which the four orders lie close together at each share of errors.",
+    simulated=True,
+)
+
+# %% [markdown]
+# A three-way analysis of variance asks which factors matter. A small $p$ means that chance would
+# seldom give so large an effect. Where every error is caught there is no variance, and no $F$.
+
+# %%
+print(order_anova(runs).round(2))
+
+# %% [markdown]
+# ## Which conclusions hold?
+#
+# The runs above are small enough to execute with the book, and too small to settle much. The
+# paper's 1,000 repetitions are one command, `python tests/benchmarks/browning_studies.py`.
+# The verdicts below rest on 48 repetitions of the first study (480 series) and 240 of the second
+# (2,400 series), all simulated in the made-up climates. Each ± is a standard error.
+#
+# These conclusions hold.
+#
+# - *The SNHT beats PELT and binary segmentation, as the paper ran them.* But with the seasons
+#   removed and a calibrated penalty, PELT is best of all: efficiency 0.29 ± 0.02.
+# - *Binary segmentation worsens with more cuts.* Even one cut does harm.
+# - *Homogenizing improves the trend.* Its RMSE falls from 3.2 K a decade to 2.2 (365 days) or 1.3
+#   (730).
+# - *False positives are rare, 0.017 %.* We find 0.012 to 0.014 %.
+#
+# These do not.
+#
+# - *The SNHT's efficiency is high, and best at $N = 365$.* It is −0.28 ± 0.05 at 365 days and 0.12
+#   ± 0.03 at 730.
+# - *The robust SNHT is a little worse.* The biweight is no worse, and Huber's form is better: 0.09
+#   ± 0.03 at 365 days.
+# - *PELT is best with $P = 4n$.* $8n$ is better, by finding almost nothing.
+# - *Homogenizing does not bias the trend.* The SNHT takes away 0.2 to 0.3 K a decade, and the true
+#   trends average 0.24.
+# - *Only the share of errors affects false positives.* Looking twice, as Ran-Sys-Ran does, adds
+#   0.002 points.
+# - *Ran-Sys catches fewer errors.* Every order catches over 99.99 %: a break of $0.2\sigma$ cannot
+#   hide an error of $10\sigma$.
+# - *The order does not affect efficiency.* The paper's ANOVA sees nothing here either ($p = 0.2$),
+#   but on the same series Sys-Ran is worse than the others by 1.3 ± 0.2 (median 0.07).
+#
+# Sys-Ran, the paper's choice, is the default. For catching errors it is as good as any order. If
+# it is the SNHT's adjustments that you want, set `order = "sys-ran-sys"` under `[screening]`.
+#
+# ## Limits
+#
+# - The simulator has no variability slower than a few days, which flatters every test for shifts.
+#   The joint method deals with it by using other levels, other variables and other stations.
+# - An error of a few standard deviations looks like weather, and passes. So does a large one that
+#   is repeated in the next sounding.
+# - An extreme that lasts for one sounding looks like an error, and is rejected. If you study
+#   extremes, look through the flagged raw values.
+# - No shift is sought within a year of either end of a record, and a record of fewer than 60
+#   soundings gets range checks only.
+#
+# ## Exercise
+#
+# When *does* the order matter? Run the second study with breaks ten times as large and errors half
+# as large. Which order falls behind, and why?
+#
+# ````{admonition} Answer
+# :class: dropdown
+#
+# ```python
+# from sondebook.simulate.series_errors import StudySettings
+#
+# harder = StudySettings(break_sigmas=2, error_sigmas=(5, 0.5))
+# order_summary(order_study(range(12), settings=harder), against="sys-ran")
+# ```
+#
+# Ran-Sys catches fewer errors. A window pools all years, so large shifts that are still in the data
+# widen its scales, and a moderate error no longer stands out. The other three orders all look for
+# errors after the shifts are gone. This is the paper's argument for Sys-Ran: it is sound, but it
+# needs larger shifts than the paper describes.
+# ````
