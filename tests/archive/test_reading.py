@@ -162,3 +162,38 @@ def test_a_missing_path_and_an_empty_folder_are_errors(tmp_path):
         find_input_files([tmp_path / "absent"])
     with pytest.raises(InputError, match="holds no files"):
         find_input_files([tmp_path])
+
+
+NAMED = "station,name,time,p (hPa),T (°C)\n{},{},2020-01-31 12:00,850,5\n"
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Киров"), ("gbk", "北京")])
+def test_a_code_page_can_be_set(tmp_path, encoding, name):
+    for saved_as in (encoding, "utf-8"):
+        content = NAMED.format(name, name * 2).encode(saved_as)
+        attrs = read_content(tmp_path, content, settings=ReadSettings(encoding=encoding)).attrs
+        assert (attrs["station"], attrs["name"], attrs["notes"]) == (name, name * 2, [])
+
+
+def test_a_code_page_is_never_guessed_in_silence(tmp_path):
+    attrs = read_content(tmp_path, NAMED.format("02836", "Sodankylä").encode("cp1252")).attrs
+    assert attrs["name"] == "Sodankylä"
+    assert "read as cp1252" in attrs["notes"][0]
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "hex", ""])
+def test_an_unknown_code_page_is_refused(encoding):
+    with pytest.raises(InputError, match="no encoding of text"):
+        ReadSettings(encoding=encoding)
+
+
+@pytest.mark.parametrize(
+    ("station", "name", "expected"),
+    [
+        ("\x1b[32m02836\x1b[0m", "Sodankyla\u0308\tObs\x07", "Sodankyl\xe4 Obs"),
+        ("2836.0", "2836.0", ""),
+    ],
+)
+def test_ids_and_names_have_one_printable_spelling(tmp_path, station, name, expected):
+    attrs = read_content(tmp_path, NAMED.format(station, name)).attrs
+    assert (attrs["station"], attrs["name"]) == ("02836", expected)

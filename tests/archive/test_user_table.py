@@ -68,6 +68,15 @@ def test_a_mistake_stops_with_its_line(tmp_path, row, message):
         breaks_from(tmp_path, f"station,date,variable,level\nA,2000-01-01\n{row}\n")
 
 
+@pytest.mark.parametrize(
+    "dates", ["4/21/2013,4/1/2013,6/1/2013", "21/4/2013,1/4/2013,1/6/2013"], ids=["US", "UK"]
+)
+def test_one_date_settles_the_order_of_day_and_month_for_all_columns(tmp_path, dates):
+    text = f"```csv\nstation,date,date_earliest,date_latest\nA,{dates}\n```\n"
+    read = breaks_from(tmp_path, text).loc[0, ["date", "date_earliest", "date_latest"]]
+    assert [f"{date:%m-%d}" for date in read] == ["04-21", "04-01", "06-01"]
+
+
 def test_a_missing_column_is_named(tmp_path):
     with pytest.raises(InputError, match="no header row with the columns station, date"):
         breaks_from(tmp_path, "station,when\nA,2000-01-01\n")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sondebook.archive.station_id import clean_id
+from sondebook.archive.typed_dates import date_order
 from sondebook.archive.typed_numbers import decimal_mark, read_numbers
 from sondebook.archive.units import plain_unit
 from sondebook.archive.user_table import File, parse_dates, read_user_table
@@ -16,6 +17,7 @@ from sondebook.core.break_table import ALL, COLUMNS, SURFACE, UPPER_AIR, break_t
 from sondebook.core.errors import InputError
 
 _REQUIRED = ("station", "date")
+_DATES = ("date", "date_earliest", "date_latest")
 # column: {value: other ways to write it}
 _WORDS: dict[str, dict[Any, tuple[str, ...]]] = {
     "variable": {
@@ -58,8 +60,10 @@ def read_breaks(path: File) -> pd.DataFrame:
     columns: dict[str, Any] = {name: cells[name].tolist() for name in ("method", "test")}
     columns["station"] = [clean_id(cell) for cell in cells["station"]]
     columns["documented"] = [cell.lower() in _YES for cell in cells["documented"]]
-    for name in ("date", "date_earliest", "date_latest"):
-        columns[name] = parse_dates(cells[name], path, required=name == "date")
+    # A spreadsheet saves all three in one way, so any of them may tell the order of day and month.
+    order = date_order(cells[list(_DATES)].to_numpy().ravel())
+    for name in _DATES:
+        columns[name] = parse_dates(cells[name], path, required=name == "date", order=order)
     # These only describe a break, so one that a spreadsheet has mangled is no reason to stop.
     figures = ["size", "statistic", "threshold"]
     mark = decimal_mark(cells[figures].to_numpy().ravel()) or (

@@ -23,7 +23,7 @@ Score = Callable[[list[str]], int]
 _SEPARATOR = "\x1f"  # ASCII's own, which leaves nothing to quote
 _DELIMITERS = (_SEPARATOR, ",", ";", "\t", "|", " ")
 _MOST_LINES_ABOVE, _MOST_LINES_IN_CELL = 200, 20
-_COMMENT = re.compile(r'\s*"?(#(?![A-Z/]+[!?0A])|</?(pre|html|body)>)', re.IGNORECASE)
+_COMMENT = re.compile(r'\s*"?(#(?![A-Z/]+[!?0A])|</?(pre|html|body)>|```)', re.IGNORECASE)
 
 
 @dataclass

@@ -9,6 +9,13 @@ from sondebook.archive.units import find_unit, known_units
 from sondebook.core.settings import Section
 
 
+def _is_encoding(name: str) -> bool:
+    try:
+        return b"1".decode(name, "replace") != ""
+    except (LookupError, ValueError):
+        return False
+
+
 @dataclass(frozen=True)
 class ReadSettings(Section):
     """What a file cannot say for itself, and the limits past which it is refused."""
@@ -21,6 +28,8 @@ class ReadSettings(Section):
     """A table's own column for each quantity, such as `{ temperature = "T_air" }`."""
     units: dict[str, str] = field(default_factory=dict)
     """The unit of each quantity in tables, such as `{ wind_speed = "knots" }`."""
+    encoding: str | None = None
+    """The code page of text that is not Unicode, such as `cp1251`; without it, cp1252."""
     date_order: Literal["auto", "day-first", "month-first"] = "auto"
     """How to read 01/02/2020; `auto` decides from the whole column, or stops if it cannot."""
     launch_hour: int | None = None
@@ -32,7 +41,7 @@ class ReadSettings(Section):
     max_unpacked_mb: int = 4096
     """Largest file once unpacked. A design choice: a century of 100 levels twice daily is 390."""
     max_packing_ratio: int = 200
-    """Most that a file may grow on unpacking, past 32 MB. A design choice: real ones grow under 20."""
+    """Most that a file may grow when unpacked, past 32 MB. A design choice: real files, under 20."""
     max_line_length: int = 20_000
     """Longest line in bytes. A design choice: an IGRA line has 71."""
     max_levels: int = 50_000
@@ -43,6 +52,9 @@ class ReadSettings(Section):
             self.require(getattr(self, limit) > 0, f"{limit} must be positive")
         self.require(self.launch_hour in (None, *range(24)), "launch_hour must be from 0 to 23")
         self.require(self.station is None or bool(self.station.strip()), "station is empty")
+        advice = "use a name such as cp1251, gbk or cp932"
+        is_known = self.encoding is None or _is_encoding(self.encoding)
+        self.require(is_known, f"{self.encoding!r} is no encoding of text; {advice}")
         for key in (*self.columns, *self.units):
             advice = nearest_quantity(key)
             self.require(bool(quantity_named(key)), f"{key!r} is no known quantity; {advice}")

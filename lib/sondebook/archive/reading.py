@@ -20,7 +20,13 @@ from sondebook.archive.problems import Problems
 from sondebook.archive.read_settings import ReadSettings
 from sondebook.archive.station_places import with_listed_places
 from sondebook.archive.table import table_profiles
-from sondebook.archive.text import check_line_length, line_number, narrow_bytes, with_plain_spaces
+from sondebook.archive.text import (
+    check_line_length,
+    is_utf8,
+    line_number,
+    narrow_bytes,
+    with_plain_spaces,
+)
 from sondebook.archive.unpack import Member, unpack
 from sondebook.archive.wyoming import wyoming_profiles
 from sondebook.core.errors import InputError
@@ -68,7 +74,10 @@ def _read_member(
     data, source = member.data, Path(member.name).name
     found = binary_format(data)
     if found is None:
-        data = with_plain_spaces(narrow_bytes(data))
+        data = narrow_bytes(data)
+        if settings.encoding and not is_utf8(data):
+            data = data.decode(settings.encoding, errors="replace").encode()
+        data = with_plain_spaces(data)
         found = text_format(data)
     if found in REFUSALS:
         raise InputError(REFUSALS[found], member.name)
@@ -86,6 +95,11 @@ def _read_member(
         return wyoming_profiles(data, source, problems, settings)
     if found is Format.TABLE and is_wyoming_page(data) and b"," not in data:
         return []
+    if found is Format.TABLE and not is_utf8(data):
+        problems.remark(
+            "the text is not Unicode and is read as cp1252; if a name looks wrong, set encoding "
+            "under [input] in the config file"
+        )
     return table_profiles(data, source, problems, settings)
 
 

@@ -7,6 +7,7 @@ _IGRA_ID = re.compile(r"[A-Z]{2}[IMVWX][A-Z0-9-]{8}")
 _WMO_IN_IGRA = re.compile(r"[A-Z]{2}M000(\d{5})")
 _WMO_IN_WIGOS = re.compile(r"0-2000[01]-0-(\d{5})")
 _WMO_NUMBER = re.compile(r"(\d{4,5})(?:\.0+)?")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
 def is_igra_id(station: str) -> bool:
@@ -18,13 +19,23 @@ def is_igra_id(station: str) -> bool:
     return bool(_IGRA_ID.fullmatch(station)) and any(map(str.isdigit, station))
 
 
+def clean_name(text: str) -> str:
+    r"""One spelling for accents and spaces, without characters that steer a terminal.
+
+    >>> clean_name(" Sodankyla\u0308\tObs\x07") == "Sodankyl\xe4 Obs"
+    True
+    """
+    text = " ".join(unicodedata.normalize("NFC", _COLOUR_CODE.sub("", text)).split())
+    return "".join(filter(str.isprintable, text))
+
+
 def clean_id(station: str) -> str:
     """Undo what spreadsheets and typing do to an id: spaces, lower case, a lost leading zero.
 
     >>> clean_id(" usm00072274"), clean_id("6458.0"), clean_id("Tucson")
     ('USM00072274', '06458', 'Tucson')
     """
-    station = " ".join(unicodedata.normalize("NFKC", station).split())
+    station = clean_name(unicodedata.normalize("NFKC", station))
     if number := _WMO_NUMBER.fullmatch(station):
         return number[1].zfill(5)
     return station.upper() if is_igra_id(station.upper()) else station

@@ -13,6 +13,7 @@ from sondebook.archive.level_rules import find_surface
 from sondebook.archive.problems import Problems
 from sondebook.archive.profiles import ELAPSED, IS_SURFACE, PRESSURE, build_profiles
 from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.station_id import clean_id, clean_name
 from sondebook.archive.table_columns import MEASURED, QUANTITIES, match_columns, quantity_named
 from sondebook.archive.table_layouts import OWN, find_layout
 from sondebook.archive.table_long import is_long, widen
@@ -163,7 +164,7 @@ def _profiles(
         own[IS_SURFACE] = find_surface(soundings.variables["level_count"], own, elevation)
     name = sheet.cells("name").iloc[soundings.rows[0]].strip() if "name" in sheet else ""
     profiles = build_profiles(station, sheet.source, soundings.variables | at_launch, own)
-    profiles.attrs["name"] = "" if name == station else from_plain_text(name)
+    profiles.attrs["name"] = "" if clean_id(name) == station else clean_name(from_plain_text(name))
     if (origin := sheet.extra("origin")) is not None:  # as `sondebook export` writes it
         profiles.attrs["simulated"] = "simulated" in distinct(origin.iloc[soundings.rows])[0]
     if np.isfinite(elevation).any():

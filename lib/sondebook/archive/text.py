@@ -48,6 +48,18 @@ def narrow_bytes(data: Bytes) -> Bytes:
     return data
 
 
+def is_utf8(data: Bytes) -> bool:
+    r"""Tell Unicode text from text in a code page.
+
+    >>> is_utf8("°C".encode()), is_utf8(b"\xb0C")
+    (True, False)
+    """
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
 def with_plain_spaces(data: Bytes) -> Bytes:
     """Replace the no-break spaces with which text is copied out of a web page."""
     return data.replace("\xa0".encode(), b" ") if b"\xa0" in data else data

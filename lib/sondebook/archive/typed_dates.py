@@ -1,6 +1,7 @@
 """Dates and times as people and spreadsheets write them. All are UTC unless they say otherwise."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -30,6 +31,7 @@ _DIGITS_ONLY = re.compile(
 )
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|t)\b|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(of|at)\b")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_LONGEST_DATE = 100
 _FIRST_TWO_DIGIT_YEAR = 40  # routine radiosondes began in the 1940s
 
 
@@ -110,6 +112,8 @@ def _from_number(text: str) -> _Spelling | None:
 
 
 def _spelling(text: str, partial: bool) -> _Spelling | None:
+    if len(text) > _LONGEST_DATE:
+        return None
     text = text.lower().removeprefix("'")
     if counted := _from_number(text):
         return counted
@@ -146,17 +150,35 @@ def _spelling(text: str, partial: bool) -> _Spelling | None:
     return None
 
 
+def _proven_order(spellings: list[_Spelling]) -> str:
+    day_first = any(s.may_swap and s.day > 12 >= s.month for s in spellings)
+    month_first = any(s.may_swap and s.month > 12 >= s.day for s in spellings)
+    if day_first == month_first:
+        return "auto"
+    return "day-first" if day_first else "month-first"
+
+
 def _is_month_first(spellings: dict[int, _Spelling], order: str) -> tuple[bool, int | None]:
     """Decide the order for a whole column; the second value is a text that leaves it open."""
+    order = _proven_order(list(spellings.values())) if order == "auto" else order
     if order != "auto":
         return order == "month-first", None
     open_ones = {code: s for code, s in spellings.items() if s.may_swap and s.day != s.month}
-    day_first = any(s.day > 12 >= s.month for s in open_ones.values())
-    month_first = any(s.month > 12 >= s.day for s in open_ones.values())
-    if day_first != month_first:
-        return month_first, None
     either = (code for code, s in open_ones.items() if max(s.day, s.month) <= 12)
     return False, next(either, None)
+
+
+def date_order(texts: Iterable[str]) -> str:
+    """The order of day and month that some dates prove, else ``auto``.
+
+    >>> date_order(["1/2/2020", "1/13/2020"]), date_order(["1/2/2020"])
+    ('month-first', 'auto')
+    """
+    spellings = []
+    for text in set(texts):
+        with suppress(ValueError):
+            spellings.append(_spelling(text, partial=False))
+    return _proven_order(list(filter(None, spellings)))
 
 
 def _time(spelling: _Spelling, month_first: bool) -> np.datetime64:
@@ -187,7 +209,7 @@ def read_dates(
         with suppress(ValueError):
             if _PLAIN_ISO.fullmatch(text) and "24:00" not in text[11:16]:
                 time[code] = text
-            elif len(text) < 100 and (spelling := _spelling(text, partial)):
+            elif spelling := _spelling(text, partial):
                 spellings[code] = spelling
     month_first, undecided = _is_month_first(spellings, order)
     if undecided is not None:

@@ -82,9 +82,11 @@ def _refuse_first(cells: pd.Series, wrong: NDArray[np.bool_], path: File, wanted
         raise InputError(cause, path, int(cells.index[row]))
 
 
-def parse_dates(cells: pd.Series, path: File, required: bool = True) -> NDArray[np.datetime64]:
+def parse_dates(
+    cells: pd.Series, path: File, required: bool = True, order: str = "auto"
+) -> NDArray[np.datetime64]:
     """Read a column of `read_user_table` as UTC times. A year or a month means its first day."""
-    time = read_dates(cells, path, partial=True).time
+    time = read_dates(cells, path, order, partial=True).time
     excused = np.array([not required and is_missing(cell) for cell in cells], bool)
     _refuse_first(cells, np.isnat(time) & ~excused, path, "a date such as 2013-04-01")
     return time

@@ -14,7 +14,7 @@ from sondebook.archive.level_rules import find_surface
 from sondebook.archive.problems import NOTES_PER_KIND, Problems
 from sondebook.archive.profiles import IS_SURFACE, PRESSURE, build_profiles
 from sondebook.archive.read_settings import ReadSettings
-from sondebook.archive.station_id import bare_file_name, clean_id, station_in_file_name
+from sondebook.archive.station_id import bare_file_name, clean_id, clean_name, station_in_file_name
 from sondebook.archive.text import line_number
 from sondebook.archive.units import conversion, find_unit
 from sondebook.archive.unpack import Bytes
@@ -127,7 +127,7 @@ def _station(
         "latitude": latitude,
         "longitude": longitude,
     }
-    profiles = build_profiles(station, source, soundings, levels, name=tables[-1].name)
+    profiles = build_profiles(station, source, soundings, levels, name=clean_name(tables[-1].name))
     if np.isfinite(elevation).any():
         profiles.attrs["elevation"] = float(np.nanmedian(elevation))
     return profiles
