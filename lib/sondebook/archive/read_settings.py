@@ -41,7 +41,7 @@ class ReadSettings(Section):
     max_unpacked_mb: int = 4096
     """Largest file once unpacked. A design choice: a century of 100 levels twice daily is 390."""
     max_packing_ratio: int = 200
-    """Most that a file may grow when unpacked, past 32 MB. A design choice: real files, under 20."""
+    """Largest growth on unpacking, past 32 MB. A design choice: real files stay under 20-fold."""
     max_line_length: int = 20_000
     """Longest line in bytes. A design choice: an IGRA line has 71."""
     max_levels: int = 50_000
