@@ -11,12 +11,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.core.depression_reports import DRY_CODE, is_code
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.core.settings import Section
 from sondebook.physics.humidity import relative_humidity_from_depression
 
-CODE = 30.0  # K
-_CODE_TOLERANCE = 0.01  # K; the paper's bin [29.99, 30.01)
 _MOIST_SPELL = np.timedelta64(31, "D")
 
 
@@ -46,15 +45,6 @@ class PracticeSettings(Section):
         self.require(0 < self.hole_humidity < 100, "hole_humidity must lie between 0 and 100")
 
 
-def is_code(depression: NDArray[np.floating]) -> NDArray[np.bool_]:
-    """Mark the reports of exactly 30 K.
-
-    >>> is_code(np.array([29.9, 30.0, np.nan])).tolist()
-    [False, True, False]
-    """
-    return np.abs(depression - CODE) < _CODE_TOLERANCE
-
-
 def spike_and_hole(record: xr.Dataset, settings: PracticeSettings) -> pd.DataFrame:
     """For each sounding, its reports of 30 K (``spike``) and of dry air below 30 K (``hole``)."""
     examined = np.isin(record["pressure"].values, settings.levels_hpa)
@@ -63,7 +53,7 @@ def spike_and_hole(record: xr.Dataset, settings: PracticeSettings) -> pd.DataFra
         record[TEMPERATURE].values[:, examined], depression
     )
     spike = is_code(depression)
-    hole = (humidity < settings.hole_humidity) & (depression < CODE) & ~spike
+    hole = (humidity < settings.hole_humidity) & (depression < DRY_CODE) & ~spike
     return pd.DataFrame({"spike": spike.sum(1), "hole": hole.sum(1)}, index=record["time"].values)
 
 

@@ -6,18 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.break_table import SURFACE
 from sondebook.core.columns import split_surface
 from sondebook.core.layout import DEPRESSION, at_surface
 
 FLAGS = f"{DEPRESSION}_flag"
 UNCERTAINTY = f"{DEPRESSION}_uncertainty"
 ADJUSTMENT_UNCERTAINTY = f"{DEPRESSION}_adjustment_uncertainty"
-
-
-def column_names(record: xr.Dataset) -> list[str]:
-    """The name of each column, as the break table spells levels: "surface", "1000", ..."""
-    return [SURFACE, *(f"{pressure:g}" for pressure in record["pressure"].values)]
 
 
 def columns_up_to(record: xr.Dataset, top_hpa: float) -> NDArray[np.bool_]:

@@ -8,18 +8,16 @@ from sondebook.adjust.humidity_columns import (
     ADJUSTMENT_UNCERTAINTY,
     FLAGS,
     UNCERTAINTY,
-    column_names,
     uncertainty_so_far,
     with_columns,
 )
 from sondebook.core.columns import with_surface
+from sondebook.core.depression_reports import as_reported
 from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION
+from sondebook.core.levels import LEVEL_NAMES
 from sondebook.core.log import logged
 from sondebook.stats.quantile_matching import Floats, cumulative_frequency, match_segment
-
-# Depressions formed in single precision differ in the fifth decimal where the reports were equal.
-_DECIMALS = 3
 
 
 def apply_matching(record: xr.Dataset, matching: xr.Dataset) -> xr.Dataset:
@@ -40,7 +38,7 @@ def apply_matching(record: xr.Dataset, matching: xr.Dataset) -> xr.Dataset:
     starts, reference = matching["segment_start"].values, matching["reference"].values
     added, errors = matching["adjustment"].values, matching["uncertainty"].values
     hours = matching["series"].values
-    for column, name in enumerate(column_names(record)):
+    for column, name in enumerate(LEVEL_NAMES):
         level = levels.index(name) if name in levels else len(levels) - 1
         for row, hour in enumerate(hours):
             launched = (series == hour) | ~np.isin(series, hours)
@@ -52,7 +50,7 @@ def apply_matching(record: xr.Dataset, matching: xr.Dataset) -> xr.Dataset:
                 rows = span.start + np.flatnonzero((series[span] == hour) & present[span, column])
                 known = np.isfinite(added[at])
                 if name in levels and known.any() and rows.size:
-                    reports = values[rows, column].astype(float).round(_DECIMALS)
+                    reports = as_reported(values[rows, column])
                     values[rows, column] = match_segment(reports, added[at][known])
                     uncertainty[rows, column] = _by_frequency(reports, errors[at][known])
                     adjusted[rows, column] = True

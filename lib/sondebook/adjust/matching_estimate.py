@@ -16,16 +16,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.adjust.humidity_columns import column_names, columns_up_to
+from sondebook.adjust.humidity_columns import columns_up_to
 from sondebook.core.break_table import ALL, SURFACE, break_dates
 from sondebook.core.columns import with_surface
+from sondebook.core.depression_reports import as_reported
 from sondebook.core.layout import DEPRESSION, LAUNCH_SERIES
+from sondebook.core.levels import LEVEL_NAMES
 from sondebook.core.settings import Section
 from sondebook.stats import quantile_matching as qm
 from sondebook.stats.matching_error import adjustment_uncertainty
 from sondebook.stats.seasons import days_since_1970
-
-Times = NDArray[np.datetime64]
+from sondebook.stats.shifts import Times
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def estimate_matching(
 ) -> xr.Dataset:
     """Estimate what to add in each segment between ``breaks``; see the module for the layout."""
     time, values = record["time"].values, with_surface(record, DEPRESSION)
-    levels = np.array(column_names(record))[columns_up_to(record, settings.top_hpa)].tolist()
+    levels = np.array(LEVEL_NAMES)[columns_up_to(record, settings.top_hpa)].tolist()
     matches = {}
     for row, series in enumerate(LAUNCH_SERIES):
         launched = record["series"].values == series
@@ -87,7 +88,7 @@ def estimate_matching(
             where = SURFACE if level == SURFACE else float(level)
             starts = _segment_starts(time, break_dates(breaks, DEPRESSION, where, launches))
             used = launched & np.isfinite(values[:, column])
-            series_values = values[used, column].astype(float)
+            series_values = as_reported(values[used, column])
             matches[row, column] = _match(series_values, time[used], starts, time[-1], settings)
     return _as_dataset(matches, levels, settings)
 

@@ -8,6 +8,7 @@ from sondebook.core.break_table import ALL, SURFACE, break_dates
 from sondebook.core.columns import split_surface, with_surface
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import TEMPERATURE
+from sondebook.core.levels import LEVEL_NAMES
 from sondebook.core.log import logged
 from sondebook.stats.robust import MAD_TO_SIGMA, Floats
 from sondebook.stats.segmentation import long_run_variance
@@ -77,15 +78,12 @@ def _usual_difference(time: Times, values: Floats, settings: SnhtSettings) -> fl
     return float(MAD_TO_SIGMA * np.median(differences)) if len(differences) else 0.0
 
 
-def apply_mean_shifts(record: xr.Dataset, steps: xr.Dataset, levels: list[str]) -> xr.Dataset:
-    """Add to each temperature the steps after it; their uncertainties add in quadrature.
-
-    ``levels`` names the surface and then the record's pressure levels, as ``steps`` does.
-    """
+def apply_mean_shifts(record: xr.Dataset, steps: xr.Dataset) -> xr.Dataset:
+    """Add to each temperature the steps after it; their uncertainties add in quadrature."""
     time, values = record["time"].to_numpy(), with_surface(record, TEMPERATURE)
     added, variance, unsized = np.zeros((3, *values.shape), np.float32)
     table = steps.to_dataframe().sort_values("date")
-    for column, level in enumerate(levels):
+    for column, level in enumerate(LEVEL_NAMES):
         own = table[table["level"] == level]
         if len(own):
             dates = own["date"].to_numpy("datetime64[s]")

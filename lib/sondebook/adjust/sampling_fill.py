@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.adjust.dry_practice import is_code, practice_periods
+from sondebook.adjust.dry_practice import practice_periods
 from sondebook.adjust.humidity_columns import (
     FLAGS,
     UNCERTAINTY,
@@ -14,13 +14,15 @@ from sondebook.adjust.humidity_columns import (
     uncertainty_so_far,
     with_columns,
 )
-from sondebook.adjust.vapour_regression import FillSettings, Floats, VapourRegression, day_of_year
+from sondebook.adjust.vapour_regression import FillSettings, Floats, VapourRegression
 from sondebook.core.columns import with_surface
+from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.core.log import logged
 from sondebook.core.neighbour import Neighbour
 from sondebook.physics.humidity import ZERO_CELSIUS, depression_from_relative_humidity
+from sondebook.stats.seasons import day_of_year
 
 
 def fill_sampling(

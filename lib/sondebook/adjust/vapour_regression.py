@@ -12,13 +12,12 @@ from sondebook.core.columns import with_surface
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.core.settings import Section
 from sondebook.physics import humidity
-from sondebook.stats.seasons import decimal_year
+from sondebook.stats.seasons import CALENDAR_DAYS, day_of_year, decimal_year
 
 Floats = NDArray[np.floating]
 Form = Literal["linear", "logarithmic"]
 
 CONDITIONS = ("cold", "dry")
-_DAYS = 365
 _PRIOR_VALUES = 3  # weight of a level's annual mean, which carries the seasons without reports
 
 
@@ -146,11 +145,6 @@ class Reports:
         return humidity.saturation_vapour_pressure(self.temperature - self.depression)
 
 
-def day_of_year(time: NDArray[np.datetime64]) -> NDArray[np.intp]:
-    """The row of a regression's climatology for each time."""
-    return (decimal_year(time) % 1 * _DAYS).astype(np.intp)
-
-
 def recent_reports(
     record: xr.Dataset, practice: NDArray[np.bool_], condition: str, settings: FillSettings
 ) -> Reports:
@@ -223,14 +217,15 @@ def _climatologies(
     e₀ is scaled from the reports with humidity to all of them by saturation vapour pressure, so
     that it belongs to T₀ even where the coldest air still goes unreported.
     """
-    apart = np.abs(np.subtract.outer(np.arange(_DAYS), np.arange(_DAYS)))
-    window = np.exp(-0.5 * (np.minimum(apart, _DAYS - apart) / settings.smoothing_days) ** 2)
+    days = np.arange(CALENDAR_DAYS)
+    apart = np.minimum(days, CALENDAR_DAYS - days)
+    window = np.exp(-0.5 * (apart / settings.smoothing_days) ** 2)[days - days[:, None]]
     cell = reports.day * len(known) + reports.column
 
     def mean(values: Floats) -> Floats:
         valid = np.isfinite(values)
         total, count = (
-            np.bincount(cell[valid], weights, _DAYS * len(known)).reshape(_DAYS, -1)
+            np.bincount(cell[valid], weights, len(days) * len(known)).reshape(len(days), -1)
             for weights in (values[valid], None)
         )
         annual = total.sum(axis=0) / np.where(known, count.sum(axis=0), np.nan)

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.break_table import SURFACE
+from sondebook.core.depression_reports import as_reported
 from sondebook.core.layout import DEPRESSION, at_surface
 from sondebook.stats.launch_anomalies import launch_anomalies
 from sondebook.stats.multiphase import departures
@@ -16,16 +17,13 @@ from sondebook.stats.quantile_matching import calendar_steps
 
 Levels = Sequence[float | str]
 
-# Reports are tenths of a kelvin in single precision, so 5.0 can arrive as 4.99999.
-_DECIMALS = 3
-
 
 def depressions(record: xr.Dataset, levels: Levels) -> NDArray[np.float64]:
     """Dewpoint depression as (time, level), at pressures in hPa or at `SURFACE`."""
     aloft = record[DEPRESSION].values
     found = {SURFACE: record[at_surface(DEPRESSION)].values}
     found.update(zip(record["pressure"].values.tolist(), aloft.T, strict=True))
-    return np.column_stack([found[level] for level in levels]).astype(float).round(_DECIMALS)
+    return as_reported(np.column_stack([found[level] for level in levels]))
 
 
 def regular_launches(record: xr.Dataset) -> NDArray[np.bool_]:

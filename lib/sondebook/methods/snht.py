@@ -6,9 +6,9 @@ import xarray as xr
 
 from sondebook.adjust.mean_shifts import apply_mean_shifts, estimate_mean_shifts
 from sondebook.breaks.snht_breaks import find_snht_breaks
-from sondebook.core.break_table import SURFACE
 from sondebook.core.columns import with_surface
 from sondebook.core.layout import TEMPERATURE
+from sondebook.core.levels import LEVEL_NAMES
 from sondebook.core.log import logged
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Method, Step
@@ -21,7 +21,7 @@ from sondebook.stats.launch_anomalies import launch_anomalies
 from sondebook.stats.snht import SnhtSettings
 
 
-def tested_anomalies(
+def searched_anomalies(
     record: xr.Dataset,
     screening: ScreeningSettings,
     ranges: RangeSettings,
@@ -32,22 +32,21 @@ def tested_anomalies(
     stages = stages_before_last(SYSTEMATIC, screening.order)
     values = Screen(screening, ranges, outliers, snht).values_after(record, TEMPERATURE, stages)
     anomalies = launch_anomalies(record["time"], record["series"], values, snht.seasonal_harmonics)
-    coords = {"time": record["time"], "level": _levels(record)}
+    coords = {"time": record["time"], "level": list(LEVEL_NAMES)}
     attrs = {"station": record.attrs["station"], "units": "K"}
     return xr.DataArray(anomalies, coords, ("time", "level"), attrs=attrs)
 
 
 def adjust_record(screened: xr.Dataset, steps: xr.Dataset, snht: SnhtSettings) -> xr.Dataset:
     """The screened record with its temperatures brought to the level of the most recent."""
-    adjusted = apply_mean_shifts(screened, steps, _levels(screened))
+    adjusted = apply_mean_shifts(screened, steps)
     reported = ~np.isnan(with_surface(screened, TEMPERATURE)).all(axis=1)
     time = screened["time"].to_numpy()[reported]
     if not len(time):
         return logged(adjusted, notes=["The SNHT adjusts temperature, and the record has none."])
     span = 2 * snht.window_days
-    if (time[-1] - time[0]) / pd.Timedelta(days=1) < span or len(
-        time
-    ) <= 2 * snht.min_window_values:
+    days = (time[-1] - time[0]) / pd.Timedelta(days=1)
+    if days < span or len(time) <= 2 * snht.min_window_values:
         reason = (
             f"Too short for the SNHT to seek breaks: it needs {span:g} days of temperatures, "
             f"{snht.min_window_values} on each side of a date."
@@ -56,11 +55,9 @@ def adjust_record(screened: xr.Dataset, steps: xr.Dataset, snht: SnhtSettings) -
     return adjusted
 
 
-def _levels(record: xr.Dataset) -> list[str]:
-    return [SURFACE, *(f"{pressure:g}" for pressure in record["pressure"].to_numpy())]
-
-
-SNHT_ANOMALIES = Step("snht.anomalies", tested_anomalies, (RECORD, *SCREEN_SETTINGS), cached=False)
+SNHT_ANOMALIES = Step(
+    "snht.anomalies", searched_anomalies, (RECORD, *SCREEN_SETTINGS), cached=False
+)
 SNHT_BREAKS = Step("snht.breaks", find_snht_breaks, (SNHT_ANOMALIES, SnhtSettings))
 SNHT_STEPS = Step("snht.steps", estimate_mean_shifts, (SNHT_ANOMALIES, SNHT_BREAKS, SnhtSettings))
 SNHT_ADJUSTED = Step("snht.adjusted", adjust_record, (SCREENED, SNHT_STEPS, SnhtSettings))

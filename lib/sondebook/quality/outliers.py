@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from sondebook.core.settings import Section
 from sondebook.stats.robust import HUBER_K, Floats, first_guess, refine_two_sided, two_sided_huber
-from sondebook.stats.seasons import days_since_1970, decimal_year
+from sondebook.stats.seasons import CALENDAR_DAYS, day_of_year, days_since_1970
 
-_DAYS = 365
 _UNKNOWN_HOUR = -1
 _TOLERANCE = 5e-3  # in scales; well below the sampling error of any window
 
@@ -40,7 +39,9 @@ class OutlierSettings(Section):
     def __post_init__(self) -> None:
         for name in ("global_limit", "window_limit", "window_hours", "huber_k"):
             self.require(getattr(self, name) > 0, f"{name} must be positive")
-        self.require(1 <= self.window_days <= _DAYS, f"window_days must be from 1 to {_DAYS}")
+        self.require(
+            1 <= self.window_days <= CALENDAR_DAYS, f"window_days must be from 1 to {CALENDAR_DAYS}"
+        )
         self.require(self.min_values >= 3, "min_values must be at least 3")
 
 
@@ -58,15 +59,18 @@ class Calendar:
         hour = np.where(hour_known, np.rint(days % 1 * 24).astype(int) % 24, _UNKNOWN_HOUR)
         day = np.floor(days).astype(int)
         if settings.pool_years:
-            day = (decimal_year(day.astype("datetime64[D]")) % 1 * _DAYS).astype(int)
+            day = day_of_year(day.astype("datetime64[D]"))
         order = np.argsort(day, kind="stable")
-        self._hours = []
-        for own in np.unique(hour):
-            apart = np.abs((hour[order] - own + 12) % 24 - 12)
-            near = (apart <= settings.window_hours / 2) & (hour[order] != _UNKNOWN_HOUR)
-            pool = order if own == _UNKNOWN_HOUR else order[near]
-            members = order[hour[order] == own]
-            self._hours.append((members, day[members], *self._round_new_year(pool, day[pool])))
+        hours, which = np.unique(hour[order], return_inverse=True)
+        near = np.abs((hours - hours[:, None] + 12) % 24 - 12) <= settings.window_hours / 2
+        near[:, hours == _UNKNOWN_HOUR] = False
+        near[hours == _UNKNOWN_HOUR] = True
+        # Hours with the same hours in reach, such as 23, 00 and 01 UTC, share their fits.
+        reaches, group = np.unique(near, axis=0, return_inverse=True)
+        self._groups = []
+        for number, in_reach in enumerate(reaches):
+            members, pool = order[group[which] == number], order[in_reach[which]]
+            self._groups.append((members, day[members], *self._round_new_year(pool, day[pool])))
 
     def _round_new_year(
         self, pool: NDArray[np.intp], day: NDArray[np.intp]
@@ -74,10 +78,10 @@ class Calendar:
         if not self.settings.pool_years:
             return pool, day
         reach = self.settings.window_days // 2
-        late, early = day >= _DAYS - reach, day < reach
+        late, early = day >= CALENDAR_DAYS - reach, day < reach
         return (
             np.concatenate([pool[late], pool, pool[early]]),
-            np.concatenate([day[late] - _DAYS, day, day[early] + _DAYS]),
+            np.concatenate([day[late] - CALENDAR_DAYS, day, day[early] + CALENDAR_DAYS]),
         )
 
     def estimates(self, values: Floats) -> Floats:
@@ -85,7 +89,7 @@ class Calendar:
         settings = self.settings
         result = np.full((3, len(values)), np.nan)
         rules = (settings.window_days // 2, settings.min_values, float(settings.huber_k))
-        for members_and_pool in self._hours:
+        for members_and_pool in self._groups:
             _fit_windows(values, *members_and_pool, *rules, result)
         return result
 
@@ -100,7 +104,7 @@ def outlier_scores(
     are multiplied by ``leniency``.
 
     >>> time = np.arange("2000", "2005", dtype="datetime64[D]")
-    >>> values = 20 * np.cos(2 * np.pi * decimal_year(time)) + np.sin(np.arange(len(time)))
+    >>> values = 20 * np.cos(2 * np.pi * day_of_year(time) / 365) + np.sin(np.arange(len(time)))
     >>> values[0] = -20  # a summer's value in winter, which only the window can tell
     >>> np.flatnonzero(outlier_scores(Calendar(time), values)[1])
     array([0])
@@ -141,7 +145,7 @@ def _fit_windows(
     k: float,
     result: Floats,
 ) -> None:
-    """Fit once for each day that has members, starting from the fit of the day before."""
+    """Fit once for each day that has members, starting from the last fit if that is near."""
     sample, day = np.empty(len(pool)), np.empty(len(pool), np.intp)
     size = 0
     for index in range(len(pool)):
@@ -161,7 +165,7 @@ def _fit_windows(
             if len(window) < fewest:
                 centre = left = right = np.nan
             else:
-                if not (left > 0 and right > 0 and today - member_day[index - 1] == 1):
+                if not (left > 0 and right > 0 and today - member_day[index - 1] <= reach):
                     centre, left = first_guess(window)
                     right = left
                 centre, left, right = refine_two_sided(window, centre, left, right, k, _TOLERANCE)

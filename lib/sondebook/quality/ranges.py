@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, TEMPERATURE
 from sondebook.core.settings import Section
-
-_METRES_PER_KELVIN = 29.27  # the gas constant of dry air over gravity
+from sondebook.physics.humidity import DRY_AIR_GAS_CONSTANT, GRAVITY
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def impossible(
     if name == HEIGHT:
         # The hypsometric equation, z = (R / g) T ln(p0 / p), at the extremes of T and p0.
         corners = [
-            _METRES_PER_KELVIN * temperature * np.log(sea_level / pressure)
+            DRY_AIR_GAS_CONSTANT / GRAVITY * temperature * np.log(sea_level / pressure)
             for temperature in limits.temperature
             for sea_level in limits.sea_level_pressure
         ]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sondebook.core import layout
 from sondebook.core.columns import level_pressures, split_surface, with_surface
+from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, PRIMARY, TEMPERATURE
 from sondebook.core.log import logged
@@ -24,7 +25,6 @@ from sondebook.stats.snht import SnhtSettings, snht_shifts
 
 Mask = NDArray[np.bool_]
 
-_DRY_REPORT = 30.0  # K; stands for "below 20 % RH", and must reach the sampling fill
 _GOES_WITH = {DEPRESSION: TEMPERATURE, EASTWARD: NORTHWARD, NORTHWARD: EASTWARD}
 
 
@@ -127,7 +127,7 @@ class Screen:
         tested = np.array(values.T, float, order="C")
         tested[out_of_range.T] = np.nan
         if name == DEPRESSION:
-            tested[np.abs(tested - _DRY_REPORT) < 0.05] = np.nan
+            tested[is_code(tested)] = np.nan  # the sampling fill needs to see it
         if name == HEIGHT:
             tested[0] = np.nan  # the station's own height is no weather
         treated = treat(

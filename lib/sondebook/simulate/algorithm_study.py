@@ -1,13 +1,15 @@
 """Which algorithm homogenizes a simulated series best? (Browning and Hering 2014, section 3)"""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sondebook.simulate.series_climates import MADE_UP_CLIMATES
-from sondebook.simulate.series_errors import PAPER, StudySettings, contaminate
+from sondebook.simulate.series_draws import draws
+from sondebook.simulate.series_errors import PAPER, Contaminated, StudySettings, contaminate
 from sondebook.simulate.series_model import SeriesModel, fit_coefficients
 from sondebook.stats.robust import Floats
 from sondebook.stats.seasons import seasonal_cycle
@@ -57,32 +59,32 @@ def algorithm_study(
 
     The repetitions take the configurations of breaks and the shares of errors in turn.
     """
-    cases = [(number, share) for share in settings.error_percents for number in CONFIGURATIONS]
+    cases = [
+        {"configuration": number, "errors": share}
+        for share in settings.error_percents
+        for number in CONFIGURATIONS
+    ]
     rows = []
-    for repetition in repetitions:
-        for index, (climate, model) in enumerate(climates.items()):
-            rng = np.random.default_rng([settings.seed, 1, repetition, index])
-            configuration, percent = cases[(repetition + index) % len(cases)]
-            time, clean = model.simulate(settings.years, rng)
-            series = contaminate(time, clean, CONFIGURATIONS[configuration], percent, rng, settings)
-            values, good = series.values, ~series.is_error
-            found = [find(time, values) for find in ALGORITHMS.values()]
-            adjustments = np.array([shifts.adjustment(time) for shifts in found])
-            trends = 10 * fit_coefficients(time[good], (values + adjustments).T[good])[-1]
-            rows += [
-                {
-                    "repetition": repetition,
-                    "climate": climate,
-                    "configuration": configuration,
-                    "errors": percent,
-                    "algorithm": name,
-                    "found": len(found[number]),
-                    "efficiency": series.efficiency(adjustments[number]),
-                    "trend_error": trends[number] - model.trend,
-                }
-                for number, name in enumerate(ALGORITHMS)
-            ]
+    for labels, time, clean, rng in draws(1, repetitions, climates, cases, settings):
+        years = CONFIGURATIONS[labels["configuration"]]
+        series = contaminate(time, clean, years, labels["errors"], rng, settings)
+        true_trend = climates[labels["climate"]].trend
+        rows += [labels | scores for scores in _score_algorithms(series, true_trend)]
     return pd.DataFrame(rows)
+
+
+def _score_algorithms(series: Contaminated, true_trend: float) -> Iterator[dict[str, Any]]:
+    time, values, good = series.time, series.values, ~series.is_error
+    found = [find(time, values) for find in ALGORITHMS.values()]
+    adjustments = np.array([shifts.adjustment(time) for shifts in found])
+    trends = 10 * fit_coefficients(time[good], (values + adjustments).T[good])[-1]
+    for name, shifts, adjustment, trend in zip(ALGORITHMS, found, adjustments, trends, strict=True):
+        yield {
+            "algorithm": name,
+            "found": len(shifts),
+            "efficiency": series.efficiency(adjustment),
+            "trend_error": trend - true_trend,
+        }
 
 
 def algorithm_summary(results: pd.DataFrame) -> pd.DataFrame:

@@ -1,15 +1,14 @@
 """Should shifts or gross errors be treated first? (Browning and Hering 2014, section 4)"""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sondebook.quality.outliers import Calendar, outlier_scores
 from sondebook.quality.sequence import ORDERS, treat
 from sondebook.simulate.series_climates import MADE_UP_CLIMATES
+from sondebook.simulate.series_draws import draws
 from sondebook.simulate.series_errors import PAPER, Contaminated, StudySettings, contaminate
 from sondebook.simulate.series_model import SeriesModel
 from sondebook.stats.anova import anova
@@ -28,22 +27,16 @@ def order_study(
 
     The repetitions take the shares of errors and the numbers of breaks in turn.
     """
-    cases = list(product(settings.error_percents, settings.break_counts))
+    cases = [
+        {"errors": share, "breaks": count}
+        for share in settings.error_percents
+        for count in settings.break_counts
+    ]
     rows = []
-    for repetition in repetitions:
-        for index, (climate, model) in enumerate(climates.items()):
-            rng = np.random.default_rng([settings.seed, 2, repetition, index])
-            percent, count = cases[(repetition + index) % len(cases)]
-            time, clean = model.simulate(settings.years, rng)
-            years = rng.uniform(0, settings.years, count).tolist()
-            series = contaminate(time, clean, years, percent, rng, settings)
-            case = {
-                "repetition": repetition,
-                "climate": climate,
-                "errors": percent,
-                "breaks": count,
-            }
-            rows += [case | scores for scores in _score_orders(series)]
+    for labels, time, clean, rng in draws(2, repetitions, climates, cases, settings):
+        years = rng.uniform(0, settings.years, labels["breaks"]).tolist()
+        series = contaminate(time, clean, years, labels["errors"], rng, settings)
+        rows += [labels | scores for scores in _score_orders(series)]
     return pd.DataFrame(rows)
 
 

@@ -48,7 +48,8 @@ def count_earlier(times: NDArray[np.int64], moments: NDArray[np.int64]) -> Indic
 
 @njit(cache=True, nogil=True)
 def _running_moments(values: Floats, starts: Indices, stops: Indices) -> Floats:
-    sums = np.zeros((len(values) + 1, 3))
+    sums = np.empty((len(values) + 1, 3))
+    sums[0] = 0
     origin = np.nan  # sums about the first value keep their precision
     count = total = squares = 0.0
     for index in range(len(values)):

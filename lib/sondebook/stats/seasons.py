@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 DAYS_PER_YEAR = 365.2425
+CALENDAR_DAYS = 365
 
 
 def days_since_1970(time: ArrayLike) -> NDArray[np.float64]:
@@ -22,6 +23,15 @@ def decimal_year(time: ArrayLike) -> NDArray[np.float64]:
     2000.5
     """
     return 1970 + days_since_1970(time) / DAYS_PER_YEAR
+
+
+def day_of_year(time: ArrayLike) -> NDArray[np.intp]:
+    """Which of `CALENDAR_DAYS` equal parts of the year a time falls in, counted from 0.
+
+    >>> int(day_of_year(np.datetime64("2001-02-01T12")))
+    31
+    """
+    return (decimal_year(time) % 1 * CALENDAR_DAYS).astype(np.intp)
 
 
 def harmonics(time: ArrayLike, count: int) -> NDArray[np.float64]:

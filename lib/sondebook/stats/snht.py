@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
 from sondebook.core.settings import Section
@@ -138,13 +139,21 @@ def _compare(
     first, last = (starts[0], stops[-1]) if len(points) else (0, 0)
     before = _estimate(values[first:last], starts - first, points - first, settings)
     after = _estimate(values[first:last], points + 1 - first, stops - first, settings)
-    enough = np.minimum(before.size, after.size) >= settings.min_window_values
-    both = np.where(enough, before.size + after.size, np.nan)
-    pooled = (before.size * before.variance + after.size * after.variance) / both
-    variance = np.maximum(pooled, _SMALLEST_VARIANCE)
-    contrast = before.size * after.size / both * (after.centre - before.centre) ** 2
-    divisor = variance if settings.divisor == "variance" else np.sqrt(variance)
-    return Scan(contrast / divisor, before.centre, after.centre)
+    scores = _scores(before, after, settings.min_window_values, settings.divisor == "variance")
+    return Scan(scores, before.centre, after.centre)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _scores(before: Windows, after: Windows, fewest: int, by_variance: bool) -> Floats:
+    scores = np.empty(len(before.size))
+    for at in range(len(scores)):
+        n, m = before.size[at], after.size[at]
+        pooled = (n * before.variance[at] + m * after.variance[at]) / (n + m)
+        variance = np.maximum(pooled, _SMALLEST_VARIANCE)
+        contrast = n * m / (n + m) * (after.centre[at] - before.centre[at]) ** 2
+        divisor = variance if by_variance else np.sqrt(variance)
+        scores[at] = contrast / divisor if min(n, m) >= fewest else np.nan
+    return scores
 
 
 def _adjust_in_turn(
