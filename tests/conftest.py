@@ -1,4 +1,5 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_network():
+    """Point the default address at a closed port, so that no test can reach the live host."""
+    with socket.socket() as held, pytest.MonkeyPatch.context() as patch:
+        held.bind(("127.0.0.1", 0))  # and nothing listens
+        url = f"http://127.0.0.1:{held.getsockname()[1]}/"
+        patch.setenv("SONDEBOOK_BASE_URL", url)
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        yield url
 
 
 @pytest.fixture(scope="session")

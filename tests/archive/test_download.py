@@ -19,7 +19,7 @@ from sondebook.core.errors import InputError
 from support import igra_server
 from support.igra_server import ERROR_PAGE, NEAR, whole_record, zipped
 
-server, no_network = igra_server.server, igra_server.no_network
+server = igra_server.server
 
 QUICK = Patience(retries=2, first_wait_seconds=0.001)
 NAME = whole_record(TUCSON)

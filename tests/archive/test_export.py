@@ -62,6 +62,13 @@ def test_levels_run_upward_and_a_surface_on_a_mandatory_level_is_written_once():
         np.testing.assert_array_equal(profiles[name], values)
 
 
+def test_a_pilot_balloon_that_meets_no_level_keeps_its_row():
+    pilot = sounding({layout.HEIGHT: [900, 1500], layout.SPEED: [5, 7]})
+    written = table(as_profiles(to_record(pilot), NAMES), [layout.SPEED])
+    assert len(written) == 1
+    assert written[["air_pressure", "sonde_code", layout.SPEED]].isna().all(axis=None)
+
+
 def test_estimates_reach_igra_text_only_when_asked_for():
     flags = {"dew_point_depression_flag": [Flag.ESTIMATED, Flag.ADJUSTED]}
     profiles = sounding({layout.DEPRESSION: [12, 3]} | flags)

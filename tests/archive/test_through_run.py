@@ -7,6 +7,7 @@ import xarray as xr
 from sondebook.api import folders
 from sondebook.core import layout
 from sondebook.core.errors import InputError
+from sondebook.plots.report_reasons import outcome
 from support.soundings import igra_level, igra_sounding, igra_text, launch_times, make_profiles
 
 LEVELS = [850.0, 500.0]
@@ -41,7 +42,8 @@ def odd_files(tmp_path_factory):
 @pytest.mark.parametrize("method", ["dai", "rharm", "snht", "joint"])
 def test_no_sounding_is_lost_and_names_stay_text(odd_files, tmp_path, method):
     folder, expected = odd_files
-    folders.run(folder, tmp_path / "out", method, workers=1)
+    stations = folders.run(folder, tmp_path / "out", method, workers=1).info["stations"]
+    assert [outcome(stations[name]) for name in ("XXXONE00001", "XXXDAILY001")] == ["too short"] * 2
     written = {}
     for path in (tmp_path / "out" / "stations").iterdir():
         with xr.open_dataset(path) as station:

@@ -1,4 +1,4 @@
-"""Run every method on every real file of soundings, and check that none is lost.
+"""Run every method on every real file of soundings, and check that none is lost there or in export.
 
 Run with ``python tests/benchmarks/real_files.py [METHOD...]``. It needs ``../shared/real``.
 """
@@ -10,6 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from sondebook.api import folders
+from sondebook.api.export import export
 from sondebook.archive.reading import find_input_files
 from sondebook.archive.survey import survey
 
@@ -23,6 +24,12 @@ def soundings_written(out):
         with xr.open_dataset(path) as station:
             written[station.attrs["station"]] = station.sizes["time"]
     return written
+
+
+def soundings_exported(out, kind):
+    with tempfile.TemporaryDirectory() as folder:
+        found = survey(export(out, folder, kind))
+    return sum(station["soundings"] for station in found.stations)
 
 
 def main(methods):
@@ -43,6 +50,10 @@ def main(methods):
             for name, reason in failed.items():
                 print(f"  {name} failed: {reason}")
             all_kept &= written == read and not failed
+        for kind in ("csv", "igra"):
+            exported = soundings_exported(out, kind)
+            print(f"Exported as {kind} and read again: {exported:,} soundings")
+            all_kept &= exported == sum(read.values())
     return all_kept
 
 

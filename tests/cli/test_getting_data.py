@@ -1,19 +1,22 @@
 import sys
 
+import matplotlib
 import pytest
 
 from sondebook.archive.presets import TUCSON, fetch_preset
+from sondebook.book.source import open_book
 from sondebook.cli.app import main
 from support import igra_server
 from support.igra_server import ERROR_PAGE, LIST, whole_record
 
-server, no_network = igra_server.server, igra_server.no_network
+server = igra_server.server
 
 
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
     """Run a command against an address, for its exit status and all that it prints."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
     def run(words, url):
         monkeypatch.setattr(sys, "argv", ["sondebook", *words.split(), "--base-url", url])
@@ -66,6 +69,17 @@ def test_one_failure_is_named_and_the_rest_arrive(command, server):
 def test_the_book_takes_a_preset_that_the_command_fetched(command, server, no_network, tmp_path):
     assert command("fetch --preset papers --out here", server.url)[0] == 0
     assert len(list(fetch_preset("papers", tmp_path / "here", no_network).glob("*.zip"))) == 24
+
+
+def test_the_book_downloads_the_papers_stations_and_their_history(server, monkeypatch, tmp_path):
+    monkeypatch.setenv("SONDEBOOK_BASE_URL", server.url)
+    monkeypatch.setenv("SONDEBOOK_DATA", "igra:papers")
+    monkeypatch.setenv("SONDEBOOK_WORK", str(tmp_path))
+    with matplotlib.rc_context():
+        book = open_book()
+    assert len(book.stations) == 24 and not book.simulated
+    assert book.has("network") and book.has("history")
+    assert set(book.history["station"]) == {TUCSON}
 
 
 @pytest.mark.parametrize(

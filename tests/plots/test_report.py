@@ -1,9 +1,11 @@
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from sondebook.core.break_table import break_table
 from sondebook.core.csv_text import write_csv
 from sondebook.plots.report import write_report
 from sondebook.trends.monthly import monthly_anomalies
@@ -80,9 +82,18 @@ def test_the_page_shows_what_the_files_hold(browser, run):
             expected, abs=0.006
         )
         rejected = run.info["stations"][SECOND]["values"]["air_temperature"]["rejected"]
-        assert page.locator("#values td.number").nth(5).inner_text() == f"{rejected:,}"
-        page.go_back()
+        assert page.locator("#values th").last.inner_text() == "rejected"
+        assert page.locator("#values tr").nth(1).inner_text().endswith(f"\t{rejected:,}")
+
+        page.locator("#series").hover()
+        month, _, value = re.findall(r"[-−\d.]+\d", page.inner_text("#readout"))
+        assert float(value.replace("−", "-")) == pytest.approx(
+            anomalies.sel(time=month).item(), abs=0.1
+        )
+        page.locator("#stations .chosen button").press("ArrowUp")
         page.locator("#station h2", has_text=FIRST).wait_for()
+        page.go_back()
+        page.locator("#station h2", has_text=SECOND).wait_for()
 
 
 def test_every_variable_draws_on_a_phone(browser, run):
@@ -118,8 +129,31 @@ def test_hostile_names_stay_text_and_failures_are_explained(browser, run, tmp_pa
         assert page.locator("img, #simulated, .stamp").count() == 0
         assert page.locator("#map circle").count() == 2
         assert "broken" in page.locator("#stations tbody tr").first.inner_text()
+        page.select_option("#outcome", "failed")
+        assert page.inner_text("#shown") == "1 of 3"
         choose(page, "broken")
         assert "out of memory" in page.inner_text("#station")
+
+
+def test_of_many_breaks_those_in_the_figure_are_listed_first(browser, run, tmp_path):
+    counts = {"air_temperature_outliers": 2, "eastward_wind_outliers": 3}
+    cloned_report(run, tmp_path, {FIRST: {}})
+    levels = ["500", "850"] * 7
+    rows = [
+        {"station": FIRST, "date": f"2014-01-{n + 1:02d}", "level": p} for n, p in enumerate(levels)
+    ]
+    write_csv(tmp_path / "breaks.csv", break_table(rows[1:]))
+    stations = {FIRST: run.info["stations"][FIRST] | {"counts": counts}}
+    write_report(
+        tmp_path, {FIRST: monthly_anomalies(run[FIRST])}, run.info | {"stations": stations}
+    )
+    with opened(browser, tmp_path / "report.html") as page:
+        listed = page.locator("#breaks tbody tr:visible")
+        page.select_option("#level", "850")
+        assert listed.count() == page.locator("#series .break").count() == 7
+        page.check("#every-break")
+        assert listed.count() == 13
+        assert re.fullmatch(r"outliers\sRejected.*\s+5\s*", page.inner_text("#counts tbody"))
 
 
 def test_a_record_too_short_for_a_series_says_so(browser, run, tmp_path):
@@ -147,6 +181,7 @@ def test_a_thousand_stations_can_be_searched_sorted_and_opened(browser, run, tmp
     write_report(tmp_path, dict.fromkeys(changes, monthly), run.info | {"stations": stations})
     with opened(browser, tmp_path / "report.html") as page:
         assert page.locator("#map circle").count() == 1000
+        page.get_by_text("it has the series of 3 levels").wait_for()
         assert page.locator("svg *").count() < 2200  # only the chosen station is drawn
         page.locator("#stations th", has_text="Breaks").locator("button").dblclick()
         assert "S0857" in page.locator("#stations tbody tr").first.inner_text()

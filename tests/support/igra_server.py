@@ -2,17 +2,16 @@
 
 import hashlib
 import io
-import socket
 import threading
 import time
 import zipfile
 from collections import defaultdict, deque
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from sondebook.archive.presets import LINDENBERG, PAPERS_STATIONS
+from sondebook.archive.presets import LINDENBERG, PAPERS_STATIONS, TUCSON
 
 LIST = "igra2-station-list.txt"
 ERROR_PAGE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
@@ -64,8 +63,8 @@ def archive_files():
     return {whole_record(station): zipped(station) for station in ids} | {
         LIST: station_list(),
         "igra2-country-list.txt": b"GM Germany\nPL Poland\nUS United States\n",
-        "history/igra2-metadata.txt": b"made-up events\n",
-        "history/wmo-sonde-history.txt": b"made-up codes\n",
+        "history/igra2-metadata.txt": f"{TUCSON:84}2013 04 01 18 0 CHANGE SONDE MODEL\n".encode(),
+        "history/wmo-sonde-history.txt": f"{TUCSON} 2013 04 02 00 2020 01 01 00 52\n".encode(),
         "data/data-y2d/": f'<html><a href="{recent}">{recent}</a></html>'.encode(),
         f"data/data-y2d/{recent}": zipped("USM00072274", 2025),
     }
@@ -130,24 +129,6 @@ class Server(ThreadingHTTPServer):
         self.closing.set()
         self.shutdown()
         self.server_close()
-
-
-@contextmanager
-def closed_port():
-    """An address that refuses connections: the port is held, and nothing listens."""
-    with socket.socket() as held:
-        held.bind(("127.0.0.1", 0))
-        yield f"http://127.0.0.1:{held.getsockname()[1]}/"
-
-
-@pytest.fixture(autouse=True)
-def no_network(monkeypatch, tmp_path):
-    """Point the default address at a closed port, so that no test can reach the live host."""
-    with closed_port() as url:
-        monkeypatch.setenv("SONDEBOOK_BASE_URL", url)
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-        yield url
 
 
 @pytest.fixture

@@ -106,6 +106,8 @@ def _readme(run: Run, files: dict[str, str], kind: str, estimated: bool) -> str:
             f"Times are UTC; air_pressure is in hPa, {units}. An empty cell is missing or rejected."
             " Some humidities may be estimates; `--full` adds the flags that mark them."
         )
+    if not run.info["all_levels"]:
+        notes += " A sounding with nothing at these levels has one empty surface level."
     table = csv_text(pd.DataFrame({"station": list(files), "file": list(files.values())}))
     return (
         f"# {origin}, homogenized\n\nMade by sondebook {run.info['version']} with the method "

@@ -46,6 +46,7 @@ def as_profiles(record: xr.Dataset, names: list[str]) -> xr.Dataset:
     for name in (name for name in QUANTITIES if name in columns):
         twin &= np.isnan(columns[name][:, 1:]) | np.isfinite(columns[name][:, :1])
     held[:, 1:] &= ~twin
+    held[:, 0] |= ~held.any(axis=1)  # a pilot balloon may meet no level, and must not vanish
     # Levels below the ground go before the surface, as in NOAA's files.
     order = np.argsort(-np.nan_to_num(pressure, nan=np.inf), axis=1, kind="stable")
     order = (order + pressure.shape[1] * np.arange(count)[:, None]).ravel()

@@ -87,6 +87,8 @@ def csv_blocks(profiles: xr.Dataset, names: list[str]) -> Iterator[bytes]:
     for block in blocks(profiles):
         table = pd.DataFrame({name: block[name].to_numpy() for name in of_sounding})
         table = table.astype({"hour_known": int})
+        if "sonde_code" in table:
+            table["sonde_code"] = table["sonde_code"].where(lambda c: c != layout.UNKNOWN_SONDE)
         # Six significant digits would cut a longitude short.
         for name in ("latitude", "longitude"):
             table[name] = [Decimal(f"{degrees:.4f}") for degrees in table[name]]

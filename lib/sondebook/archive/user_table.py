@@ -92,8 +92,13 @@ def parse_dates(
     return time
 
 
-def parse_numbers(cells: pd.Series, path: File, required: bool = False) -> NDArray[np.float64]:
-    """Read a column of `read_user_table` as numbers, with a decimal point or comma."""
-    values, unreadable = read_numbers(cells, path)
+def parse_numbers(
+    cells: pd.Series, path: File, required: bool = False, mark: str | None = None
+) -> NDArray[np.float64]:
+    """Read a column of `read_user_table` as numbers, with a decimal point or comma.
+
+    ``mark`` is the decimal mark of the other columns, which decides what 1.000 means.
+    """
+    values, unreadable = read_numbers(cells, path, mark)
     _refuse_first(cells, np.isnan(values) if required else unreadable, path, "a number")
     return values

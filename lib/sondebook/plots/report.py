@@ -1,6 +1,7 @@
 """``report.html``: one page, needing no network, on what a run read, found and changed."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -12,16 +13,17 @@ import xarray as xr
 
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.files import write_text
-from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, TEMPERATURE
 from sondebook.pipeline.products import STATIONS, station_file
 from sondebook.plots.land import land_rings
 from sondebook.plots.report_data import MAP_HPA, SHOWN, station_detail, station_row
+from sondebook.plots.report_reasons import reason_for, shown_counts
 from sondebook.plots.style import label
 from sondebook.trends.monthly import monthly_anomalies
 
-_SCRIPTS = ("elements.js", "charts.js", "map.js", "table.js", "station.js", "main.js")
+_SCRIPTS = ("elements.js", "charts.js", "map.js", "table.js", "figures.js", "station.js", "main.js")
 # Levels drawn for each variable: all of them, until the page would pass about 10 MB.
-_LEVELS_IN_PAGE, _FEWEST_LEVELS = 2000, 4
+_LEVELS_IN_PAGE, _FEWEST_LEVELS = 2000, 3
 _TREND_COLUMNS = ("station", "variable", "pressure", "status", "trend_raw", "trend")
 
 
@@ -39,7 +41,6 @@ def _by_station(
 
 
 def _monthly_from_file(folder: Path, station: str) -> xr.Dataset:
-
     with xr.open_dataset(folder / station_file(STATIONS, station), decode_timedelta=False) as data:
         return monthly_anomalies(data)
 
@@ -86,10 +87,12 @@ def write_report(
 
     done = [status for status in stations.values() if status["status"] == "done"]
     counts = [counts for status in done for counts in status["values"].values()]
+    counted = {name for status in done for name in shown_counts(status)}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(_asset("page.html")).render(
         run=summary,
         failed=len(stations) - len(done),
+        outcomes=Counter(row["outcome"] for row in rows).most_common(),
         totals={"stations": len(done)}
         | {key: sum(status[key] for status in done) for key in ("soundings", "breaks")}
         | {
@@ -101,6 +104,8 @@ def write_report(
             "variables": [[name, label(name)] for name in SHOWN],
             "leading": _leading_variable(done),
             "mapPressure": MAP_HPA,
+            "mostLevels": most_levels if most_levels < len(MANDATORY_HPA) else None,
+            "reasons": {name: reason_for(name) for name in sorted(counted)},
             "land": _land_path(),
         },
         details=details,

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
+from sondebook.plots.report_reasons import outcome, shown_counts
 
 SHOWN = (*layout.PRIMARY, layout.PRECIPITABLE_WATER)
 MAP_HPA = 500.0
@@ -20,6 +21,7 @@ _BREAK_COLUMNS = ["date", "variable", "level", "size", "date_earliest", "date_la
 _TREND_COLUMNS = ["pressure", "trend_raw", "trend", "trend_low", "trend_high"]
 _NO_ANOMALY = 1e-4
 _STEPS, _GAP = 100, -128
+_COARSE_STEPS = 40  # about a pixel each in the low chart of the adjustment; fewer pack better
 
 
 class _Bytes:
@@ -28,10 +30,12 @@ class _Bytes:
     def __init__(self) -> None:
         self.content = bytearray()
 
-    def add(self, values: NDArray[np.floating]) -> list[float]:
+    def add(
+        self, values: NDArray[np.floating], steps: int = _STEPS, finest: float = 0
+    ) -> list[float]:
         """Store a series, and return its offset and the size of one step."""
         known = np.isfinite(values)
-        step = float(f"{np.abs(values[known]).max(initial=0) / _STEPS:.3g}") or 1.0
+        step = float(f"{max(np.abs(values[known]).max(initial=0) / steps, finest):.3g}") or 1.0
         place = [len(self.content), step]
         self.content += np.where(known, np.rint(values / step), _GAP).astype(np.int8).tobytes()
         return place
@@ -59,15 +63,16 @@ def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> 
         # Each anomaly has its own zero; put the raw series back on the homogenized one's.
         apart = before[row] - after[row]
         offsets = (apart + change[row])[np.isfinite(apart + change[row])]
+        apart -= np.median(offsets) if offsets.size else 0
+        # Two series in one chart need no finer steps than the first of them has.
+        homogenized, adjustment = store.add(after[row]), store.add(change[row], _COARSE_STEPS)
         series.append(
             {
                 "pressure": levels[row],
-                "homogenized": store.add(after[row]),
-                "rawMinusHomogenized": store.add(
-                    apart - (np.median(offsets) if offsets.size else 0)
-                ),
-                "adjustment": store.add(change[row]),
-                "uncertainty": store.add(spread[row]),
+                "homogenized": homogenized,
+                "rawMinusHomogenized": store.add(apart, finest=homogenized[1]),
+                "adjustment": adjustment,
+                "uncertainty": store.add(spread[row], _COARSE_STEPS // 2),
             }
         )
     return series
@@ -83,8 +88,9 @@ def station_detail(
     """A station's panel as base64 of deflated JSON, a line break, and the bytes of its series."""
     store = _Bytes()
     detail: dict[str, Any] = {
-        key: status.get(key) for key in ("values", "counts", "notes", "sources", "elevation")
+        key: status.get(key) for key in ("values", "notes", "sources", "elevation")
     }
+    detail["counts"] = shown_counts(status)
     detail["breaks"] = _numbers(breaks.reindex(columns=_BREAK_COLUMNS))
     rows, names = _numbers(trends.reindex(columns=_TREND_COLUMNS)), trends["variable"].tolist()
     detail["trends"] = {
@@ -108,9 +114,8 @@ def station_row(station: str, status: dict[str, Any], trends: pd.DataFrame) -> d
     if not status.get("mobile"):
         row |= {key: status.get(key) for key in ("latitude", "longitude")}
     values = status.get("values", {}).values()
-    if read := sum(counts["read"] for counts in values):
-        row["rejected"] = round(100 * sum(counts["rejected"] for counts in values) / read, 3)
-    row["notes"] = len(status.get("notes", []))
+    row["adjusted"] = sum(counts["adjusted"] for counts in values)
+    row["outcome"] = outcome(status)
     at_level = trends[trends["pressure"].to_numpy() == MAP_HPA]
     for name, raw, trend in zip(
         *(at_level[k] for k in ("variable", "trend_raw", "trend")), strict=True

@@ -55,6 +55,18 @@ function chart({ id, width, height, across, up, description, simulated }) {
   return {
     node,
     upright,
+    // Calls `show` with the value across that the pointer is on, and with null when it leaves.
+    follow(show) {
+      const cursor = svg("line", { class: "cursor", y1: MARGIN.top, y2: bottom, visibility: "hidden" });
+      node.append(cursor);
+      node.onpointermove = node.onpointerdown = node.onpointerleave = (event) => {
+        const box = node.getBoundingClientRect(), at = ((event.clientX - box.left) * width) / box.width;
+        const share = (at - MARGIN.left) / (right - MARGIN.left);
+        const inside = event.type !== "pointerleave" && share >= 0 && share <= 1;
+        fill(cursor, { x1: at, x2: at, visibility: inside ? "visible" : "hidden" }, []);
+        show(inside ? across.range[0] + share * (across.range[1] - across.range[0]) : null);
+      };
+    },
     line(points, kind) {
       // The step of no length makes a lone point show as a dot.
       node.append(svg("path", { class: kind, d: stretches(points).map((run) => trace(run) + "h0").join("") }));

@@ -20,13 +20,14 @@ const svg = (tag, attributes = {}, ...children) =>
 const whole = (value) => (value == null ? "" : value.toLocaleString("en-US"));
 const fixed = (value, digits = 2) =>
   Number.isFinite(value) ? value.toFixed(digits).replace(/^-(?=0\.0*$)/, "").replace("-", "−") : "";
-const words = (name) => name.replaceAll("_", " ").replace(/\b(noaa|igra|rs92|utc)\b/g, (word) => word.toUpperCase());
+const words = (name) => name.replaceAll("_", " ").replace(/\b(noaa|igra|nrbc|rharm|rs92|utc)\b/g, (word) => word.toUpperCase());
 const swatch = (colour, text) => html("span", {}, html("i", { style: `background:${colour}` }), text);
+const outcomeTag = ({ outcome }) => html("span", { class: `tag ${outcome.replace(" ", "-")}` }, outcome);
 
-// Columns from `firstNumber` on are set to the right.
-function plainTable(id, headings, rows, firstNumber) {
+// Columns for whose index `isNumber` holds are set to the right.
+function plainTable(id, headings, rows, isNumber) {
   const line = (tag, cells) =>
-    html("tr", {}, cells.map((cell, i) => html(tag, i < firstNumber ? {} : { class: "number" }, cell)));
+    html("tr", {}, cells.map((cell, i) => html(tag, isNumber(i) ? { class: "number" } : {}, cell)));
   const body = html("tbody", {}, rows.map((row) => line("td", row)));
   return html("div", { class: "scroll" }, html("table", { id }, html("thead", {}, line("th", headings)), body));
 }

@@ -45,7 +45,7 @@ function drawMap({ stations, land, mapPressure }, choose) {
   }
   function zoom(factor) {
     view.width = Math.max(2, Math.min(420, view.width * factor));
-    const pixels = Math.min(6, Math.max(2.5, 2500 / view.width / Math.sqrt(placed.length)));
+    const pixels = Math.min(6, Math.max(2.5, 8000 / view.width / Math.sqrt(placed.length)));
     for (const dot of dots.values()) dot.setAttribute("r", pixels * perPixel());
     frame();
   }

@@ -1,0 +1,107 @@
+// A station's figures, for the variable and the level that the reader has chosen.
+
+const wanted = { variable: null, pressure: 500 }; // kept from one station to the next
+const asYear = (date) => 1970 + Date.parse(date + "Z") / (365.2425 * 864e5);
+const unitOf = (label) => label.match(/\((.*)\)/)[1];
+
+const appliesTo = (name, pressure) => ([, variable, level]) =>
+  ["all", name === "precipitable_water" ? "dew_point_depression" : name].includes(variable) &&
+  (["all", "upper air"].includes(level) || +level === pressure || (pressure == null && +level > 0));
+
+function seriesCharts(station, detail, name, label, series, width) {
+  const years = Array.from({ length: detail.months }, (_, i) => 1970 + (detail.firstMonth + i + 0.5) / 12);
+  const along = (values) => values.map((value, i) => [years[i], value]);
+  const after = detail.read(series.homogenized), apart = detail.read(series.rawMinusHomogenized);
+  const before = after.map((value, i) => value + apart[i]);
+  const change = detail.read(series.adjustment), spread = detail.read(series.uncertainty);
+  const [low, high] = [-2, 2].map((k) => change.map((value, i) => value + k * spread[i]));
+  const filled = years.filter((_, i) => Number.isFinite(after[i]));
+  const range = [Math.floor(filled[0]), Math.ceil(filled.at(-1))];
+  const readout = html("span", { id: "readout" });
+  function read(year) {
+    const i = Math.floor((year - 1970) * 12) - detail.firstMonth, month = detail.firstMonth + i;
+    const when = new Date(Date.UTC(1970, month)).toISOString().slice(0, 7);
+    readout.textContent = year != null && Number.isFinite(after[i])
+      ? `${when}: raw ${fixed(before[i], 1) || "none"}, homogenized ${fixed(after[i], 1)} ${unitOf(label)}` : "";
+  }
+  function frame(id, height, title, values) {
+    const span = extent(...values);
+    const made = chart({
+      id, width, height, simulated: station.simulated, description: `${label}: ${title} by month`,
+      across: { range, ticks: ticks(...range, width / 70, 1) },
+      up: { range: span, ticks: ticks(...span, height / 40), title: `${title} (${unitOf(label)})` },
+    });
+    for (const date of new Set(detail.breaks.filter(appliesTo(name, series.pressure)).map(([date]) => date))) {
+      if (range[0] < asYear(date) && asYear(date) < range[1]) made.upright(asYear(date), "break", svg("title", {}, date));
+    }
+    made.follow(read);
+    return made;
+  }
+  const anomalies = frame("series", 270, "Anomaly", [before, after]);
+  anomalies.line(along(before), "raw faint");
+  anomalies.line(along(after), "homogenized faint");
+  anomalies.line(along(runningMean(before)), "raw");
+  anomalies.line(along(runningMean(after)), "homogenized");
+  const adjustments = frame("adjustment", 160, "Adjustment", [change, low, high]);
+  adjustments.band(years.map((year, i) => [year, low[i], year, high[i]]));
+  adjustments.line(along(change), "adjustment");
+  return html("div", {},
+    html("h3", {}, "Monthly anomalies, and their 13-month mean"),
+    html("p", { class: "legend" }, swatch("var(--raw)", "raw"), swatch("var(--homogenized)", "homogenized"),
+      html("span", {}, html("i", { class: "dashed" }), "break at this level"), readout),
+    anomalies.node,
+    [...change, ...spread].some(Boolean)
+      ? [html("h3", {}, "Homogenized minus raw ", html("span", { class: "quiet" }, "with two standard uncertainties of the adjustment")), adjustments.node]
+      : html("p", { class: "quiet" }, "Nothing was adjusted in this series."));
+}
+
+function trendChart(station, detail, name, label, pressure) {
+  const rows = (detail.trends[name] ?? []).map((row) => row.map((value) => value ?? NaN));
+  const unit = `${unitOf(label)} per decade`;
+  const here = rows.find(([p]) => p === pressure || (pressure == null && Number.isNaN(p)));
+  const parts = [html("h3", {}, "Trend ", html("span", { class: "quiet" }, "with its 95 % interval"))];
+  if (here && Number.isFinite(here[2])) {
+    const [raw, trend, low, high] = here.slice(1).map((value) => fixed(value));
+    parts.push(html("p", { id: "trend" }, pressure ? `At ${pressure} hPa: ` : "", html("b", {}, trend), ` ${unit} (${low} to ${high}); raw ${raw || "none"}.`));
+  }
+  const levels = rows.filter((row) => Number.isFinite(row[0] + row[2])).map(([p]) => p);
+  if (levels.length > 1) {
+    const span = extent(...rows.map((row) => row.slice(1))), range = [Math.max(...levels) * 1.05, Math.min(...levels) / 1.05];
+    const profile = chart({
+      id: "profile", width: 320, height: 400, simulated: station.simulated, description: `${label}: trend by level`,
+      across: { range: span, ticks: ticks(...span, 5), title: unit },
+      up: { range, scale: Math.log, title: "Pressure (hPa)", ticks: [1000, 700, 500, 300, 200, 100, 50, 30, 10].filter((p) => p < range[0] && p > range[1]) },
+    });
+    profile.band(rows.map(([p, , , low, high]) => [low, p, high, p]));
+    profile.line(rows.map(([p, raw]) => [raw, p]), "raw");
+    profile.line(rows.map(([p, , trend]) => [trend, p]), "homogenized");
+    parts.push(profile.node);
+  }
+  if (detail.trendNotes.length) parts.push(html("p", { class: "legend" }, `At some levels or variables, ${detail.trendNotes.join("; ")}.`));
+  return html("div", {}, parts);
+}
+
+function figures(station, detail, variables, bar, markBreaks) {
+  const labels = new Map(variables.filter(([name]) => name in detail.series));
+  if (!labels.size) return html("p", { class: "note" }, "Too few soundings for monthly anomalies or a trend: those need well-observed months in more than one year.");
+  const frame = html("div", { class: "pair figures" });
+  const variable = html("select", { id: "variable" }, [...labels].map(([value, text]) => html("option", { value }, text)));
+  const level = html("select", { id: "level" });
+  function draw() {
+    const name = (variable.value = labels.has(wanted.variable) ? wanted.variable : [...labels.keys()][0]);
+    const all = detail.series[name], series = all.find((s) => s.pressure === wanted.pressure) ?? all[0];
+    level.replaceChildren(...[...all].sort((a, b) => b.pressure - a.pressure).map(({ pressure }) =>
+      html("option", { value: pressure }, pressure ? `${pressure} hPa` : "column")));
+    level.value = series.pressure;
+    const width = Math.max(320, Math.min(820, byId("station").clientWidth - 34));
+    markBreaks(appliesTo(name, series.pressure));
+    frame.replaceChildren(
+      seriesCharts(station, detail, name, labels.get(name), series, width),
+      trendChart(station, detail, name, labels.get(name), series.pressure));
+  }
+  variable.onchange = () => { wanted.variable = variable.value; draw(); };
+  level.onchange = () => { wanted.pressure = +level.value; draw(); };
+  bar.append(html("label", {}, "Variable ", variable), html("label", {}, "Level ", level));
+  draw();
+  return frame;
+}
