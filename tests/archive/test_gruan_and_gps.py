@@ -106,6 +106,7 @@ def test_suominet(tmp_path):
     [
         ("site.plt", "1.0 5.0", "does not give its year"),
         ("site_2016.plt", "1.0 5.0\n1.5", "line 2: expected the day"),
+        ("site_2016.plt", "\n", "is empty"),
         ("site_2016.plt", "2016.5 5.0", "line 1: 2016.5 is no day"),
     ],
 )

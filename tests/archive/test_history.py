@@ -101,6 +101,12 @@ def test_metadata_keeps_events_and_how_exact_they_are(read):
     assert days(changes["date_latest"])[:2] == ["1990-03-31", "1996-05-02"]
 
 
+def test_metadata_copied_from_a_web_page_keeps_its_events(read):
+    assert read(METADATA.replace("CHANGE SONDE", "CHANGE\N{NO-BREAK SPACE}SONDE")).equals(
+        read(METADATA)
+    )
+
+
 def test_two_sondes_named_for_one_date_leave_it_open(read):
     lines = (event("2005 01 01 99", "USING SONDE MODEL", name) for name in ("RS92", "RS80"))
     assert codes(read("".join(lines)), "2006") == [-1]

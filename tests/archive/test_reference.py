@@ -163,6 +163,12 @@ def test_table(tmp_path, content):
     assert int(found[TEMPERATURE].count()) == 2
 
 
+def test_other_columns_decide_that_a_point_parts_thousands(tmp_path):
+    (tmp_path / "table.csv").write_text("station;time;pressure;t\n72274;2000-01-01;1.000;290,5\n")
+    found = reference_at(tmp_path / "table.csv", record("2000-01-01"))
+    assert found[TEMPERATURE].sel(pressure=1000).item() == 290.5
+
+
 def test_monthly_table_and_a_station_that_it_lacks(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("station,date,pressure,t\n72274,2000-01,500,250\n72274,2000-02,500,251\n")

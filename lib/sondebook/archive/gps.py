@@ -41,8 +41,10 @@ def _year_of(path: Path) -> int:
 
 
 def _read_year(path: Path, year: int) -> pd.Series:
-    rows = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    rows, text = [], read_text(path)
+    if not text.strip():
+        raise InputError("is empty", path)
+    for number, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
         try:

@@ -36,7 +36,7 @@ def read_history(paths: Iterable[str | PathLike[str]] | str | PathLike[str]) -> 
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:
-    text = decode(read_bytes(path))
+    text = decode(read_bytes(path)).replace("\N{NO-BREAK SPACE}", " ")
     if history_igra.METADATA_LINE.search(text):
         return history_igra.metadata_rows(text, path)
     if history_igra.PERIOD_LINE.search(text):

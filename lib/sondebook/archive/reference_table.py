@@ -19,6 +19,7 @@ from sondebook.archive.reference_quantities import (
 )
 from sondebook.archive.station_id import station_key
 from sondebook.archive.text import read_bytes
+from sondebook.archive.typed_numbers import decimal_mark, distinct
 from sondebook.archive.units import plain_unit
 from sondebook.archive.user_table import parse_dates, parse_numbers
 from sondebook.core import layout
@@ -119,7 +120,8 @@ def _section(cells: Cells, path: Path) -> pd.DataFrame:
     if "hour" in texts:
         hours = parse_numbers(texts.pop("hour"), path, required=True)
         time = time.astype("datetime64[D]") + (hours * 3600).astype("timedelta64[s]")
-    columns = {name: _values(name, texts[name], units[name], path) for name in texts}
+    mark = decimal_mark(text for column in texts.values() for text in distinct(column)[0])
+    columns = {name: _values(name, texts[name], units[name], mark, path) for name in texts}
     _refuse_geopotential(columns, path)
     return pd.DataFrame({"station": ids.astype(str), "time": time, **columns}, cells.rows.index)
 
@@ -129,8 +131,8 @@ def _station(cell: str) -> str:
     return station_key(re.sub(r"^(\d\d?)[,.\s](\d{3})$", r"\1\2", from_plain_text(cell.strip())))
 
 
-def _values(quantity: str, cells: pd.Series, unit: str, path: Path) -> Floats:
-    numbers = parse_numbers(cells, path, required=quantity == PRESSURE)
+def _values(quantity: str, cells: pd.Series, unit: str, mark: str | None, path: Path) -> Floats:
+    numbers = parse_numbers(cells, path, required=quantity == PRESSURE, mark=mark)
     numbers = np.where(np.isin(numbers, _NO_VALUE), np.nan, numbers)
     choices = " or ".join(units_of(quantity))
     scale = to_own_unit(quantity, unit or units_of(quantity)[0])

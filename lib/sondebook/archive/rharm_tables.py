@@ -5,6 +5,7 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
+from sondebook.archive.typed_numbers import decimal_mark
 from sondebook.archive.user_table import parse_numbers, read_user_table
 from sondebook.core.errors import InputError
 from sondebook.core.layout import EASTWARD, NORTHWARD, RELATIVE_HUMIDITY, TEMPERATURE
@@ -29,13 +30,14 @@ def _read(path: File, columns: tuple[str, ...], keys: int) -> pd.DataFrame:
     table = read_user_table(path, columns)
     if table.empty:
         raise InputError("has no rows", path)
+    mark = decimal_mark(table.to_numpy().ravel())
     for name in columns:
         if name in _CHOICES:
             table[name] = table[name].str.lower()
             wanted = f"{name} must be one of {', '.join(_CHOICES[name])}"
             _refuse(~table[name].isin(_CHOICES[name]), wanted, path)
         else:
-            table[name] = parse_numbers(table[name], path, required=True)
+            table[name] = parse_numbers(table[name], path, required=True, mark=mark)
     pressure = table["pressure"]
     _refuse((pressure <= 0) | (pressure > _MOST_HPA), "pressure must be in hPa, above 0", path)
     keyed = list(columns[:keys])
