@@ -15,7 +15,7 @@ import pandas as pd
 
 from sondebook.adjust.comparisons import day_minus_night
 from sondebook.adjust.nrbc import apply_nrbc, needs_nrbc
-from sondebook.adjust.rharm_series import day_hour
+from sondebook.adjust.sunlight import day_hour
 from sondebook.archive.sonde_codes import resolve_code, sonde_name
 from sondebook.book.source import open_book
 from sondebook.core.flags import Flag, has_flag

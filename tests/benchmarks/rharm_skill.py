@@ -1,4 +1,4 @@
-"""RHARM's efficiency and false breaks on a simulated network, with and without its sonde history.
+"""RHARM's efficiency and false breaks on a simulated network, as published and in four variants.
 
     python tests/benchmarks/rharm_skill.py [FOLDER]
 
@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from sondebook.methods.rharm import RHARM
+from sondebook.breaks.rharm import at_restart
+from sondebook.methods.rharm import RHARM, RHARM_SERIES
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.settings import Settings
 from sondebook.simulate.network import write_network
@@ -22,25 +23,39 @@ from sondebook.simulate.truth import Truth
 from sondebook.stats.level_series import StageTwoSettings
 
 
+def false_alarms(pipeline, stations):
+    """Each series on its own, at stations that never changed: every break there is false."""
+    breaks = at_gaps = decades = 0
+    for station in stations:
+        found = pipeline.get(RHARM.breaks, station).query("test == @CUSUM")
+        all_series = pipeline.get(RHARM_SERIES, station)
+        searched = [series for series in all_series if series.reference_from]
+        days = sum(pd.Timedelta(s.time[s.reference_from] - s.time[0]).days for s in searched)
+        breaks, decades = breaks + len(found), decades + days / 3652.425
+        at_gaps += at_restart(found, all_series, StageTwoSettings()).sum()
+    print(
+        f"At {len(stations)} stations that never changed, without history: {breaks} breaks, "
+        f"{breaks / decades:.2f} per series and decade searched; {at_gaps / breaks:.0%} at a gap"
+    )
+
+
 def report(folder, cache):
-    truth, history = Truth(folder), [folder / "history.csv"]
+    truth = Truth(folder)
     variants = {
-        "history": {"history": history},
+        "history": {"history": [folder / "history.csv"]},
         "no history": {},
         "seasons out": {"settings": Settings(StageTwoSettings(seasonal_harmonics=3))},
+        "f0 as read": {"settings": Settings(StageTwoSettings(later_values="as read"))},
         "true dates": {"edited": {RHARM.breaks: truth.breaks}},
     }
-    tallies, rates = {}, {}
+    tallies = {}
     for name, options in variants.items():
-        pipeline = Pipeline([folder], cache, **options)
-        tallies[name] = network_tallies(pipeline.get, RHARM, truth)
-        breaks = pd.concat(pipeline.get(RHARM.breaks, station) for station in pipeline.stations)
-        untouched = breaks[breaks["station"].isin(truth.stations.query("unchanged").index)]
-        series = untouched.groupby(["station", "variable", "level", "launches"]).size()
-        rates[name] = f"{len(series)} series with {series.sum()} breaks"
-    print(f"Simulated: {len(truth.stations)} stations")
+        with Pipeline([folder], cache, **options) as pipeline:
+            tallies[name] = network_tallies(pipeline.get, RHARM, truth)
+            if name == "no history":
+                false_alarms(pipeline, truth.stations.query("unchanged").index)
+    print(f"Simulated: {len(truth.stations)} stations; the last three have no history")
     print(skill_table(tallies).to_string(float_format="{:.2f}".format, na_rep="-"))
-    print("At the stations that never changed:", rates)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from sondebook.core.break_table import break_table
 from sondebook.methods.common import RECORD
 from sondebook.methods.diagnostics import errors_step, monthly_step, trends_step
+from sondebook.methods.finishing import finished_step
+from sondebook.methods.joint import JOINT
 from sondebook.methods.recipe import Method
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.simulate.network import NetworkSettings, write_network
@@ -53,3 +56,20 @@ def test_trends_stand_beside_the_reference_s(pipeline):
     assert (row.variable, row.pressure) == ("air_temperature", 500)
     assert row.trend_reference == pytest.approx(1, abs=0.02)
     assert row.trend_minus_reference == pytest.approx(row.trend - 1, abs=0.02)
+
+
+def test_the_joint_methods_ensemble_reaches_the_trend_interval(tmp_path):
+    write_network(NetworkSettings(stations=1, years=8, first_year=2000, levels=17), tmp_path / "in")
+    (station,) = Pipeline([tmp_path / "in"], tmp_path / "cache").stations
+    edited = {JOINT.breaks: break_table([{"station": station, "date": "2004-01-01"}])}
+    with Pipeline([tmp_path / "in"], tmp_path / "cache", edited=edited) as joint:
+        finished = finished_step(JOINT)
+        members = joint.get(finished, station)["air_temperature_ensemble"].sel(pressure=300)
+        trends = joint.get(trends_step(monthly_step(finished)), station)
+    (row,) = trends.query("variable == 'air_temperature' and pressure == 300").itertuples()
+    step = float(np.sqrt((members.diff("segment") ** 2).mean()))
+    # A unit step in the middle of a record of length T tilts it by 1.5 / T.
+    assert step > 0
+    assert row.adjustment_uncertainty == pytest.approx(1.5 * step / 0.8, rel=0.05)
+    whole = np.hypot(row.variability_uncertainty, row.adjustment_uncertainty)
+    assert row.trend_high - row.trend == pytest.approx(1.96 * whole)

@@ -11,7 +11,8 @@ from sondebook.adjust.rharm_stage_one import apply_stage_one
 from sondebook.adjust.rharm_stage_two import apply_stage_two
 from sondebook.adjust.rharm_uncertainty import residual_uncertainty
 from sondebook.api.station import homogenize
-from sondebook.breaks.rharm import CUSUM, STAGE_ONE, find_rharm_breaks, level_coherence
+from sondebook.archive.rharm_tables import SONDE_COLUMNS, read_sonde_table
+from sondebook.breaks.rharm import CUSUM, STAGE_ONE, at_restart, find_rharm_breaks, level_coherence
 from sondebook.core import layout
 from sondebook.core.break_table import break_table
 from sondebook.core.errors import InputError
@@ -89,6 +90,12 @@ def test_other_sondes_follow_their_table(tmp_path):
         apply_stage_one(record, StageOneSettings(sonde_table=table))
 
 
+def test_a_table_with_decimal_commas_may_part_thousands_by_a_point(tmp_path):
+    table = tmp_path / "sondes.csv"
+    table.write_text(f"{';'.join(SONDE_COLUMNS)}\n117;air_temperature;day;1.000;0,5;0,2\n")
+    assert read_sonde_table(table).loc[0, ["pressure", "adjustment"]].tolist() == [1000, 0.5]
+
+
 def test_a_users_flux_table_replaces_the_fit(tmp_path):
     table = tmp_path / "flux.csv"
     rows = [f"{p},{sun},2500,1500\n" for p in (10, 1000) for sun in (0, 90)]
@@ -145,6 +152,19 @@ def test_given_dates_planted_steps_are_removed_and_the_trend_is_kept(tmp_path):
     assert apply_stage_two(record, split_record(record, ONE, TWO), saved, ONE, TWO).equals(adjusted)
 
 
+def test_fitted_to_the_values_as_read_the_trend_carries_later_biases_back():
+    record = station()
+    record[TEMPERATURE][:] = 250
+    record[TEMPERATURE].loc["1997":"2003"] += 2
+    dates = [{"date": day, "variable": TEMPERATURE} for day in ("1997-01-01", "2004-01-01")]
+    earliest = {}
+    for reading in ("adjusted", "as read"):
+        periods = rharm(record, dates, StageTwoSettings(later_values=reading))[1].to_dataframe()
+        earliest[reading] = periods.query("level == 500 and launches == 'night'").iloc[-1]
+    assert earliest["adjusted"]["adjustment"] == pytest.approx(0.09, abs=0.01)  # Stage I's residual
+    assert earliest["as read"]["adjustment"] > 2
+
+
 def test_a_break_named_for_the_depression_adjusts_humidity_alone():
     periods = rharm(station(), [{"date": "2000-01-01", "variable": DEPRESSION, "launches": "day"}])[
         1
@@ -180,6 +200,15 @@ def test_a_constant_series_has_no_break_and_white_noise_has():
     assert len(find_rharm_breaks("A", [noisy], TWO)) > 0
 
 
+def test_a_gap_restarts_the_sums_and_so_makes_a_break_of_its_own():
+    day = np.delete(np.arange(9000), np.s_[1000:1020])
+    time = launch_times(9000, hours=(0,))[day]
+    warming = LevelSeries(TEMPERATURE, 500, "night", time, 250 + day / 9000, 0.0, 7000, None)
+    breaks = find_rharm_breaks("A", [warming], TWO)
+    assert at_restart(breaks, [warming], TWO).tolist() == [True, False]
+    assert breaks["date"][0] == time[999]
+
+
 @pytest.mark.parametrize(
     ("sondes", "rule", "runs", "note"),
     [
@@ -197,6 +226,15 @@ def test_the_conditions_on_stage_one(sondes, rule, runs, note):
     assert (len(breaks) > 0) == runs
     assert (note in adjusted.attrs["notes"][0]) if note else not adjusted.attrs["notes"]
     assert runs or flagged(adjusted, Flag.UNADJUSTED, year="1996").all()
+
+
+@pytest.mark.parametrize(("years", "has_room"), [(6, False), (12, True)])
+def test_a_record_that_its_reference_nearly_fills_says_that_no_break_can_be_found(years, has_room):
+    record = station(2001, years - 0.01, sondes=())
+    record[TEMPERATURE].loc[:"2003"] += 3
+    breaks, _, adjusted = rharm(record)
+    assert (len(breaks) > 0) == has_room
+    assert any("No break can be found" in note for note in adjusted.attrs["notes"]) != has_room
 
 
 def test_sixty_values_a_year_are_needed():

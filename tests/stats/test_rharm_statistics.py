@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from statsmodels.regression.quantile_regression import QuantReg
 
 from sondebook.stats.consistency import k_factor, verdict
 from sondebook.stats.cusum import alarms, cusum
@@ -36,6 +37,16 @@ def test_least_absolute_deviation_reaches_the_linear_programs_minimum_with_ties(
     )
     intercept, slope = least_absolute_line(x, y)
     assert np.abs(y - intercept - slope * x).sum() == pytest.approx(best.fun, abs=1e-5)
+
+
+def test_least_absolute_deviation_of_a_long_skewed_series_is_statsmodels():
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.uniform(0, 10, 3000) ** 2)
+    y = np.round(0.05 * x + rng.gamma(1, 1 + x / 10), 1)
+    peer = QuantReg(y, np.column_stack([np.ones(len(x)), x])).fit(p_tol=1e-9, max_iter=5000)
+    assert least_absolute_line(x, y) == pytest.approx(tuple(peer.params), rel=1e-3)
+    with pytest.raises(ValueError, match="finite"):
+        least_absolute_line([0, 1, 2], [0, np.nan, 1])
 
 
 def test_the_resistant_mean_ignores_outliers_and_keeps_the_normal_spread():

@@ -12,11 +12,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from sondebook.core.layout import MANDATORY_HPA, RELATIVE_HUMIDITY, TEMPERATURE
-from sondebook.physics.humidity import DRY_AIR_GAS_CONSTANT, GRAVITY
 from sondebook.physics.nrbc import PAPER, NrbcSettings, corrected_humidity
+from sondebook.physics.standard_atmosphere import SCALE_HEIGHT_M
 from sondebook.stats.consistency import k_factor, normalized_difference
-
-_SCALE_HEIGHT = DRY_AIR_GAS_CONSTANT * 250 / GRAVITY  # m, of air at 250 K
 
 
 def layer_means(
@@ -28,7 +26,7 @@ def layer_means(
         return np.full(len(hpa), np.nan)
     values, pressure = ascent[name].to_numpy(), ascent["air_pressure"].to_numpy()
     known = np.isfinite(values) & (pressure > 0)
-    inside = np.abs(np.log(pressure[known] / hpa[:, None])) <= depth_m / 2 / _SCALE_HEIGHT
+    inside = np.abs(np.log(pressure[known] / hpa[:, None])) <= depth_m / 2 / SCALE_HEIGHT_M
     with np.errstate(invalid="ignore"):
         return inside @ values[known].astype(float) / inside.sum(axis=1)
 

@@ -11,12 +11,13 @@ from sondebook.core.layout import DEPRESSION, TEMPERATURE
 from sondebook.core.log import logged
 from sondebook.physics import humidity
 from sondebook.physics.nrbc import NrbcSettings, corrected_humidity
+from sondebook.stats.seasons import calendar_year
 
 
 def needs_nrbc(record: xr.Dataset, settings: NrbcSettings) -> NDArray[np.bool_]:
     """Tell the RS92 soundings whose software has not corrected the dry bias already."""
     code = record["sonde_code"].to_numpy()
-    year = record["time"].to_numpy().astype("datetime64[Y]").astype(int) + 1970
+    year = calendar_year(record["time"])
     early = np.isin(code, family_codes("RS92")) & (year <= settings.last_year)
     return (early | np.isin(code, settings.codes_at_any_date)) & settings.enabled
 

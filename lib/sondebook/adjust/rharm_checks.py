@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.adjust.dry_practice import is_code
 from sondebook.adjust.rharm_fields import fields_of, with_fields
+from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, RELATIVE_HUMIDITY, TEMPERATURE
 from sondebook.core.log import logged

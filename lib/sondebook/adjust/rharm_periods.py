@@ -106,7 +106,8 @@ def _periods(
             biased = fit_trend(when, homogeneous[own][kept], settings)
             adjustment = unbiased(when).mean() - biased(when).mean()
             variance += _step_variance(later, reference - unbiased(later), when)
-            homogeneous[own] += adjustment
+            if settings.later_values == "adjusted":
+                homogeneous[own] += adjustment
             usable[own] = kept
         yield {
             "start": ends[index - 1] if index else series.time[0],

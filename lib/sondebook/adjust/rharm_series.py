@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.adjust.rharm_fields import stored_as, values_of
+from sondebook.adjust.sunlight import day_hour
 from sondebook.archive.rharm_tables import VARIABLES
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import RELATIVE_HUMIDITY, UNKNOWN_SONDE
@@ -16,11 +17,6 @@ from sondebook.stats.seasons import seasonal_cycle
 
 Times = NDArray[np.datetime64]
 _YEAR = np.timedelta64(365, "D")
-
-
-def day_hour(record: xr.Dataset) -> int:
-    """Which of 00 and 12 UTC is nearer to local noon; 12 if the place is unknown."""
-    return 0 if abs(record.attrs["longitude"]) > 90 else 12
 
 
 def day_and_night(record: xr.Dataset) -> dict[str, NDArray[np.intp]]:
@@ -56,7 +52,7 @@ def _stand_in(time: Times, settings: StageTwoSettings) -> int | None:
     return int(np.sum(years_back > full[settings.reference_years - 1]))
 
 
-def may_stand_in(record: xr.Dataset, settings: StageTwoSettings) -> bool:
+def _may_stand_in(record: xr.Dataset, settings: StageTwoSettings) -> bool:
     """Whether the last years may serve as the reference where Stage I falls short."""
     has_history = bool((record["sonde_code"].to_numpy() != UNKNOWN_SONDE).any())
     rule = settings.without_stage_one
@@ -77,7 +73,7 @@ def split_record(
     }
     in_stage_one = np.any([flags.any(axis=1) for flags in corrected.values()], axis=0)
     start = time[in_stage_one][0] if in_stage_one.any() else None
-    stand_in, found = may_stand_in(record, settings), []
+    stand_in, found = _may_stand_in(record, settings), []
     for name in VARIABLES:
         grid = values_of(record, name)
         for launches, rows in day_and_night(record).items():

@@ -17,6 +17,7 @@ from sondebook.core.log import logged
 from sondebook.physics import gruan_like
 from sondebook.physics.gruan_like import StageOneSettings
 from sondebook.physics.rs92_tables import along_pressure
+from sondebook.stats.seasons import calendar_year
 
 Rows = NDArray[np.intp]
 Floats = NDArray[np.floating]
@@ -89,7 +90,7 @@ def _apply(
 def apply_stage_one(record: xr.Dataset, settings: StageOneSettings) -> xr.Dataset:
     """Adjust the RS92 by physics and other sondes by table; such values get `Flag.CORRECTED`."""
     time, code, pressure = (record[name].to_numpy() for name in ("time", "sonde_code", "pressure"))
-    year = time.astype("datetime64[Y]").astype(int) + 1970
+    year = calendar_year(time)
     is_rs92 = np.isin(code, family_codes("RS92"))
     groups: list[tuple[Any, pd.DataFrame | None]] = [(is_rs92, None)]
     if settings.sonde_table:

@@ -69,6 +69,14 @@ def _fill_uncertainty(
     field.total[rows, column] = np.where(untouched, own, found)
 
 
+def _leaves_no_room(series: LevelSeries, settings: StageTwoSettings) -> bool:
+    """Whether the years that stand in for Stage I leave less than one period before them."""
+    if series.reference_from is None or series.stage_one_start is not None:
+        return False
+    before = series.time[max(series.reference_from - 1, 0)] - series.time[0]
+    return bool(before / np.timedelta64(1, "D") <= settings.shortest_period_days)
+
+
 def _notes(
     record: xr.Dataset, all_series: Sequence[LevelSeries], settings: StageTwoSettings
 ) -> list[str]:
@@ -89,6 +97,11 @@ def _notes(
         notes.append(
             f"{cause}: the last {settings.reference_years} years serve as the reference in "
             f"{stood_in} of {total} series, where the paper would adjust nothing."
+        )
+    if cramped := sum(_leaves_no_room(series, settings) for series in all_series):
+        notes.append(
+            f"No break can be found in {cramped} of {total} series: it must precede the reference, "
+            f"and have over {settings.shortest_period_days:g} days of the record before it."
         )
     if skipped and (settings.without_stage_one == "always" or stood_in or not known):
         too_short = f"Too short for RHARM, which needs a reference of {need}"

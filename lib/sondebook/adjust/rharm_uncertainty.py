@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from sondebook.stats.loess import narrow_loess_residuals
 
@@ -13,6 +12,7 @@ _WIDEST = 15.0  # launches to each side; a design choice that keeps the window w
 
 def matching_half_width(values: Floats, target: float) -> float:
     """The LOESS window whose residuals have the root mean square ``target``, or else the widest."""
+    from scipy.optimize import brentq  # slow to import, and only RHARM needs it
 
     def excess(half_width: float) -> float:
         residuals = narrow_loess_residuals(values, half_width)

@@ -4,14 +4,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.physics.humidity import DRY_AIR_GAS_CONSTANT, GRAVITY
 from sondebook.physics.solar import solar_elevation
+from sondebook.physics.standard_atmosphere import SCALE_HEIGHT_M
 
 _SEA_LEVEL_HPA = 1013.25
-# A troposphere at 250 K. Its error of a few minutes moves the sun by under a degree.
-_SCALE_HEIGHT = DRY_AIR_GAS_CONSTANT * 250 / GRAVITY
 _SYNOPTIC_SECONDS = 6 * 3600
 _LONGEST_ASCENT_SECONDS = 4 * 3600  # a design choice: longer times are coding errors
+
+
+def day_hour(record: xr.Dataset) -> int:
+    """Which of 00 and 12 UTC is nearer to local noon; 12 if the place is unknown."""
+    return 0 if abs(record.attrs["longitude"]) > 90 else 12
 
 
 def level_solar_elevation(
@@ -24,7 +27,8 @@ def level_solar_elevation(
     a sounding later than its nominal time.
     """
     ground = np.nan_to_num(record["surface_air_pressure"].to_numpy()[rows], nan=_SEA_LEVEL_HPA)
-    climb = _SCALE_HEIGHT * np.log(np.maximum(ground[:, None] / record["pressure"].to_numpy(), 1))
+    # One scale height errs by a few minutes, which move the sun by under a degree.
+    climb = SCALE_HEIGHT_M * np.log(np.maximum(ground[:, None] / record["pressure"].to_numpy(), 1))
     seconds = climb / ascent_speed
     if "elapsed_time" in record:
         reported = record["elapsed_time"].to_numpy()[rows]

@@ -26,6 +26,10 @@ class Scan(NamedTuple):
     alarms: NDArray[np.intp]  # most recent first
 
 
+def _before_gap(days: NDArray[np.float64], settings: StageTwoSettings) -> NDArray[np.bool_]:
+    return np.diff(days, append=days[-1]) > settings.restart_gap_days
+
+
 def scan(series: LevelSeries, settings: StageTwoSettings) -> Scan:
     """Smooth a series and accumulate its departures from the mean, from the present backward."""
     days = days_since_1970(series.time)
@@ -33,7 +37,7 @@ def scan(series: LevelSeries, settings: StageTwoSettings) -> Scan:
     step = settings.loess_step * (days[-1] - days[0])
     smooth = loess(days, series.values - series.cycle, span, delta=step)
     spread = smooth.std() if smooth.std() > _ROUNDING * np.abs(smooth).max() else np.inf
-    restart = (np.diff(days, append=days[-1]) > settings.restart_gap_days)[::-1]
+    restart = _before_gap(days, settings)[::-1]
     sums = cusum(((smooth - smooth.mean()) / spread)[::-1], settings.allowance, restart)
     return Scan(smooth, sums[:, ::-1], len(days) - 1 - alarms(sums, settings.threshold, restart))
 
@@ -81,6 +85,20 @@ def find_rharm_breaks(
         for series in all_series
         for found in _series_breaks(series, settings)
     )
+
+
+def at_restart(
+    breaks: pd.DataFrame, all_series: Sequence[LevelSeries], settings: StageTwoSettings
+) -> NDArray[np.bool_]:
+    """Tell which of a station's breaks lie within a month of a gap that restarted the sums."""
+    date, near = days_since_1970(breaks["date"]), np.zeros(len(breaks), bool)
+    rows = breaks.groupby(["variable", "level", "launches"]).indices
+    for series in all_series:
+        own = rows.get((series.variable, f"{series.pressure:g}", series.launches), [])
+        days = days_since_1970(series.time)
+        ahead = days[_before_gap(days, settings)] - date[own, None]
+        near[own] = ((ahead >= 0) & (ahead <= 30)).any(axis=1)
+    return near
 
 
 def level_coherence(

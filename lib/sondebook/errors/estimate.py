@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from sondebook.core.layout import HEIGHT, TEMPERATURE, UNITS
 from sondebook.core.neighbour import Neighbour
@@ -13,7 +13,7 @@ from sondebook.errors.bias import station_bias
 from sondebook.errors.observations import Observations
 from sondebook.errors.pairs import SERIES, compare
 from sondebook.errors.settings import DEFAULTS, VARIABLES, ErrorSettings
-from sondebook.physics.humidity import DRY_AIR_GAS_CONSTANT, GRAVITY
+from sondebook.physics.standard_atmosphere import hectopascals_per_metre
 from sondebook.stats.variogram import Curve, fit_line, fit_saturating, fit_statistics
 
 Floats = NDArray[np.float64]
@@ -55,8 +55,6 @@ COLUMNS = (
 _PARAMETERS = {LINEAR: 2, SATURATING: 3}
 _LENGTHS = 40
 _SERIES_AT_ONCE = 200
-# The 1976 US Standard Atmosphere at the bounds of its layers.
-_STANDARD_HPA, _STANDARD_K = (8.68, 54.749, 226.32, 1013.25), (228.65, 216.65, 216.65, 288.15)
 
 
 def station_errors(
@@ -122,16 +120,6 @@ def fit_curve(estimator: str, distance: Floats, variance: Floats, settings: Erro
         for some in blocks
     ]
     return Curve(*map(np.concatenate, zip(*curves, strict=True)))
-
-
-def hectopascals_per_metre(pressure: ArrayLike) -> Floats:
-    """|dp/dz| = p g / (R T) in the standard atmosphere, which turns a height error into pressure.
-
-    >>> print(f"{23.3 * hectopascals_per_metre(500):.2f} hPa")  # the paper's Tables 2 and 1
-    1.58 hPa
-    """
-    log_temperature = np.interp(np.log(pressure), np.log(_STANDARD_HPA), np.log(_STANDARD_K))
-    return np.asarray(pressure) * GRAVITY / (DRY_AIR_GAS_CONSTANT * np.exp(log_temperature))
 
 
 def _too_few(settings: ErrorSettings) -> str:

@@ -20,7 +20,7 @@ from sondebook.errors.observations import Observations, Times
 from sondebook.errors.pairs import compare
 from sondebook.errors.settings import DEFAULTS, ErrorSettings
 from sondebook.physics.sphere import PlaceIndex
-from sondebook.stats.seasons import seasonal_cycle
+from sondebook.stats.seasons import calendar_year, seasonal_cycle
 
 Network = Sequence[Observations]
 
@@ -104,14 +104,13 @@ def by_season(network: Network, settings: ErrorSettings = DEFAULTS) -> pd.DataFr
 def by_decade(network: Network, settings: ErrorSettings = DEFAULTS, step: int = 1) -> pd.DataFrame:
     """`mean_errors` in windows of ten years, ``step`` years apart, by middle ``year`` (Fig. 10)."""
 
-    def years(time: Times) -> NDArray[np.int64]:
-        return time.astype("datetime64[Y]").astype(np.int64) + 1970
-
     def in_decade(first: int, time: Times) -> NDArray[np.bool_]:
         start = np.datetime64(first - 1970, "Y")
         return (time >= start) & (time < start + 10)
 
-    ends = [year for s in network for f in s.fields.values() for year in years(f.time[[0, -1]])]
+    ends = calendar_year(
+        [f.time[end] for s in network for f in s.fields.values() for end in (0, -1)]
+    )
     starts = range(min(ends), max(max(ends) - 9, min(ends)) + 1, step)
     return _by_period(network, "year", {s + 5: partial(in_decade, s) for s in starts}, settings)
 

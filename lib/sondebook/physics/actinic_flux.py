@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from sondebook.physics.rs92_tables import Floats, interpolate_grid
 
@@ -66,6 +65,8 @@ def fit_flux(
     pressure: ArrayLike, elevation: ArrayLike, flux: ArrayLike, uncertainty: ArrayLike
 ) -> FluxModel:
     """Fit the model by least squares to tabulated fluxes, such as those in GRUAN's RS92 files."""
+    from scipy.optimize import least_squares  # slow to import, and no run needs it
+
     samples = np.array([pressure, elevation, flux, uncertainty], float)
     samples = samples[:, np.isfinite(samples).all(axis=0)]
 

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import RegularGridInterpolator
 
 Floats = NDArray[np.float64]
 VaisalaTable = Literal["rsn2005", "rsn2010"]
@@ -24,6 +23,8 @@ def interpolate_grid(
     grid: pd.DataFrame, pressure: ArrayLike, elevation: ArrayLike
 ) -> NDArray[np.float64]:
     """Read a table of hPa (rows) by solar elevation, linearly in ln p; its edges are held."""
+    from scipy.interpolate import RegularGridInterpolator  # slow to import; only RS92s need it
+
     rows, columns = np.log(grid.index.to_numpy(float)), grid.columns.to_numpy(float)
     with np.errstate(divide="ignore", invalid="ignore"):
         row = np.clip(np.log(np.asarray(pressure, float)), rows.min(), rows.max())

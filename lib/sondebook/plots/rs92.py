@@ -4,22 +4,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from sondebook.adjust.comparisons import day_minus_night
 from sondebook.adjust.rharm_fields import values_of
-from sondebook.adjust.rharm_series import day_hour
+from sondebook.adjust.sunlight import day_hour
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, RELATIVE_HUMIDITY
 from sondebook.physics import gruan_like
 from sondebook.physics.nrbc import corrected_humidity
+from sondebook.physics.standard_atmosphere import standard_temperature
 from sondebook.plots import style
 from sondebook.plots.style import label, panels, pressure_axis, styled
-
-
-def _standard_temperature(pressure: NDArray[np.float64]) -> NDArray[np.float64]:
-    """K, in the two lowest layers of the US Standard Atmosphere 1976."""
-    return np.maximum(288.15 * (pressure / 1013.25) ** 0.190263, 216.65)
 
 
 def humidity_of(record: xr.Dataset) -> xr.DataArray:
@@ -52,7 +47,7 @@ def plot_correction_size(percent: float = 50) -> Figure:
     figure, (size, doubt) = panels(1, 2, height=3.2, sharey=True)
     pressure = np.geomspace(1000, 100, 300)
     for degrees in (0, 10, 30, 60):
-        kelvin = _standard_temperature(pressure)
+        kelvin = standard_temperature(pressure)
         corrected, uncertainty = corrected_humidity(percent, kelvin, pressure, degrees)
         size.plot(corrected - percent, pressure, label=f"{degrees}°")
         doubt.plot(uncertainty, pressure)
@@ -104,7 +99,7 @@ def plot_gruan_like(elevation: float = 45, year: int = 2010, percent: float = 50
     warm.legend(loc="lower right")
 
     pressure = np.geomspace(1000, 250, 200)
-    kelvin = _standard_temperature(pressure)
+    kelvin = standard_temperature(pressure)
     nrbc = corrected_humidity(percent, kelvin, pressure, elevation)[0]
     moist.plot(nrbc - percent, pressure, color=style.BLUE, label="NRBC, day")
     for degrees, name, line in (elevation, "day", "-"), (-90, "night", "--"):

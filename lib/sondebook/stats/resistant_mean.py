@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import median_abs_deviation, truncnorm
 
 
 def resistant_mean(values: ArrayLike, cut: float = 3.0) -> tuple[float, float, int]:
@@ -16,6 +15,8 @@ def resistant_mean(values: ArrayLike, cut: float = 3.0) -> tuple[float, float, i
     >>> mean, count
     (2.0, 3)
     """
+    from scipy.stats import median_abs_deviation, truncnorm  # slow to import
+
     known = np.ravel(values)[np.isfinite(np.ravel(values))].astype(float)
     if not len(known):
         return np.nan, np.nan, 0

@@ -16,6 +16,15 @@ def days_since_1970(time: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(time, "datetime64[s]").astype(np.int64) / 86400.0
 
 
+def calendar_year(time: ArrayLike) -> NDArray[np.int64]:
+    """The year in which each time falls.
+
+    >>> int(calendar_year(np.datetime64("1969-12-31T23")))
+    1969
+    """
+    return np.asarray(time).astype("datetime64[Y]").astype(np.int64) + 1970
+
+
 def decimal_year(time: ArrayLike) -> NDArray[np.float64]:
     """Times as years of equal length.
 

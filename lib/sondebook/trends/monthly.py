@@ -11,6 +11,7 @@ from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.physics import humidity
 from sondebook.stats.monthly_means import Launches
+from sondebook.stats.seasons import calendar_year
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
@@ -81,7 +82,7 @@ def as_rows(monthly: xr.Dataset, name: str) -> NDArray[np.float32]:
 
 
 def _period(time: NDArray[np.datetime64], settings: TrendSettings) -> slice:
-    year = time.astype("datetime64[Y]").astype(int) + 1970
+    year = calendar_year(time)
     first, last = settings.first_year, settings.last_year
     return slice(
         None if first is None else np.searchsorted(year, first),
