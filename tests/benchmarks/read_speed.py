@@ -72,9 +72,11 @@ def compare_with_peer(label, path):
 def main():
     with tempfile.TemporaryDirectory() as name:
         time_stages(Path(name))
-        decade = Path(name) / "decade.txt.gz"
-        decade.write_bytes(gzip.compress(station_text(10), 2))
-        compare_with_peer("Simulated decade, gzip", decade)
+        plain, packed = Path(name) / "decade.txt", Path(name) / "decade.txt.gz"
+        plain.write_bytes(station_text(10))
+        packed.write_bytes(gzip.compress(plain.read_bytes()))
+        compare_with_peer("Simulated decade, plain", plain)
+        compare_with_peer("Simulated decade, gzip", packed)
     if REAL.is_dir():
         compare_with_peer("Cotonou, zip", REAL / "igra" / "BNM00065344-data.txt.zip")
         tucson = sorted((REAL / "tucson").iterdir())

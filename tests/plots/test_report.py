@@ -181,7 +181,8 @@ def test_a_thousand_stations_can_be_searched_sorted_and_opened(browser, run, tmp
     write_report(tmp_path, dict.fromkeys(changes, monthly), run.info | {"stations": stations})
     with opened(browser, tmp_path / "report.html") as page:
         assert page.locator("#map circle").count() == 1000
-        page.get_by_text("it has the series of 3 levels").wait_for()
+        page.get_by_text("some levels only").wait_for()
+        assert page.locator("#level option").count() == 3
         assert page.locator("svg *").count() < 2200  # only the chosen station is drawn
         page.locator("#stations th", has_text="Breaks").locator("button").dblclick()
         assert "S0857" in page.locator("#stations tbody tr").first.inner_text()

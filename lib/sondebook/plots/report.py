@@ -15,15 +15,15 @@ from sondebook.core.csv_text import from_plain_text
 from sondebook.core.files import write_text
 from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, TEMPERATURE
 from sondebook.pipeline.products import STATIONS, station_file
+from sondebook.plots.labels import label
 from sondebook.plots.land import land_rings
 from sondebook.plots.report_data import MAP_HPA, SHOWN, station_detail, station_row
 from sondebook.plots.report_reasons import reason_for, shown_counts
-from sondebook.plots.style import label
 from sondebook.trends.monthly import monthly_anomalies
 
 _SCRIPTS = ("elements.js", "charts.js", "map.js", "table.js", "figures.js", "station.js", "main.js")
-# Levels drawn for each variable: all of them, until the page would pass about 10 MB.
-_LEVELS_IN_PAGE, _FEWEST_LEVELS = 2000, 3
+# Levels drawn for each variable: all of them, until the page would pass about 15 MB.
+_LEVELS_IN_PAGE, _FEWEST_LEVELS = 1900, 3
 _TREND_COLUMNS = ("station", "variable", "pressure", "status", "trend_raw", "trend")
 
 
@@ -60,6 +60,13 @@ def _leading_variable(done: list[dict[str, Any]]) -> str:
     return DEPRESSION if moist and not warm else TEMPERATURE
 
 
+def _most_levels(stations: int) -> dict[str, int]:
+    """Temperature and humidity keep a few levels in any network, the other variables one."""
+    share = _LEVELS_IN_PAGE // max(stations, 1)
+    leading = dict.fromkeys((TEMPERATURE, DEPRESSION), max(share, _FEWEST_LEVELS))
+    return dict.fromkeys(SHOWN, max(share, 1)) | leading
+
+
 def write_report(
     run_folder: Path,
     monthly: Mapping[str, xr.Dataset] | None = None,
@@ -73,7 +80,7 @@ def write_report(
     breaks, no_breaks = _by_station(run_folder / "breaks.csv", ())
     trends, no_trends = _by_station(run_folder / "trends.csv", _TREND_COLUMNS)
     stations = summary["stations"]
-    most_levels = max(_LEVELS_IN_PAGE // max(len(stations), 1), _FEWEST_LEVELS)
+    most_levels = _most_levels(len(stations))
     rows, details = [], []
     for station, status in stations.items():
         series = None
@@ -104,7 +111,7 @@ def write_report(
             "variables": [[name, label(name)] for name in SHOWN],
             "leading": _leading_variable(done),
             "mapPressure": MAP_HPA,
-            "mostLevels": most_levels if most_levels < len(MANDATORY_HPA) else None,
+            "abridged": min(most_levels.values()) < len(MANDATORY_HPA),
             "reasons": {name: reason_for(name) for name in sorted(counted)},
             "land": _land_path(),
         },

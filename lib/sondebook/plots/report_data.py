@@ -16,7 +16,7 @@ from sondebook.plots.report_reasons import outcome, shown_counts
 SHOWN = (*layout.PRIMARY, layout.PRECIPITABLE_WATER)
 MAP_HPA = 500.0
 # A large network's page shows the first few of these that a station has.
-_PREFERRED_HPA = (500, 850, 300, 100, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
+_PREFERRED_HPA = (500, 850, 100, 300, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
 _BREAK_COLUMNS = ["date", "variable", "level", "size", "date_earliest", "date_latest", "documented"]
 _TREND_COLUMNS = ["pressure", "trend_raw", "trend", "trend_low", "trend_high"]
 _NO_ANOMALY = 1e-4
@@ -83,7 +83,7 @@ def station_detail(
     monthly: xr.Dataset | None,
     breaks: pd.DataFrame,
     trends: pd.DataFrame,
-    most_levels: int,
+    most_levels: dict[str, int],
 ) -> str:
     """A station's panel as base64 of deflated JSON, a line break, and the bytes of its series."""
     store = _Bytes()
@@ -101,7 +101,7 @@ def station_detail(
     if monthly is not None and monthly.sizes["time"]:
         detail["firstMonth"] = int(monthly["time"].to_numpy()[0].astype("M8[M]").astype(int))
         detail["months"] = monthly.sizes["time"]
-        found = {n: _series(monthly, n, most_levels, store) for n in SHOWN if n in monthly}
+        found = {n: _series(monthly, n, most_levels[n], store) for n in SHOWN if n in monthly}
         detail["series"] = {name: series for name, series in found.items() if series}
     text = json.dumps(detail, separators=(",", ":"), allow_nan=False).encode()
     return base64.b64encode(zlib.compress(text + b"\n" + store.content)).decode()

@@ -6,7 +6,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from sondebook.core import layout
+from sondebook.plots.labels import label as label
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -35,19 +35,6 @@ _STYLE: dict[Any, Any] = {
     "date.converter": "concise",
 }
 
-_LABELS = {
-    layout.TEMPERATURE: "Temperature (K)",
-    layout.DEPRESSION: "Dewpoint depression (K)",
-    layout.RELATIVE_HUMIDITY: "Relative humidity (%)",
-    layout.SPECIFIC_HUMIDITY: "Specific humidity (kg/kg)",
-    layout.EASTWARD: "Eastward wind (m/s)",
-    layout.NORTHWARD: "Northward wind (m/s)",
-    layout.SPEED: "Wind speed (m/s)",
-    layout.DIRECTION: "Wind direction (°)",
-    layout.HEIGHT: "Geopotential height (m)",
-    layout.PRECIPITABLE_WATER: "Precipitable water (mm)",
-}
-
 
 def use_style() -> None:
     """Make this style matplotlib's default, as the chapters do."""
@@ -65,15 +52,6 @@ def panels(
     """A figure of the book's width and its axes, outside pyplot's global state."""
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
-
-
-def label(variable: str) -> str:
-    """An axis label with its unit.
-
-    >>> label("air_temperature")
-    'Temperature (K)'
-    """
-    return _LABELS[variable]
 
 
 def pressure_axis(axes: Any, bottom: float = 1000, top: float = 10) -> None:

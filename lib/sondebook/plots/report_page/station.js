@@ -65,7 +65,7 @@ function ledger(detail, labels, reasons) {
       counts.length ? plainTable("counts", ["What, and why", "Count"], counts, (i) => i === 1) : html("p", {}, "Nothing.")));
 }
 
-function stationPanel(station, detail, { variables, reasons, mostLevels }) {
+function stationPanel(station, detail, { variables, reasons, abridged }) {
   const bar = html("div", { class: "bar" },
     html("h2", {}, station.id, " ", html("span", { class: "quiet" }, station.name), " ", outcomeTag(station)));
   if (station.status !== "done") return [bar, html("p", { class: "problem" }, `This station failed: ${station.reason}`)];
@@ -84,7 +84,7 @@ function stationPanel(station, detail, { variables, reasons, mostLevels }) {
     html("p", { class: "quiet" }, facts.filter(Boolean).join(" · ")),
     detail.notes?.length && html("ul", { id: "notes" }, detail.notes.map((note) => html("li", {}, note))),
     figures(station, detail, variables, bar, markBreaks),
-    mostLevels && html("p", { class: "legend" }, `To keep this page small, it has the series of ${mostLevels} levels; the station's file has all.`),
+    abridged && html("p", { class: "legend" }, "To keep this page small, it has the series of some levels only; the station's file has all."),
     breaks,
     ledger(detail, labels, reasons),
   ].filter(Boolean);
