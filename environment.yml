@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - distributed>=2024.8
+  - h5py>=3.11
   - python-isal>=1.6
   - jinja2>=3.1
   - matplotlib>=3.9

@@ -10,6 +10,7 @@ from sondebook.core.errors import InputError
 from sondebook.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from sondebook.api.export import export
     from sondebook.api.folders import Run, open_run, run
     from sondebook.api.station import estimate_adjustment, find_breaks, homogenize, plot, read
 
@@ -18,6 +19,7 @@ __all__ = [
     "Run",
     "__version__",
     "estimate_adjustment",
+    "export",
     "find_breaks",
     "homogenize",
     "open_run",
@@ -25,12 +27,13 @@ __all__ = [
     "read",
     "run",
 ]
+_MODULES = {"Run": "folders", "open_run": "folders", "run": "folders", "export": "export"}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `sondebook --help` loads no numeric library.
     if name in __all__:
-        module = "folders" if name in ("Run", "open_run", "run") else "station"
+        module = _MODULES.get(name, "station")
         return getattr(import_module(f"sondebook.api.{module}"), name)
     raise AttributeError(f"module 'sondebook' has no attribute {name!r}")
 

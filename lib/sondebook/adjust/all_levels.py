@@ -39,6 +39,13 @@ class LevelMap:
         self.mandatory = np.flatnonzero((column >= 0) & (whole == self.pressure) & ~is_surface)
         self.cells = (self.sounding[self.mandatory], column[self.mandatory])
 
+    @property
+    def between(self) -> NDArray[np.bool_]:
+        """Which levels are neither mandatory nor the surface."""
+        between = np.ones(len(self.pressure), bool)
+        between[self.mandatory] = between[self.surface] = False
+        return between
+
     def interpolate(self, field: NDArray[Any]) -> NDArray[np.float32]:
         """A (time, pressure) field at every level; height levels are placed by their height."""
         nodes = np.log(MANDATORY_HPA).astype(np.float32)

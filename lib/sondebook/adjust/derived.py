@@ -33,7 +33,7 @@ Arrays = Mapping[str, NDArray[Any]]
 
 TOTAL, FROM_ADJUSTMENT = "_uncertainty", "_adjustment_uncertainty"
 PARENTS = {
-    RELATIVE_HUMIDITY: (DEPRESSION,),
+    RELATIVE_HUMIDITY: (TEMPERATURE, DEPRESSION),
     SPECIFIC_HUMIDITY: (TEMPERATURE, DEPRESSION),
     SPEED: (EASTWARD, NORTHWARD),
     DIRECTION: (EASTWARD, NORTHWARD),
@@ -101,9 +101,7 @@ def complete(
 
     result = {}
     for name in LEVEL_VARIABLES:
-        flags = raw[f"{name}_flag"]
-        for parent in PARENTS.get(name, (name,)):
-            flags = flags | (treated[f"{parent}_flag"] & FLAG_DTYPE(TREATMENTS))
+        flags = raw[f"{name}_flag"] | _treatments(name, treated, values[name], raw[name])
         absent = values[name] * 0  # NaN where there is no value to be uncertain about
         result |= {
             name: values[name],
@@ -113,6 +111,17 @@ def complete(
             name + FROM_ADJUSTMENT: systematic[name] + absent,
         }
     return {n: a if n.endswith("_flag") else np.asarray(a, np.float32) for n, a in result.items()}
+
+
+def _treatments(
+    name: str, treated: Arrays, values: NDArray[Any], raw: NDArray[Any]
+) -> NDArray[np.uint16]:
+    """What was done to a value: to a derived one, what was done to any of its parents."""
+    if name not in PARENTS:
+        return treated[f"{name}_flag"] & FLAG_DTYPE(TREATMENTS)
+    first, second = (treated[f"{parent}_flag"] for parent in PARENTS[name])
+    if_present, if_lost = FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED), FLAG_DTYPE(Flag.REJECTED)
+    return (first | second) & np.where(np.isnan(values), np.isfinite(raw) * if_lost, if_present)
 
 
 def _derived_values(treated: Arrays, raw: Arrays, pressure: NDArray[Any]) -> dict[str, Any]:

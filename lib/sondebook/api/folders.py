@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from sondebook.api.options import Config, PathName, Paths, as_paths, as_settings
+from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
 from sondebook.archive.break_file import read_breaks
 from sondebook.archive.reading import ReadSettings
 from sondebook.archive.station_id import station_key
@@ -21,7 +21,6 @@ from sondebook.pipeline.ledger import Ledger
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, station_file
 from sondebook.pipeline.run_folder import NETWORK_FILES, RUN_FILE, cache_folder, write_run
-from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.workers import Workers
 from sondebook.plots.report import write_report
 
@@ -30,7 +29,7 @@ class Run(Mapping[str, xr.Dataset]):
     """A finished run: a mapping from station id to its Dataset, opened lazily."""
 
     def __init__(self, folder: PathName) -> None:
-        self.folder = Path(folder)
+        self.folder = Path(folder).expanduser()
         """The output folder."""
         self.info: dict[str, Any] = _read_summary(self.folder / RUN_FILE)
         """The content of ``run.json``."""
@@ -76,13 +75,13 @@ class Run(Mapping[str, xr.Dataset]):
     @property
     def trend_grid(self) -> xr.Dataset:
         """``trends.nc``."""
-        return xr.open_dataset(self.folder / "trends.nc")
+        return xr.open_dataset(self.folder / "trends.nc", engine="netcdf4")
 
     def _open(self, kind: str, station: str) -> xr.Dataset:
         if station not in self:
             raise KeyError(f"no station {station}; the run has {', '.join(list(self)[:20])}")
         path = self.folder / station_file(kind, self._ids[station_key(str(station))])
-        return xr.open_dataset(path, decode_timedelta=False)
+        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
 
     def _table(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / name, converters={"station": from_plain_text})
@@ -118,7 +117,7 @@ def run(
     """
     recipe, folder = method_named(method), Path(out).expanduser()
     Ledger(folder).refuse_foreign(NETWORK_FILES)
-    edited = read_breaks(Path(breaks)) if breaks else None
+    edited = read_breaks(*as_paths(breaks)) if breaks else None
     settings = as_settings(config)
     if strict:
         settings = settings.replace(replace(settings.get(ReadSettings), strict=True))
@@ -127,9 +126,9 @@ def run(
         cache_folder(folder),
         settings=settings,
         history=as_paths(history),
-        reference=Path(reference) if reference else None,
+        reference=Path(reference).expanduser() if reference else None,
         edited={recipe.breaks: edited} if edited is not None else None,
-        selection=Selection((stations,) if isinstance(stations, str) else (*stations,), start, end),
+        selection=as_selection(stations, start, end),
         workers=Workers(None if scheduler else workers, scheduler, progress),
     ) as pipeline:
         given = {"history": history, "breaks": breaks, "reference": reference}

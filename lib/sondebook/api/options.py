@@ -7,6 +7,7 @@ from typing import Any
 
 from sondebook.pipeline.config_file import read_settings, settings_from_tables
 from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
 
 PathName = str | PathLike[str]
@@ -20,10 +21,16 @@ def as_paths(given: Paths | None) -> list[Path]:
     return [Path(name).expanduser() for name in names]
 
 
+def as_selection(stations: str | Sequence[str], start: str | None, end: str | None) -> Selection:
+    """One or several stations, and two dates; a WMO number or a year may come as a number."""
+    named = [stations] if isinstance(stations, str | int) else stations
+    return Selection(tuple(map(str, named)), start and str(start), end and str(end))
+
+
 def as_settings(config: Config) -> Settings:
     """Settings from a TOML file, or from a mapping of the same shape."""
     if config is None:
         return Settings()
     if isinstance(config, Mapping):
         return settings_from_tables(config, sections_of())
-    return read_settings(Path(config), sections_of())
+    return read_settings(Path(config).expanduser(), sections_of())

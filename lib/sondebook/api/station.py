@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.api.options import Config, PathName, Paths, as_paths, as_settings
+from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
 from sondebook.archive.break_file import read_breaks
 from sondebook.archive.history import empty_history, read_history
 from sondebook.core.break_table import break_table
@@ -20,7 +20,6 @@ from sondebook.methods.finishing import documented_breaks_step, finished_step, p
 from sondebook.methods.recipe import Given, Nearby, Step
 from sondebook.pipeline.cf_metadata import with_cf_metadata
 from sondebook.pipeline.pipeline import Pipeline
-from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.station_rows import StationRows
 from sondebook.pipeline.task import evaluate
 from sondebook.plots.before_after import plot_before_after
@@ -39,7 +38,7 @@ def read(
     Files are merged, the earlier winning. Where they hold several stations, name one.
     ``start`` and ``end`` are a year, month or day, both included.
     """
-    selection = Selection((station,) if station else (), start, end)
+    selection = as_selection(station or (), start, end)
     with tempfile.TemporaryDirectory() as scratch:
         settings = as_settings(config)
         pipeline = Pipeline(as_paths(inputs), scratch, settings=settings, selection=selection)
@@ -133,7 +132,7 @@ class _LoneStation:
         self.known: dict[Any, Any] = {
             Given.PROFILES: soundings,
             Given.HISTORY: StationRows(events).of(self._station),
-            Given.REFERENCE: Path(reference) if reference else None,
+            Given.REFERENCE: Path(reference).expanduser() if reference else None,
         }
 
     def use_breaks(self, step: Step, breaks: pd.DataFrame | PathName | None) -> None:
@@ -142,7 +141,7 @@ class _LoneStation:
             table = break_table({"station": self._station, **row} for row in given)
             self.known[step] = StationRows(table).of(self._station)
         elif breaks is not None:
-            self.known[step] = StationRows(read_breaks(Path(breaks))).of(self._station)
+            self.known[step] = StationRows(read_breaks(*as_paths(breaks))).of(self._station)
 
     def result(self, need: Any) -> Any:
         if isinstance(need, Nearby):

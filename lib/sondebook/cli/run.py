@@ -34,7 +34,7 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Use these breaks, and look for no other.")
     ] = None,
     reference: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A reanalysis grid or table, for joint.")
+        Path | None, typer.Option(metavar="FILE", help="A reanalysis, as a grid or table.")
     ] = None,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")] = None,
     all_levels: Annotated[
@@ -55,7 +55,7 @@ def run(
         typer.Option(metavar="N", min=1, help="Local processes.", show_default="one a core"),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler, or its scheduler file.")
     ] = None,
 ) -> None:
     """Homogenize soundings, and write the dataset, its tables and a report."""
@@ -112,6 +112,16 @@ def _shortened(lines: list[str]) -> list[str]:
     return lines[:_MOST_LINES] + ([f"... and {more} more in run.json"] if more > 0 else [])
 
 
+def _agreement(found: dict[str, Any] | None) -> str:
+    if not found or not found["stations_with_history"]:
+        return ""
+    return (
+        f"  history    {found['breaks_documented']:,} of {found['breaks']:,} breaks are "
+        f"documented, {found['changes_detected']:,} of {found['documented_changes']:,} "
+        "documented changes were found\n"
+    )
+
+
 def _summary(info: dict[str, Any], out: Path) -> str:
     done = [station for station in info["stations"].values() if station["status"] == "done"]
 
@@ -125,6 +135,7 @@ def _summary(info: dict[str, Any], out: Path) -> str:
         f"  breaks     {sum(station['breaks'] for station in done):,}\n"
         f"  values     {total('read'):,} read, {total('rejected'):,} rejected, "
         f"{total('estimated'):,} estimated, {total('adjusted'):,} adjusted\n"
+        f"{_agreement(info['history_agreement'])}"
         f"Open {out / 'report.html'} next. The data are in {out / 'stations'}; "
         f"to change the breaks, edit a copy of {out / 'breaks.csv'} and pass it as --breaks."
     )

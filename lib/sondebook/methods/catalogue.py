@@ -1,13 +1,31 @@
 """The methods by name."""
 
-from sondebook.core.errors import InputError
-from sondebook.methods.dai import DAI
-from sondebook.methods.joint import JOINT
-from sondebook.methods.recipe import Method
-from sondebook.methods.rharm import RHARM
-from sondebook.methods.snht import SNHT
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
-METHODS = {method.name: method for method in (JOINT, DAI, RHARM, SNHT)}
+from sondebook.core.errors import InputError
+from sondebook.methods.recipe import Method
+
+_NAMES = ("joint", "dai", "rharm", "snht")
+
+
+class _Catalogue(Mapping[str, Method]):
+    """Imports ``methods.<name>.<NAME>`` when asked, so that a run loads one method only."""
+
+    def __getitem__(self, name: str) -> Method:
+        if name not in _NAMES:
+            raise KeyError(name)
+        method: Method = getattr(import_module(f"sondebook.methods.{name}"), name.upper())
+        return method
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_NAMES)
+
+    def __len__(self) -> int:
+        return len(_NAMES)
+
+
+METHODS = _Catalogue()
 
 
 def method_named(name: str) -> Method:

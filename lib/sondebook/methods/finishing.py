@@ -12,9 +12,11 @@ from sondebook.adjust.all_levels import LevelMap, adjust_levels, describe_levels
 from sondebook.adjust.derived import RandomErrorSettings, complete, raw_values
 from sondebook.adjust.precipitable_water import WaterSettings, precipitable_water
 from sondebook.archive.history import mark_documented
-from sondebook.core.layout import PRIMARY, at_surface
+from sondebook.core.flags import Flag
+from sondebook.core.layout import DIRECTION, HEIGHT, PRIMARY, SPEED, WIND_COMPONENTS, at_surface
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Given, Method, Step
+from sondebook.quality.ranges import RangeSettings, impossible, outside
 
 _SURFACE = at_surface("")
 
@@ -51,7 +53,7 @@ def finish(
 
 
 def finish_profiles(
-    profiles: xr.Dataset, station: xr.Dataset, random: RandomErrorSettings
+    profiles: xr.Dataset, station: xr.Dataset, random: RandomErrorSettings, ranges: RangeSettings
 ) -> xr.Dataset:
     """The same variables as `finish` gives, at every reported level."""
     levels = LevelMap(profiles)
@@ -59,10 +61,25 @@ def finish_profiles(
     raw = raw_values(reported, levels.pressure)
     adjusted = adjust_levels(levels, raw, station, PRIMARY)
     treated = adjusted | describe_levels(levels, raw, adjusted, station)
+    for name in PRIMARY:
+        rejected = levels.between & _out_of_range(name, raw, levels.pressure, ranges)
+        treated[name][rejected] = np.nan
+        treated[f"{name}_flag"][rejected] = Flag.REJECTED
     ground = station["surface_air_pressure"].to_numpy()[levels.sounding]
     finished = complete(treated, raw, levels.pressure, ground, random)
     result = profiles.assign({name: ("level", values) for name, values in finished.items()})
     return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
+
+
+def _out_of_range(
+    name: str, raw: dict[str, NDArray[Any]], pressure: NDArray[Any], ranges: RangeSettings
+) -> NDArray[np.bool_]:
+    """The only check that a level between the mandatory ones gets: it forms no series to test."""
+    if name in WIND_COMPONENTS:
+        turned = outside(raw[DIRECTION], ranges.wind_direction) & (raw[SPEED] != 0)
+        return (outside(raw[SPEED], ranges.wind_speed) | turned) & np.isfinite(raw[name])
+    wrong = impossible(name, raw[name], pressure, ranges)
+    return wrong & np.isfinite(pressure) if name == HEIGHT else wrong
 
 
 def _aloft(record: xr.Dataset) -> dict[str, NDArray[Any]]:
@@ -86,7 +103,7 @@ def finished_step(method: Method) -> Step:
 @cache
 def profiles_step(method: Method) -> Step:
     """The step that gives a method's ``profiles/<id>.nc``."""
-    needs = (Given.PROFILES, finished_step(method), RandomErrorSettings)
+    needs = (Given.PROFILES, finished_step(method), RandomErrorSettings, RangeSettings)
     return Step(f"{method.name}.profiles", finish_profiles, needs, cached=False)
 
 

@@ -1,19 +1,11 @@
-"""Digests of files, values and code, from which the cache's keys are made."""
+"""Digests of files and values, from which the cache's keys are made."""
 
-import ast
 import hashlib
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cache, partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-_NUMERIC_LIBRARIES = ("numpy", "scipy", "pandas", "xarray")
 
 
 @dataclass(frozen=True)
@@ -56,60 +48,3 @@ def _comparable(value: Any) -> Any:
 def _is_visible_file(path: Path, folder: Path) -> bool:
     hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
     return not hidden and path.is_file()
-
-
-def code_digest(function: Callable[..., Any]) -> str:
-    """Digest a function's module, all of this package that it imports, and their tables."""
-    if isinstance(function, partial):
-        return digest(code_digest(function.func), repr(function.args), repr(function.keywords))
-    return digest(function.__qualname__, _module_digest(Path(inspect.getfile(function))))
-
-
-@cache
-def _module_digest(module: Path) -> str:
-    reached, waiting = {module}, [module]
-    while waiting:
-        new = _imported_modules(waiting.pop()) - reached
-        reached |= new
-        waiting.extend(new)
-    tables = {table for source in reached for table in _tables_named_in(source)}
-    return digest(sorted(map(_content_digest, reached | tables)), _library_versions())
-
-
-@cache
-def _library_versions() -> list[str]:
-    return [version(library) for library in _NUMERIC_LIBRARIES]
-
-
-@cache
-def _content_digest(path: Path) -> str:
-    return stamp(path).sha256 if path.is_file() else ""
-
-
-@cache
-def _imported_modules(module: Path) -> frozenset[Path]:
-    if not module.is_file():  # a function typed at a prompt
-        return frozenset()
-    names = []
-    for node in ast.walk(ast.parse(module.read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    ours = (name.split(".")[1:] for name in names if name.startswith("sondebook."))
-    paths = (_PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
-    return frozenset(path for path in paths if path.is_file())
-
-
-@cache
-def _tables_named_in(module: Path) -> list[Path]:
-    """The data files of the module's layer whose name, or whose folder's, the module spells."""
-    if not module.is_relative_to(_PACKAGE) or module.parent == _PACKAGE:
-        return []
-    source = module.read_text(encoding="utf-8")
-    return [
-        path
-        for path in module.parent.rglob("*")
-        if path.suffix != ".py" and "__pycache__" not in path.parts and path.is_file()
-        if path.stem in source or (path.parent != module.parent and path.parent.name in source)
-    ]

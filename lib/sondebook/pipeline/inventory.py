@@ -14,7 +14,8 @@ from sondebook.archive.merge import MergeSettings, merge_profiles, plan_stations
 from sondebook.archive.reading import ReadSettings, read_file
 from sondebook.core.errors import InputError
 from sondebook.pipeline import cache
-from sondebook.pipeline.fingerprint import FileStamp, code_digest, digest, stamp
+from sondebook.pipeline.code_digest import code_digest
+from sondebook.pipeline.fingerprint import FileStamp, digest, stamp
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
 from sondebook.pipeline.task import Task
@@ -133,7 +134,8 @@ def _station(
 ) -> Station:
     entries, descriptions = zip(*parts, strict=True)
     placed = [about for about in descriptions if _is_placed(about)]
-    key = digest(station, [entry.name for entry in entries], selection.start, selection.end)
+    code = code_digest(merge_from_cache)
+    key = digest(station, [entry.name for entry in entries], selection.start, selection.end, code)
     return Station(
         latitude=placed[0]["latitude"] if placed else float("nan"),
         longitude=placed[0]["longitude"] if placed else float("nan"),

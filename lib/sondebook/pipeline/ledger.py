@@ -23,6 +23,8 @@ class Ledger:
         try:
             entries = json.loads(self._path.read_text("utf-8")) if self._path.exists() else {}
             self._stamps = {name: known and FileStamp(*known) for name, known in entries.items()}
+            if any(Path(name).is_absolute() or ".." in Path(name).parts for name in entries):
+                raise ValueError("a name leads out of the folder")
         except (ValueError, TypeError, AttributeError) as error:
             raise InputError("is damaged; choose a new --out folder", self._path) from error
 
@@ -38,31 +40,36 @@ class Ledger:
                 "move it or choose another --out folder"
             )
 
-    def claim(self, names: Iterable[str]) -> tuple[dict[str, FileStamp], list[Path]]:
-        """Take the names for a run.
-
-        Returns the stamps of the files that are as we left them, and the new paths of those that
-        somebody has edited since, which are moved aside.
-        """
-        names = list(names)
-        self.refuse_foreign(names)
-        intact, moved = {}, []
+    def set_aside_edited(self, names: Iterable[str]) -> list[Path]:
+        """Rename those of our files that somebody has edited, and return their new paths."""
+        moved = []
         for name in names:
             path, known = self._folder / name, self._stamps.get(name)
-            if known and path.is_file():
-                now = stamp(path, known)
-                if now.sha256 == known.sha256:
-                    intact[name] = now
-                else:
-                    moved.append(path.rename(_free_name(path)))
-        self.record(dict.fromkeys(names))
-        for partial in self._folder.rglob(f".*{PARTIAL_SUFFIX}"):
-            partial.unlink(missing_ok=True)
-        return intact, moved
+            if known and path.is_file() and stamp(path, known).sha256 != known.sha256:
+                moved.append(path.rename(_free_name(path)))
+        return moved
 
-    def holds(self, name: str) -> bool:
-        """Tell whether the name is ours."""
-        return name in self._stamps
+    def claim(self, names: Iterable[str]) -> list[Path]:
+        """Take names that are about to be written; returns what `set_aside_edited` does."""
+        names = list(names)
+        self.refuse_foreign(names)
+        moved = self.set_aside_edited(names)
+        self.record(dict.fromkeys(names))
+        self._remove_partial_files()
+        return moved
+
+    @property
+    def names(self) -> list[str]:
+        """The names that are ours."""
+        return list(self._stamps)
+
+    def _remove_partial_files(self) -> None:
+        """Clear away what killed processes were writing."""
+        pattern = f".*{PARTIAL_SUFFIX}"
+        folders = {(self._folder / name).parent for name in self._stamps} | {self._folder}
+        partials = [path for folder in folders for path in folder.glob(pattern)]
+        for partial in [*partials, *self._path.parent.rglob(pattern)]:
+            partial.unlink(missing_ok=True)
 
     def record(self, stamps: Mapping[str, FileStamp | None]) -> None:
         """Note what the files hold now; None for one that is about to be written."""

@@ -17,7 +17,8 @@ from sondebook.core.neighbour import Neighbour
 from sondebook.methods.recipe import Given, Nearby, Step
 from sondebook.physics.sphere import PlaceIndex
 from sondebook.pipeline import cache
-from sondebook.pipeline.fingerprint import code_digest, digest
+from sondebook.pipeline.code_digest import code_digest
+from sondebook.pipeline.fingerprint import digest
 from sondebook.pipeline.inventory import take_inventory
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
@@ -57,13 +58,13 @@ class Pipeline:
             raise InputError("no such file", reference)
         self.history = read_history([Path(p) for p in history]) if history else empty_history()
         self._history = StationRows(self.history)
-        self._reference = reference.absolute() if reference else None
+        self.reference = reference.absolute() if reference else None
         self._edited = {step: StationRows(table) for step, table in (edited or {}).items()}
         self._folder = Path(cache_folder).absolute()
-        self._workers = workers or Workers(1)
+        self.workers, self.selection = workers or Workers(1), selection or Selection()
         try:
             self.inventory = take_inventory(
-                self.files, self._folder, self.settings, selection or Selection(), self._workers
+                self.files, self._folder, self.settings, self.selection, self.workers
             )
         except BaseException:
             self.close()
@@ -87,7 +88,7 @@ class Pipeline:
 
     def close(self) -> None:
         """Release the workers; they start again if needed."""
-        self._workers.close()
+        self.workers.close()
 
     def get(self, step: Step, station: str) -> Any:
         """One station's result."""
@@ -149,7 +150,7 @@ class Pipeline:
         if need is Given.HISTORY:
             value = self._history.of(station)
         elif need is Given.REFERENCE:
-            value = self._reference
+            value = self.reference
         else:
             value = self.settings.get(need)
         return value, digest(value)
@@ -187,10 +188,7 @@ class Pipeline:
             order = sorted(ready, key=lambda station: -self.inventory.stations[station].soundings)
             batches = [list(ready[station].values()) for station in order]
             title = f"Stations, pass {wave}"
-            failures = self._workers.run(batches, title, soundings > _HEAVY_SOUNDINGS)
-            for task in (task for batch in batches for task in batch):
-                if task.key not in failures and not task.is_cached:
-                    failures[task.key] = Failure(f"workers do not share the folder {self._folder}")
+            failures = self.workers.run(batches, title, soundings > _HEAVY_SOUNDINGS)
             if failures:
                 self._failures |= failures
                 self._tasks.clear()  # their neighbours must now do without them

@@ -10,8 +10,6 @@ import xarray as xr
 from sondebook.archive.merge import MergeSettings
 from sondebook.archive.reading import ReadSettings
 from sondebook.core.files import file_stem
-from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import PRIMARY, at_surface
 from sondebook.core.settings import Section
 from sondebook.methods.catalogue import METHODS
 from sondebook.methods.diagnostics import errors_step, monthly_step, trends_step
@@ -20,10 +18,10 @@ from sondebook.methods.recipe import Method, Nearby, Step
 from sondebook.pipeline.cf_metadata import with_cf_metadata
 from sondebook.pipeline.fingerprint import FileStamp, stamp
 from sondebook.pipeline.netcdf import write_netcdf
+from sondebook.pipeline.station_status import station_status
 from sondebook.trends.grid import GridSettings
 
 STATIONS, PROFILES = "stations", "profiles"
-_COUNTED = (Flag.REJECTED, Flag.ESTIMATED, Flag.CLIPPED, Flag.CORRECTED, Flag.ADJUSTED)
 
 
 @dataclass(frozen=True)
@@ -72,32 +70,6 @@ def _write(folder: Path, kind: str, method: str, finished: xr.Dataset) -> FileSt
     path = folder / station_file(kind, finished.attrs["station"])
     write_netcdf(with_cf_metadata(finished, method), path)
     return stamp(path)
-
-
-def station_status(finished: xr.Dataset) -> dict[str, Any]:
-    """A station's entry in ``run.json``."""
-    first, last = finished["time"].to_numpy()[[0, -1]].astype("datetime64[s]")
-    values = {}
-    for name in PRIMARY:
-        both = (name, at_surface(name))
-        values[name] = {"read": sum(int(finished[f"{n}_raw"].count()) for n in both)} | {
-            str(flag.name).lower(): sum(
-                int(has_flag(finished[f"{n}_flag"], flag).sum()) for n in both
-            )
-            for flag in _COUNTED
-        }
-    facts = ("name", "latitude", "longitude", "elevation", "mobile", "simulated", "sources")
-    return {
-        "status": "done",
-        **{key: finished.attrs.get(key) for key in facts},
-        "soundings": finished.sizes["time"],
-        "first": str(first),
-        "last": str(last),
-        "breaks": int(finished["after_break"].sum()),
-        "values": values,
-        "counts": finished.attrs.get("counts", {}),
-        "notes": finished.attrs.get("notes", []),
-    }
 
 
 def sections_of(*methods: Method) -> list[type[Section]]:

@@ -1,8 +1,8 @@
 """Running a method over every station, and writing the output folder."""
 
 import json
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,21 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.core.break_table import break_table
-from sondebook.core.csv_text import csv_text
+from sondebook.core.csv_text import csv_text, write_csv
+from sondebook.core.errors import InputError
 from sondebook.core.files import atomic_path, write_text
-from sondebook.core.version import VERSION
 from sondebook.errors.estimate import COLUMNS as ERROR_COLUMNS
-from sondebook.methods.recipe import Method
+from sondebook.methods.diagnostics import REFERENCE
+from sondebook.methods.recipe import Method, Step
 from sondebook.pipeline import cache
 from sondebook.pipeline.cf_metadata import FORMAT_VERSION
-from sondebook.pipeline.fingerprint import FileStamp, stamp
+from sondebook.pipeline.fingerprint import stamp
+from sondebook.pipeline.folder_lock import sole_use_of
 from sondebook.pipeline.ledger import PRIVATE_FOLDER, Ledger
 from sondebook.pipeline.netcdf import write_netcdf
 from sondebook.pipeline.pipeline import Pipeline
-from sondebook.pipeline.products import PROFILES, Products, products_of, sections_of, station_file
-from sondebook.pipeline.task import Failure
+from sondebook.pipeline.products import PROFILES, STATIONS, Products, products_of, station_file
+from sondebook.pipeline.run_summary import run_summary
 from sondebook.trends.grid import GridSettings, trend_grid
 from sondebook.trends.station import COLUMNS as TREND_COLUMNS
 
@@ -50,66 +52,92 @@ def write_run(
 
     That file is removed first and written last, so a folder that has it is whole.
     """
-    products, ledger = products_of(method, out, all_levels), Ledger(out)
-    names = [station_file(k, station) for k in products.files for station in pipeline.stations]
-    unwanted = [] if all_levels else [station_file(PROFILES, s) for s in pipeline.stations]
-    outdated = [name for name in unwanted if ledger.holds(name)]
+    products = products_of(method, out, all_levels)
     others = {
-        role: [{"file": path, "sha256": path.is_file() and stamp(path).sha256} for path in paths]
+        role: [{"file": p, "sha256": stamp(p).sha256 if p.is_file() else None} for p in paths]
         for role, paths in (other_inputs or {}).items()
     }
-    intact, moved = ledger.claim([*names, *outdated, *NETWORK_FILES])
-    (out / RUN_FILE).unlink(missing_ok=True)
-    _forget_missing_files(pipeline, products, intact)
+    with sole_use_of(out):
+        ledger, files = Ledger(out), _station_files(products, pipeline.stations)
+        ledger.refuse_foreign([*files, *NETWORK_FILES])
+        _refuse_bad_reference(pipeline)
+        moved = ledger.set_aside_edited(filter(_is_station_file, ledger.names))
+        moved += ledger.claim([RUN_FILE])
+        ledger.release([RUN_FILE])
+        ledger.claim(
+            n for n, source in files.items() if not _is_written(pipeline, out / n, *source)
+        )
 
-    failures = pipeline.run(*products.steps)
-    done = [station for station in pipeline.stations if station not in failures]
-    outdated += [station_file(kind, station) for kind in products.files for station in failures]
-    ledger.release(outdated)
-    ledger.record(
-        {
-            station_file(kind, station): written
-            for kind, step in products.files.items()
-            for station, written in pipeline.results(step, done).items()
-        }
-    )
+        failures = pipeline.run(*products.steps)
+        done = [station for station in pipeline.stations if station not in failures]
+        written = _station_files(products, done)
+        ledger.record({name: pipeline.get(*source) for name, source in written.items()})
+        outdated = [n for n in ledger.names if _is_station_file(n) and n not in written]
+        removed = sum((out / name).exists() for name in outdated)
+        ledger.release(outdated)
 
-    breaks = pd.concat([break_table(), *pipeline.results(products.breaks, done).values()])
-    _write_table(out / "breaks.csv", iter([breaks]), [])
+        # Only now, so that a breaks.csv edited in place is still there after an interruption.
+        moved += ledger.claim(NETWORK_FILES)
+        breaks = pd.concat([break_table(), *pipeline.results(products.breaks, done).values()])
+        _write_network_files(pipeline, products, out, done, breaks)
+        notes = [f"A file was edited since the last run, and is kept as {path}." for path in moved]
+        if removed:
+            notes.append(f"Removed {removed} station file(s) that only an earlier run had.")
+        summary = run_summary(pipeline, method, products, failures, breaks, others, notes)
+        report(out, pipeline.results(products.monthly, done), summary)
+        write_text(out / RUN_FILE, json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
+        ledger.record({name: stamp(out / name) for name in NETWORK_FILES})
+        pipeline.drop_superseded()
+    return summary
+
+
+def _station_files(products: Products, stations: Sequence[str]) -> dict[str, tuple[Step, str]]:
+    """By name, the step and the station that write each file."""
+    kinds = products.files.items()
+    return {station_file(kind, name): (step, name) for kind, step in kinds for name in stations}
+
+
+def _is_station_file(name: str) -> bool:
+    return name.startswith((f"{STATIONS}/", f"{PROFILES}/"))
+
+
+def _refuse_bad_reference(pipeline: Pipeline) -> None:
+    """Stop on an unusable reference, which would otherwise fail every station in turn."""
+    if pipeline.reference:
+        try:
+            pipeline.get(REFERENCE, pipeline.stations[0])
+        except Exception as error:  # any other fault is the station's, and is reported with it
+            file = error.file if isinstance(error, InputError) else None
+            if file and Path(file).is_relative_to(pipeline.reference):
+                raise
+
+
+def _is_written(pipeline: Pipeline, path: Path, step: Step, station: str) -> bool:
+    """Tell whether a file is as this run would write it; if not, make its step run again."""
+    entry = pipeline.task(step, station).entry
+    assert entry is not None
+    cache.drop_superseded(entry)
+    with suppress(cache.DamagedEntryError, FileNotFoundError):
+        written = cache.load(entry)
+        if stamp(path, written).sha256 == written.sha256:
+            return True
+    entry.unlink(missing_ok=True)
+    return False
+
+
+def _write_network_files(
+    pipeline: Pipeline, products: Products, out: Path, done: Sequence[str], breaks: pd.DataFrame
+) -> None:
+    write_csv(out / "breaks.csv", breaks)
     for name, step, header in (
         ("errors.csv", products.errors, ERROR_COLUMNS),
         ("trends.csv", products.trends, TREND_COLUMNS),
     ):
         _write_table(out / name, iter(pipeline.results(step, done).values()), header)
-    monthly = pipeline.results(products.monthly, done)
-    grid = trend_grid(monthly.values(), pipeline.settings.get(GridSettings))
+    monthly = pipeline.results(products.monthly, done).values()
+    shown = pipeline.workers.shown(monthly, len(done), "Trend grid")
+    grid = trend_grid(shown, pipeline.settings.get(GridSettings))
     write_netcdf(grid.assign_attrs(sondebook_format=np.int32(FORMAT_VERSION)), out / "trends.nc")
-
-    notes = [f"A file was edited since the last run, and is kept as {path}." for path in moved]
-    summary = _summary(pipeline, method, products, failures)
-    summary = _plain(summary | {"other_inputs": others, "notes": notes + pipeline.unused_rows()})
-    report(out, monthly, summary)
-    write_text(out / RUN_FILE, json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
-    ledger.record({name: stamp(out / name) for name in NETWORK_FILES})
-    pipeline.drop_superseded()
-    return summary
-
-
-def _forget_missing_files(
-    pipeline: Pipeline, products: Products, intact: Mapping[str, FileStamp]
-) -> None:
-    """Drop the cache's word that a file is written, where the file is gone or another run's."""
-    for kind, step in products.files.items():
-        for station in pipeline.stations:
-            entry = pipeline.task(step, station).entry
-            assert entry is not None
-            cache.drop_superseded(entry)
-            path = station_file(kind, station)
-            try:
-                if path not in intact or cache.load(entry).sha256 != intact[path].sha256:
-                    entry.unlink(missing_ok=True)
-            except cache.DamagedEntryError:
-                continue
 
 
 def _write_table(path: Path, parts: Iterator[pd.DataFrame], header: Sequence[str]) -> None:
@@ -118,39 +146,3 @@ def _write_table(path: Path, parts: Iterator[pd.DataFrame], header: Sequence[str
         file.write(csv_text(first))
         for part in parts:
             file.write(csv_text(part.reindex(columns=first.columns), header=False))
-
-
-def _summary(
-    pipeline: Pipeline, method: Method, products: Products, failures: Mapping[str, Failure]
-) -> dict[str, Any]:
-    stations = {
-        station: {"status": "failed", **vars(failures[station])}
-        if station in failures
-        else pipeline.get(products.status, station)
-        for station in pipeline.stations
-    }
-    inventory = pipeline.inventory
-    return {
-        "sondebook_format": FORMAT_VERSION,
-        "version": VERSION,
-        "method": method.name,
-        "all_levels": PROFILES in products.files,
-        "simulated": any(station.get("simulated") for station in stations.values()),
-        "inputs": [{"file": f, "sha256": checksum} for f, checksum in inventory.checksums.items()],
-        "refused": [{"file": f, "reason": reason} for f, reason in inventory.refused.items()],
-        "stations": stations,
-        "settings": pipeline.settings.as_tables(sections_of(method)),
-    }
-
-
-def _plain(value: Any) -> Any:
-    """The value in JSON's own types; NaN and infinity, which JSON lacks, become null."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value if isinstance(value, bool | int | float | None) else str(value)

@@ -19,6 +19,11 @@ class Settings:
         """The section of that class."""
         return cast(SectionT, self._changed.get(kind) or kind())
 
+    @property
+    def changed(self) -> list[type[Section]]:
+        """The sections that differ from their defaults."""
+        return [kind for kind, section in self._changed.items() if section != kind()]
+
     def replace(self, *changed: Section) -> "Settings":
         """These settings, with some sections exchanged."""
         return Settings(*self._changed.values(), *changed)

@@ -1,5 +1,6 @@
 """A step made concrete for one station: all that a worker needs to compute it."""
 
+import errno
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from sondebook.core.errors import InputError
 from sondebook.pipeline import cache
+
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,5 +69,7 @@ def evaluate_together(tasks: Sequence[Task]) -> dict[str, Failure]:
             try:
                 evaluate(task, results)
             except Exception as error:  # one bad station never stops the rest
+                if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:
+                    raise  # but a full disk would fail them all
                 failures[task.key] = Failure.from_error(error)
     return failures

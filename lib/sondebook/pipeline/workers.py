@@ -1,16 +1,16 @@
-"""Running batches of tasks here, on local processes or on a cluster, with a progress bar."""
+"""Running batches of tasks here, on local processes or on a cluster."""
 
+import json
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from sondebook.core.errors import InputError
+from sondebook.pipeline.progress import Item, with_progress
 from sondebook.pipeline.task import Failure, Task, evaluate_together
 
 Batch = Sequence[Task]
@@ -48,39 +48,33 @@ class Workers:
         remote = self._scheduler or self._client or (count > 1 and len(batches) > 1)
         outcomes = self._remotely(batches, count) if remote else map(evaluate_together, batches)
         failures: dict[str, Failure] = {}
-        for outcome in self._shown(outcomes, len(batches), title):
+        for outcome in self.shown(outcomes, len(batches), title):
             failures |= outcome
+        for task in (task for batch in batches for task in batch):
+            if task.entry and task.key not in failures and not task.is_cached:
+                cause = "a worker's result is not here; all must see --out under the same path"
+                raise InputError(cause, task.entry)
         return failures
+
+    def shown(self, items: Iterable[Item], total: int, title: str) -> Iterable[Item]:
+        """The items, with progress if that was asked for."""
+        return with_progress(items, total, title) if self._progress else items
 
     def close(self) -> None:
         """Stop the local workers, or leave the cluster."""
-        if self._client is not None:
-            self._client.close()
-            self._client = None
-
-    def _shown(self, outcomes: Iterator[Any], total: int, title: str) -> Iterator[Any]:
-        console = Console(stderr=True)
-        if not self._progress or total == 0:
-            yield from outcomes
-        elif console.is_terminal:
-            columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-            with Progress(*columns, console=console, transient=True) as bar:
-                yield from bar.track(outcomes, total, description=title)
-        else:  # a batch job's log gets a line for each tenth
-            for done, outcome in enumerate(outcomes, 1):
-                if done * 10 // total > (done - 1) * 10 // total and (total > 20 or done == total):
-                    print(f"{title}: {done}/{total}", file=sys.stderr, flush=True)
-                yield outcome
+        client, self._client = self._client, None
+        if client is not None:
+            client.close()
 
     def _remotely(self, batches: Sequence[Batch], count: int) -> Iterator[dict[str, Failure]]:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
-        client = self._connect(min(count, len(batches)))
-        waiting, running, finished = iter(batches), {}, as_completed(loop=client.loop)
+        client = self._client = self._client or self._connect(min(count, max(len(batches), 1)))
+        waiting, running, finished = enumerate(batches), {}, as_completed(loop=client.loop)
 
         def submit(most: int) -> None:
-            for batch in islice(waiting, most):
-                future = client.submit(evaluate_together, batch, pure=False)
+            for rank, batch in islice(waiting, most):
+                future = client.submit(evaluate_together, batch, pure=False, priority=-rank)
                 running[future.key] = batch
                 finished.add(future)
 
@@ -88,19 +82,23 @@ class Workers:
         for future in finished:
             batch = running.pop(future.key)
             try:
-                yield future.result()
-            except Exception as error:  # the batch killed its workers, or the cluster is gone
-                yield {task.key: Failure.from_error(error) for task in batch}
+                outcome = future.result()
+            except KilledWorker:  # dask has tried it on several workers, and lost each
+                reason = "every worker that took it died; is there too little memory?"
+                outcome = {task.key: Failure(reason) for task in batch if not task.is_cached}
+            except OSError:
+                raise
+            except Exception as error:  # a station's own errors come back as failures, not here
+                raise ConnectionError(f"the cluster could not go on: {error}") from error
             future.release()
+            yield outcome
             submit(1)
 
     def _connect(self, count: int) -> Any:
         from distributed import Client
 
-        if self._client is not None:
-            return self._client
         if self._scheduler is None:
-            self._client = Client(
+            return Client(
                 n_workers=count,
                 threads_per_worker=1,
                 host="127.0.0.1",
@@ -110,9 +108,14 @@ class Workers:
                 silence_logs=logging.CRITICAL,
                 set_as_default=False,
             )
-            return self._client
         try:
-            self._client = Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+            path = Path(self._scheduler)
+            address = (
+                json.loads(path.read_bytes())["address"] if path.is_file() else self._scheduler
+            )
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, KeyError) as error:
             raise InputError(f"no dask scheduler answers at {self._scheduler}: {error}") from error
-        return self._client
+        if self._progress and not client.nthreads():
+            print(f"Waiting for workers to join {self._scheduler}", file=sys.stderr, flush=True)
+        return client
