@@ -20,12 +20,23 @@ def simultaneous(
     >>> [i.tolist() for i in simultaneous(hours(0, 12, 24), hours(11, 13, 22), 3)]
     [[1, 1], [0, 1]]
     """
-    own, theirs = (t.astype("datetime64[s]").view(np.int64) for t in (time, other))
-    half = round(window_hours * 1800)
-    first = np.searchsorted(theirs, own - half)
-    count = np.searchsorted(theirs, own + half, side="right") - first
+    own, theirs = (t.astype("datetime64[s]", copy=False).view(np.int64) for t in (time, other))
+    first, count = _windows(own, theirs, round(window_hours * 1800))
     rows = np.repeat(np.arange(len(own)), count)
-    return rows, np.arange(len(rows)) + np.repeat(first - (np.cumsum(count) - count), count)
+    return rows, np.arange(len(rows)) + (first - (np.cumsum(count) - count))[rows]
+
+
+@numba.njit(cache=True, nogil=True)
+def _windows(own: NDArray[np.int64], theirs: NDArray[np.int64], half: int) -> Indices:
+    """For each own time, the first of theirs within ``half``, and how many there are."""
+    found, start, stop = np.empty((2, len(own)), np.intp), 0, 0
+    for index in range(len(own)):
+        while start < len(theirs) and theirs[start] < own[index] - half:
+            start += 1
+        while stop < len(theirs) and theirs[stop] <= own[index] + half:
+            stop += 1
+        found[0, index], found[1, index] = start, stop - start
+    return found
 
 
 def quartile_fences(differences: Values, factor: float) -> Values:
