@@ -40,7 +40,7 @@ def test_sub_daily_grid_is_read_at_the_nearest_point_and_time(tmp_path):
     np.testing.assert_allclose(at_500(found), [235, 237, np.nan])
     assert set(found) == set(PRIMARY)
     assert int(found[TEMPERATURE].count()) == 2
-    assert not found.attrs["monthly"]
+    assert found.resolution == "sub-daily"
     assert found.attrs["counts"] == {"soundings_without_reference": 1}
 
 
@@ -60,7 +60,7 @@ def test_coarser_steps(tmp_path, steps, time_units, calendar, resolution, expect
     path = grid(tmp_path / "air.nc", steps, time_units, calendar=calendar)
     found = reference_at(path, record("2000-01-31T12", "2000-02-01T12", "2000-03-01T00"))
     np.testing.assert_allclose(at_500(found), expected)
-    assert (found.resolution, found.monthly) == (resolution, resolution == "monthly")
+    assert found.resolution == resolution
 
 
 def test_era5_names_units_packing_and_experiment_versions(tmp_path):
@@ -173,7 +173,7 @@ def test_monthly_table_and_a_station_that_it_lacks(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("station,date,pressure,t\n72274,2000-01,500,250\n72274,2000-02,500,251\n")
     found = reference_at(path, record("2000-01-20", "2000-02-29T12"))
-    assert found.monthly
+    assert found.resolution == "monthly"
     np.testing.assert_allclose(at_500(found), [250, 251])
     assert reference_at(path, record("2000-01-20", station="other")).attrs["notes"]
 

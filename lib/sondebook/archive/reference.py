@@ -33,7 +33,7 @@ def reference_at(path: Path, record: xr.Dataset) -> xr.Dataset:
 
     ``path`` is a CF grid, read at the nearest point, a table, or a folder of either. A sounding
     gets the value within three hours of it, or that of its day or month. The attribute
-    ``resolution`` says which, and ``monthly`` is true for the last.
+    ``resolution`` says which.
     """
     time = record["time"].to_numpy().astype("datetime64[s]")
     known, values = _series(path, record, bilinear=False)
@@ -45,7 +45,7 @@ def reference_at(path: Path, record: xr.Dataset) -> xr.Dataset:
     reference = xr.Dataset(
         {n: (("time", "pressure"), np.vstack([values[n], nothing])[rows]) for n in PRIMARY},
         {"time": record["time"].to_numpy(), "pressure": layout.MANDATORY_HPA},
-        {"monthly": resolution == MONTHLY, "resolution": resolution},
+        {"resolution": resolution},
     ).reindex(pressure=record["pressure"].to_numpy())
     covered = np.any([np.isfinite(reference[name].to_numpy()).any(1) for name in PRIMARY], axis=0)
     notes = [] if covered.any() else ["The reference does not cover this station's place or time."]
