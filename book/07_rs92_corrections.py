@@ -3,7 +3,8 @@
 #
 # Statistical homogenization makes old soundings look like recent ones. It cannot tell whether the
 # recent ones are right, and it copies any bias they have into the whole record. Vaisala's RS92,
-# the commonest sonde of the years around 2010, has a well-known one: by day it reads too dry.
+# the commonest sonde of the years around 2010, has a well-known one: by day its relative humidity
+# (RH) reads too dry.
 #
 # **Can we remove that bias by physics, knowing only what an archive holds?** {cite:t}`wang2013`
 # did so with the *NCAR radiation bias correction* (NRBC), which `--method dai` and the joint
@@ -61,7 +62,8 @@ if not treated.any():
 # ## The problem
 #
 # Five to ten kilometres up, the air's humidity hardly knows the time of day. A lasting difference
-# between the day's launch and the night's is therefore mostly the instrument's.
+# between the day's launch and the night's is therefore mostly the instrument's. Look for the line
+# *as read* to fall below zero in the shaded RS92 years, and for the corrected one to come back.
 
 # %%
 book.show(
@@ -78,17 +80,19 @@ book.show(
 # $e_s$ rises by 6 to 12 % per kelvin, and the reading falls. To undo that, we need the warming.
 #
 # Vaisala publishes a table, RSN2010, of how much the sun warms the *thermometer* beside it, by
-# pressure and solar elevation. The table is for a clear sky, so it is scaled by a cloud factor
-# $cf$: 0.4 below the 500 hPa level, and 0.6 from there up. The hygrometer, larger and darker, warms
-# $hf = 13$ times as much {cite:p}`wang2013`:
+# pressure $p$ and *solar elevation* $\alpha$, the sun's angle above the horizon. The table is for
+# a clear sky, so it is scaled by a cloud factor $cf$: 0.4 below the 500 hPa level, and 0.6 from
+# there up. The hygrometer, larger and darker, warms $hf = 13$ times as much
+# ({cite:t}`wang2013`, Eq. 1):
 #
 # $$
 # \mathrm{RH}_\text{corr} = \mathrm{RH}\,\frac{e_s(T + hf\,\Delta T)}{e_s(T)},
 # \qquad \Delta T = cf\,\Delta T_\text{RSN}(p, \alpha).
 # $$
 #
-# The elevation $\alpha$ is taken when the balloon passes each level, and below $-4°$ nothing is
-# corrected. By hand, for a reading of 40 % at $-40$ °C and 300 hPa, with the sun at 45°:
+# The elevation is taken when the balloon passes each level. From high up the sun is seen below the
+# horizon, so the correction ends only at $-4°$. By hand, for a reading of 40 % at $-40$ °C and
+# 300 hPa, with the sun at 45°:
 
 # %%
 reading, kelvin = 40.0, 233.15
@@ -118,6 +122,10 @@ result, uncertainty = corrected_humidity(reading, kelvin, 300, 45)
 assert np.allclose([result, uncertainty], [by_hand(heating), np.hypot(from_heating, from_factor)])
 print(f"{result:.1f} ± {uncertainty:.1f} %RH")
 
+# %% [markdown]
+# The unit %RH means percentage points of relative humidity. Aloft the correction grows for two
+# reasons: thin air cools the sensor less, and in the cold each kelvin changes $e_s$ by more.
+
 # %%
 book.show(
     rs92.plot_correction_size(),
@@ -129,8 +137,9 @@ book.show(
 # %% [markdown]
 # ## What it does to a record
 #
-# The correction is a factor, so it moves moist readings most, and it follows the sun through the
-# year. A result above saturation is held at 100 % and flagged.
+# The correction is a factor, so it moves moist readings most, and fades in the dry stratosphere
+# although the factor is largest there. It follows the sun through the year. A result above
+# saturation is held at 100 % and flagged.
 
 # %%
 book.show(
@@ -138,9 +147,15 @@ book.show(
     caption="The corrected values: their mean change by level and month, and their distribution.",
     alt="A profile of the mean correction, bars by month, and two histograms of humidity.",
 )
+
+# %% [markdown]
+# Night soundings and other sondes must come through bit for bit:
+
+# %%
 untouched = ~has_flag(after["dew_point_depression_flag"], Flag.CORRECTED)
 old, new = (record["dew_point_depression"].to_numpy() for record in (before, after))
 assert np.array_equal(old[untouched], new[untouched], equal_nan=True)
+print(f"{(~untouched).sum()} of {np.isfinite(old).sum()} humidity values were corrected.")
 
 # %% [markdown]
 # Where the RS92 is a station's latest sonde, [quantile matching](06_quantile_matching) then lifts
@@ -173,9 +188,11 @@ if book.has("truth") and treated.any():
 
 # %% [markdown]
 # That tests the code, but not the physics, since the simulator shares the paper's idea of it. The
-# real test is against the reference network GRUAN, which corrects each RS92 ascent from its raw
-# data, and against the water vapour that delays GPS signals. The
-# [validation page](manual/validation.md) has those figures. With files of your own:
+# real test needs other instruments. One is GRUAN, the Global Climate Observing System's Reference
+# Upper-Air Network, which corrects each RS92 ascent from its raw data. The other is GPS: water
+# vapour delays its signals, which gives the column's total, the *precipitable water*, by day and
+# night alike. The [validation page](manual/validation.md) has those figures. With files of your
+# own:
 #
 # ```python
 # from sondebook.adjust import comparisons
@@ -192,11 +209,12 @@ if book.has("truth") and treated.any():
 #
 # ## A second recipe: GRUAN-like processing
 #
-# {cite:t}`madonna2022` imitate GRUAN more closely, and treat temperature too. GRUAN's laboratory
-# law gives the thermometer's heating from the sunlight $I$ that reaches it from all sides (W m⁻²),
-# the pressure $p$ (hPa) and the ascent speed $v$, taken as 5 m/s. The best estimate is its mean
-# with Vaisala's value. The archive's temperature has had Vaisala's value taken off, so that is put
-# back:
+# [RHARM](08_rharm), the method of {cite:t}`madonna2022`, imitates GRUAN more closely, and treats
+# temperature too (their Eqs. 1 to 6). GRUAN's laboratory law gives the thermometer's heating
+# $\Delta T_\text{G}$ from the sunlight $I$ that reaches it from all sides (W m⁻²), the pressure
+# (hPa) and the ascent speed $v$, taken as 5 m/s. The best estimate $\Delta T$ is its mean with
+# Vaisala's value $\Delta T_\text{V}$. The archive's temperature has had Vaisala's value taken off,
+# so that is put back:
 #
 # $$
 # \Delta T_\text{G} = 0.18 \left(\frac{I}{p\,v}\right)^{0.55}, \qquad

@@ -18,7 +18,7 @@ from sondebook.adjust.comparisons import uncertainty_check
 from sondebook.adjust.rharm_periods import fit_trend
 from sondebook.archive.history import break_agreement
 from sondebook.book.source import open_book
-from sondebook.breaks.rharm import CUSUM, level_coherence, scan
+from sondebook.breaks.rharm import CUSUM, at_restart, level_coherence, scan
 from sondebook.core.break_table import break_dates
 from sondebook.core.flags import Flag, has_flag
 from sondebook.methods.common import RECORD
@@ -30,16 +30,22 @@ from sondebook.plots import rharm
 from sondebook.simulate.scores import network_tallies
 from sondebook.simulate.skill import skill
 from sondebook.stats.consistency import describe_ratios
+from sondebook.stats.cusum import alarms, cusum
 from sondebook.stats.level_series import StageTwoSettings
+from sondebook.stats.loess import loess
 from sondebook.stats.seasons import decimal_year
 
 book = open_book()
 settings = StageTwoSettings()
 
+# %% [markdown]
+# Everything hangs on the green bars below. Without some years of the RS92, a station has nothing
+# to be tied to.
+
 # %%
 book.show(
     rharm.plot_sondes(book.run(RECORD)),
-    caption="The sondes that the history names. White lines are documented changes.",
+    caption="The sondes that the history names. White lines are changes of type.",
     alt="One horizontal bar for each station, coloured by sonde type along the years.",
 )
 
@@ -49,7 +55,7 @@ book.show(
 # RS92 soundings from 2004 on get the GRUAN-like processing of the
 # [last chapter](07_rs92_corrections), and a small mean difference from GRUAN is added to each wind
 # component. Humidity is adjusted up to 250 hPa only. The uncertainty of a temperature has five
-# independent parts:
+# independent parts (the paper's Eq. 5), with $\Delta T$ the sun's heating and $I$ the sunlight:
 #
 # $$
 # u_T^2 = \underbrace{\left(\Delta T\,\frac{u_I}{I}\right)^2}_\text{sunlight}
@@ -76,28 +82,29 @@ book.show(
 adjusted, found = book.run(RHARM.adjusted), book.run(RHARM.breaks)
 counts = pd.DataFrame({name: adjusted[name].attrs["counts"] for name in adjusted}).T
 stages = counts.reindex(columns=["rharm_stage_one_values", "rharm_stage_two_values"]).fillna(0)
-print(
-    "Of {} stations, {} have a Stage I and {} a Stage II.".format(len(stages), *(stages > 0).sum())
-)
+with_one, with_two = (stages > 0).sum()
+print(f"Of {len(stages)} stations, {with_one} have a Stage I and {with_two} a Stage II.")
 station = stages["rharm_stage_two_values"].idxmax()
 print(f"We follow {station}.", *adjusted[station].attrs["notes"], sep="\n")
 
 # %% [markdown]
 # ## Stage II: finding the breaks
 #
-# Each variable is treated at each level, by day and by night, as a series of its own. A *LOESS*
-# smooths it: at each time, a straight line is fitted to the nearest 30 % of the values (20 % for
-# humidity), the closer ones counting more. Two *cumulative sums* then run over the smooth $x_L$,
-# from the present backward:
+# Each variable is treated at each level, by day and by night, as a series of its own: up to 112 at
+# a station. A *LOESS*, or local regression, smooths it. At each time, a straight line is fitted to
+# the nearest 30 % of the values (20 % for humidity), the closer ones counting more. Two
+# *cumulative sums* (CUSUM) then run over the smooth $x_L$, from the present backward, one for
+# values above the mean and one for those below (Eqs. 13 and 14):
 #
 # $$
 # S_t = \max(0,\ S_{t-1} + x_L(t) - \mu - k), \qquad
 # S'_t = \max(0,\ S'_{t-1} + \mu - x_L(t) - k).
 # $$
 #
-# Here $\mu$ and $\sigma$ are the smooth's mean and standard deviation, and $k = 0.1\sigma$. A break
-# is declared where a sum rises above $h = 0.4\sigma$, unless that would leave a period under a year
-# long. A gap of more than ten days restarts the sums.
+# Here $\mu$ and $\sigma$ are the smooth's mean and standard deviation, and $k = 0.1\sigma$. Before
+# Stage I, a break is declared where a sum rises above $h = 0.4\sigma$, unless that would leave a
+# period under a year long. A gap of more than ten days restarts the sums. Read the figure from
+# right to left, as the sums do.
 
 # %%
 candidates = book.get(RHARM_SERIES, station)
@@ -125,16 +132,26 @@ if series:
     print(f"S reaches {max(sums):.0f}, against a threshold of {settings.threshold}.")
 
 # %% [markdown]
-# The threshold is tiny beside the sums. In effect, a break is declared where the smooth leaves the
-# narrow band around its own mean. And since $k$ and $h$ shrink with $\sigma$, it does not matter
-# how little the smooth varies: *any* series has such places, with or without a change of sonde.
-#
+# The threshold is tiny beside the sums, which has two consequences. First, a break is declared
+# where the smooth leaves the narrow band around its own mean. Since $k$ and $h$ shrink with
+# $\sigma$, it does not matter how little the smooth varies: *any* series has such places, with or
+# without a change of sonde. Second, a sum that a gap has set to zero is over the threshold again
+# within days. So a gap in the record becomes a break too:
+
+# %%
+alarmed = found[station].query("test == @CUSUM")
+at_gaps = at_restart(alarmed, candidates, settings).sum()
+print(f"{len(alarmed)} breaks in this station's {len(candidates)} series; {at_gaps} are at a gap.")
+
+# %% [markdown]
 # ## Stage II: adjusting
 #
 # Within each period, outliers go first: temperatures six standard deviations from the mean, and
 # humidities three interquartile ranges from the median. Then two trends $f(t) = e^{a + bt} - 1000$
-# are fitted by least absolute deviation: $f_0$ to everything after the period, as adjusted so far,
-# and $f_B$ to the period itself. The adjustment is the difference of their means *over the period*,
+# are fitted by *least absolute deviation*, which heeds wild values less than least squares does:
+# $f_0$ to everything after the period, as adjusted so far, and $f_B$ to the period itself. The 1000
+# lets negative winds have a logarithm, and makes both trends almost straight. The adjustment is
+# the difference of their means *over the period* (Eq. 15),
 #
 # $$
 # \Delta = \overline{f_0} - \overline{f_B} ,
@@ -158,7 +175,8 @@ if series and len(dates):
 
 # %% [markdown]
 # The paper gives $\Delta$ no uncertainty. Ours is the standard error of that extrapolation, from
-# the scatter of yearly means, and it accumulates from each period to the one before.
+# the scatter of yearly means, and it accumulates from each period to the one before. In the figure,
+# a staircase that keeps one direction is the mark of a recent slope carried too far back.
 
 # %%
 result = book.get(finished_step(RHARM), station)
@@ -190,14 +208,14 @@ for days in (61, 183, 365):
 if book.has("history"):
     spans = {name: tuple(adjusted[name]["time"].to_numpy()[[0, -1]]) for name in adjusted}
     agreement = break_agreement(breaks[breaks["test"] == CUSUM], book.history, spans)
-    print("Within {tolerance_days} days:".format(**agreement))
-    print("{breaks_documented} of {breaks} dates found are documented;".format(**agreement))
-    print(
-        "{changes_detected} of {documented_changes} documented ones are found.".format(**agreement)
-    )
+    lines = """Within {tolerance_days} days:
+    {breaks_documented} of {breaks} dates found are documented;
+    {changes_detected} of {documented_changes} documented changes are found."""
+    print(lines.format(**agreement))
 
 # %% [markdown]
-# Read the two lines together: a method that names enough dates will hit most changes by luck.
+# Neither count is a score. A method that names enough dates hits changes by luck, and a station
+# that stops launching makes the same gap at every level.
 #
 # ## An uncertainty on every value
 #
@@ -205,13 +223,13 @@ if book.has("history"):
 # scatter $\varepsilon_{II}$ of the values about a second, narrow LOESS:
 # $\varepsilon^2 = \varepsilon_I^2 + \varepsilon_{II}^2$. That LOESS is tuned until its residuals in
 # the Stage I years equal $\varepsilon_I$, so that noisier years stand out. We add the uncertainty
-# of $\Delta$.
+# of $\Delta$. A curve that rises further to the right means less certain values.
 
 # %%
 book.show(
     rharm.plot_uncertainties(result),
     caption="The standard uncertainties of one station's values, at all levels.",
-    alt="Histograms of the uncertainty of temperature, humidity and wind, by stage.",
+    alt="Cumulative distributions of the uncertainty of temperature, humidity and wind, by stage.",
 )
 
 # %% [markdown]
@@ -260,10 +278,12 @@ if book.has("truth"):
 
 # %% [markdown]
 # Stage I's budget describes a good RS92. It knows nothing of a simulated sonde's larger noise, or
-# of an undocumented change within the RS92 years, and a deviation above 1 shows that.
+# of an undocumented change within the RS92 years, and a deviation above 1 shows that. In Stage II
+# each period's error is shared by all its values, and so shows as a hump of its own.
 #
 # Last, the record itself. *Efficiency* is 1 − RMSE after / RMSE before: 1 is perfect, 0 is no
-# better than the raw data, and a negative value is harm.
+# better than the raw data, and a negative value is harm. Breaks are pooled over all the series of
+# a station, each of which names its own dates; hence the many false ones, and the lucky hits.
 
 # %%
 if book.has("truth"):
@@ -282,6 +302,8 @@ if book.has("truth"):
 # - **Extrapolation magnifies weather.** A slope from a few years of daily values is mostly weather
 #   and season, and it is carried back for decades. So even the true dates do not rescue the
 #   adjustment, and trends after RHARM largely repeat those of Stage I.
+# - **It needs a long record.** No break is sought within the reference, or in a series' first
+#   year. In six years of soundings, even the largest goes unseen.
 # - **Each series goes its own way**, so adjustments can differ wildly between neighbouring levels.
 # - **Sondes after the RS92**, the RS41 among them, need a table of yours, and the record steps
 #   where Stage I ends.
@@ -302,9 +324,6 @@ if book.has("truth"):
 # ```
 
 # %% tags=["hide-cell"]
-from sondebook.stats.cusum import alarms, cusum
-from sondebook.stats.loess import loess
-
 noise = np.random.default_rng(1).normal(size=30 * 365)
 for scale in (1, 0.01):
     smooth = loess(np.arange(len(noise)), scale * noise, span=0.3, delta=100)[::-1]

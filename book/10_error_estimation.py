@@ -31,7 +31,8 @@ TEMPERATURE = "air_temperature"
 #
 # We begin where the answer is known: a made-up network of 25 stations about 450 km apart, with
 # correlated weather and a random error of 0.6 K. For the station in the middle, we take the
-# variance over time of its difference from each neighbour.
+# variance over time of its difference from each neighbour. Both panels show the same points. The
+# star is what a neighbour at no distance would give, and each curve is an attempt to find it.
 
 # %%
 planted = planted_network(random_error=0.6)
@@ -81,9 +82,9 @@ print(fits[["neighbours", *both, "r_squared"]].round(2))
 # \qquad 1 \le \alpha \le 2 . $$
 #
 # No neighbour shows what happens at short range, so the data seldom settle the length $L$ and the
-# roughness $\alpha$. We therefore fit many pairs of them and average $c_0$, each by its likelihood.
-# Their disagreement enters the standard error. This estimator also takes the mean seasonal and
-# daily cycle out of each difference first.
+# smoothness $\alpha$. We therefore fit many pairs of them, and average $c_0$ with their likelihoods
+# as weights. Their disagreement enters the standard error. This estimator also takes the mean
+# seasonal and daily cycle out of each difference first.
 #
 # ## Biases
 #
@@ -97,8 +98,9 @@ print(fits[["neighbours", *both, "r_squared"]].round(2))
 #
 # ## A check against planted errors
 #
-# We plant the same random error under five shapes of correlation, only two of which the second
-# estimator knows, and give every station a bias.
+# How the weather's correlation falls with distance is not known, so we try five shapes in common
+# use. The second estimator's curve can take only the first two. Every station gets the same random
+# error, and a bias of its own.
 
 # %%
 biases = np.random.default_rng(0).normal(0, 0.5, 25)
@@ -121,7 +123,8 @@ book.show(
 
 # %% [markdown]
 # Rough weather, as in the exponential shape, is the hard case. Much of it varies over less than the
-# distance to the nearest neighbour, and there it looks just like error.
+# distance to the nearest neighbour, and there it looks just like error. The biases scatter about
+# the diagonal because the neighbours' own never quite cancel, least of all at the network's edge.
 #
 # ## Every station
 #
@@ -152,7 +155,8 @@ if dense:
 # %% [markdown]
 # This is the counterpart of the paper's Table 1, which has 1.46 K at 500 hPa for the years up to
 # 1966. The last two columns are the shares of pairs whose differences pass the Anderson-Darling and
-# the Jarque-Bera test of normality. Where few pass, a variance describes the errors poorly.
+# the Jarque-Bera test of normality. The tests are at the 10 % level, so 0.9 is the most to expect.
+# Where few pass, a variance describes the errors poorly.
 
 # %%
 true_error = {}
@@ -171,7 +175,9 @@ if dense:
     )
 
 # %% [markdown]
-# The studies that follow use temperature in the densest part of the network.
+# A profile that bulges where the weather is liveliest, near the ground and in the jet stream at
+# 200 to 300 hPa, has taken weather for error. Treat even the saturating estimate as an upper bound
+# there. The studies that follow use temperature in the densest part of the network.
 
 # %%
 network, stamp = planted_network(launches=15000, side=4), True
@@ -198,9 +204,9 @@ if dense:
     )
 
 # %% [markdown]
-# Homogenization removes the *changes* of a bias. That of the latest sonde stays, and shows here.
-
-# %% [markdown]
+# Homogenization removes the *changes* of a bias. That of the latest sonde stays, and shows here,
+# with whatever climate the smooth surface could not follow.
+#
 # ### By season, latitude and decade
 #
 # A sonde should not know the season. If its estimated error does, weather has leaked in.
@@ -247,8 +253,9 @@ print(ranges.unstack().round(2))
 #
 # ### Outliers, and a field without error
 #
-# Two more of the paper's experiments. One drops the differences that lie over 1.5 interquartile
-# ranges beyond the quartiles. The other feeds the method a climatology, which has no random error.
+# Two more of the paper's experiments. One drops the differences beyond the *fences*, which stand
+# 1.5 interquartile ranges outside the quartiles. The other feeds the method a *climatology*, the
+# mean seasonal cycle, which has no random error and should give zero.
 
 # %%
 versions = {
@@ -274,7 +281,7 @@ two_countries = planted_network(biases=0.5 * (np.arange(25) >= 15))
 border = network_biases(
     studies.network_pairs(two_countries), lambda name: "North" if name >= "SIM15" else "South"
 )
-print(border[["network", "other", "bias", "pairs", "climatology"]].round(2))
+print(border[["network", "other", "bias", "pairs", "climatology"]].round(2).to_string(index=False))
 
 # %%
 if dense:
@@ -296,6 +303,8 @@ if dense and len(borders):
 #
 # - Weather on scales below the station spacing counts as error, under either estimator. Read
 #   `random_error` with `nearest_km` and `random_variance_se`.
+# - The saturating estimate is not always high: under smooth weather it can fall short by a fifth,
+#   and its standard error is then too small.
 # - The estimate is the mean of the station's error variance and its neighbours'. One noisy station
 #   raises the figures of all around it.
 # - A bias that the whole neighbourhood shares is invisible. Without a reference, mountains and

@@ -34,7 +34,9 @@ MONTHLY = monthly_step(finished_step(JOINT))
 #
 # Following {cite:t}`dai2011`, a month counts if it has values on ten days. Its *anomaly* is its
 # mean less the usual mean of that calendar month. Noon and midnight are first brought to a common
-# level, so that a station that drops one of its launches does not seem to warm or cool.
+# level, so that a station that drops one of its launches does not seem to warm or cool. In the
+# figure the weather is the same in both lines, and dwarfs the adjustments. It is the slopes that
+# they change.
 
 # %%
 monthly = book.get(MONTHLY)
@@ -79,7 +81,9 @@ for row in at_500.itertuples():
 # A few decades cannot fix the slow share $f$ and its lifetime $\tau$. So we average the variance
 # over a range of both, each by how well it explains the series. The usual correction instead
 # assumes a first-order autoregression, AR(1), and judges it by the correlation from one month to
-# the next. We try each on homogeneous series with a known trend.
+# the next. That sees the weather and misses the slow part. We try each on homogeneous series with a
+# known trend: *white* noise has no memory, *red* noise a short one, and the others have a slow
+# share that lasts 18 months.
 
 # %%
 coverage = interval_coverage(months=480)
@@ -94,10 +98,10 @@ print(coverage.round().astype(int))
 
 # %% [markdown]
 # **The adjustments.** An error in one step shifts every earlier value alike, and never averages
-# away. The joint method draws an ensemble of other plausible adjustments, and we take the spread of
-# the trend across it. For the other methods, the errors of the steps add up back in time. The two
-# parts combine in quadrature as `trend_uncertainty`, and the 95 % interval reaches 1.96 times that
-# to each side.
+# away. The joint method draws an *ensemble*, a set of other plausible adjustments, and we take the
+# spread of the trend across it. For the other methods, the errors of the steps add up back in time.
+# `trend_uncertainty` is the root of the two parts' summed squares, and the 95 % interval reaches
+# 1.96 times that to each side. A trend is *significant* if the interval leaves out zero.
 
 # %%
 book.show(
@@ -108,10 +112,9 @@ book.show(
 print(at_500[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_string(index=False))
 
 # %% [markdown]
-# Humidity is not homogenized above 100 hPa, where most sensors cannot follow it. Its trends there
-# are those of the instruments.
-
-# %% [markdown]
+# Where most values could not be adjusted, only the raw trend is drawn. So it is for humidity above
+# 100 hPa, where sensors cannot follow it and the trends are those of the instruments.
+#
 # ## Every station
 #
 # These are the rows of `trends.csv`. Dai et al. ask for 240 months. Shorter series keep their
@@ -131,7 +134,10 @@ trends = trends[trends["months"] >= settings.min_months]
 #
 # Like Dai et al., we grid the anomalies first and fit the trends after. Each box of 2.5° takes the
 # stations within $R$ = 1,000 km, with the weight $(R^2 - d^2)/(R^2 + d^2)$ at distance $d$. A run
-# writes the result to `trends.nc`. Here we also grid the record after the sampling fill alone.
+# writes the result to `trends.nc`. Here we also grid the record after the
+# [sampling fill](05_sampling_fill) alone. A rising dewpoint depression, in red, means air further
+# from saturation. Look for strong hatched patches in the raw map that the later ones lack: they
+# are significant, and they are the instruments'.
 
 # %%
 grid = trend_grid(book.run(MONTHLY).values(), settings)
@@ -149,21 +155,25 @@ book.show(
     alt="Maps of the trend at 700 hPa at each stage of the treatment, on one colour scale.",
 )
 
+# %% [markdown]
+# A lone station paints a whole disc, which is one series and no more. With no neighbour to take its
+# weather out, it is also where homogenization can do harm. Smoothness can be judged only where the
+# discs overlap, so we look closer at the densest part of the network.
+
 # %%
+crowd = densest(trends, most=60)
 book.show(
-    trend_maps(versions, "specific_humidity", 700),
-    caption="The same for specific humidity (Dai's Fig. 15).",
-    alt="Maps of the trend in specific humidity at each stage, on one colour scale.",
+    trend_maps(versions, "specific_humidity", 700, around=crowd),
+    caption="Trends in specific humidity where the network is densest (after Dai's Fig. 15).",
+    alt="Regional maps of the trend in specific humidity at each stage, on one colour scale.",
 )
 
 # %% [markdown]
-# A lone station paints a whole disc, which is one series and no more. Real smoothness can be judged
-# only where the discs overlap, and the grid itself smooths. The stations' own trends are the
-# sterner test.
+# The grid itself smooths, so the stations' own trends are the sterner test. Neighbours of opposite
+# colour betray their instruments.
 
 # %%
-crowd = densest(trends, most=60).index
-dots = trends.query("station in @crowd and variable == @TEMPERATURE and pressure == 300")
+dots = trends.query("station in @crowd.index and variable == @TEMPERATURE and pressure == 300")
 columns = {"Raw": "trend_raw", "Homogenized": "trend", "Truth": "trend_truth"}
 columns = {title: name for title, name in columns.items() if name in dots}
 book.show(
@@ -177,7 +187,8 @@ book.show(
 #
 # A region's series is the mean of its boxes, weighted by area, so that a crowd of stations counts
 # for no more than the ground that it covers. The belts are those of {cite:t}`madonna2022`, with the
-# tropics between 25° S and 25° N.
+# tropics between 25° S and 25° N, and the hemispheres (NH, SH) beyond. Independent errors cancel in
+# a mean, so raw and homogenized lie closest where a belt has many stations and many makes of sonde.
 
 # %%
 book.show(
@@ -194,20 +205,21 @@ book.show(
 )
 
 # %% [markdown]
-# Given a reanalysis with `--reference`, a run reads it at the nearest grid point and at the times
+# A *reanalysis* is a weather model steered by past observations. Given one as a
+# [reference](manual/reference-series.md), a run reads it at the nearest grid point and at the times
 # of the soundings. Its trends then stand beside these, as `trend_reference`, and both figures gain
-# a line. A reanalysis has assimilated the same soundings, so agreement is no proof.
+# a line. It was steered by the same soundings, so agreement is no proof.
 #
 # ## Do the stations agree better?
 #
 # Table 7 of Madonna et al. compares the standard deviation of the station trends before and after.
 # The F test asks whether the two variances differ. Levene's test asks the same without assuming
-# that trends are normally distributed.
+# that trends are normally distributed. A $p$ value under 0.05 says that the spread has changed.
 
 # %%
 if book.has("network"):
     chosen = [TEMPERATURE, "relative_humidity", "wind_speed"]
-    spread = trend_spread(trends.query("variable in @chosen and pressure in [850, 300, 100]"))
+    spread = trend_spread(trends.query("variable in @chosen and pressure in [850, 300]"))
     print(spread.round(2).to_string(index=False))
 
 # %% [markdown]
@@ -216,25 +228,27 @@ if book.has("network"):
 # A smaller spread is good only if it is not the real differences that have gone. The truth here is
 # each station's record with the same weather and no instrument changes. Weather therefore cancels,
 # and what is left tests the adjustments' share of the interval. A share well below 95 % means that
-# the ensemble is too narrow, as it must be where a break was missed.
+# the ensemble is too narrow, as it must be where a break was missed. The whole interval, on the
+# last line, is wider, and hides part of that.
 
 # %%
 if book.has("truth"):
     known = trends.query("variable in [@TEMPERATURE, @DEPRESSION] and pressure in [700, 500, 300]")
     miss = known[["trend_raw", "trend"]].sub(known["trend_truth"], axis=0)
     scores = (miss**2).groupby(known["variable"]).mean() ** 0.5
-    ratio = (miss["trend"] / known["adjustment_uncertainty"])[known["adjustment_uncertainty"] > 0]
     print("Root mean square error of station trends, K per decade", scores.round(3), sep="\n")
-    print(
-        f"Adjusted series within the adjustments' 95 % interval: {(ratio.abs() < 1.96).mean():.0%}"
-    )
+    adjusted = known["adjustment_uncertainty"] > 0
+    for part in ("adjustment_uncertainty", "trend_uncertainty"):
+        held = (miss["trend"].abs() < 1.96 * known[part])[adjusted].mean()
+        print(f"Adjusted series within 1.96 times their {part}: {held:.0%}")
 
 # %% [markdown]
 # ## Limits
 #
 # - A line is a summary, not a law. Volcanoes and El Niño near either end of a record tilt it.
-# - Variability much slower than the record cannot be told from a trend, and the intervals are then
-#   too narrow. A break that was never found is in no interval at all.
+# - Variability that lasts a tenth of the record or more is hard to tell from a trend, and the
+#   intervals then hold the truth in only 80 to 90 % of cases. A break that was never found is in
+#   no interval at all.
 # - Stations cover different years. For maps that compare like with like, set `first_year` and
 #   `last_year` under `[trends]`.
 # - One box in twenty is hatched by chance, and neighbouring boxes share their stations.

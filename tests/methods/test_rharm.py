@@ -234,7 +234,9 @@ def test_a_record_that_its_reference_nearly_fills_says_that_no_break_can_be_foun
     record[TEMPERATURE].loc[:"2003"] += 3
     breaks, _, adjusted = rharm(record)
     assert (len(breaks) > 0) == has_room
-    assert any("No break can be found" in note for note in adjusted.attrs["notes"]) != has_room
+    assert (
+        any(note.startswith("Too short for RHARM") for note in adjusted.attrs["notes"]) != has_room
+    )
 
 
 def test_sixty_values_a_year_are_needed():

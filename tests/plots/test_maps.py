@@ -42,6 +42,19 @@ def test_maps_share_one_scale_and_hatch_what_is_significant(longitudes):
     assert [len(c.get_paths()) for c in (raw, raw_hatched, hatched)] == [boxes, 0, boxes]
 
 
+def test_a_map_around_some_stations_takes_its_frame_and_scale_from_them():
+    time = launches(20)
+    stations = [
+        record(time, latitude=50, longitude=east, air_temperature=warming(time, trend))
+        for east, trend in ((10, 0.1), (-100, 5))
+    ]
+    grid = trend_grid(map(monthly_anomalies, stations))
+    near = pd.DataFrame({"latitude": [50], "longitude": [10]})
+    axes = trend_maps({"After": (grid, "")}, "air_temperature", 500, around=near).axes[0]
+    assert axes.get_xlim() == (6, 14)
+    assert 0.1 < axes.collections[0].norm.vmax < 0.2
+
+
 def test_station_maps_cross_out_missing_values():
     table = pd.DataFrame({"latitude": [50, 52, 54], "longitude": 10, "bias": [1, np.nan, -1]})
     crosses, dots = station_maps(table, {"Bias": "bias"}, "K", signed=True).axes[0].collections

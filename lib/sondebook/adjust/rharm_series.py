@@ -52,11 +52,15 @@ def _stand_in(time: Times, settings: StageTwoSettings) -> int | None:
     return int(np.sum(years_back > full[settings.reference_years - 1]))
 
 
-def _may_stand_in(record: xr.Dataset, settings: StageTwoSettings) -> bool:
+def has_history(record: xr.Dataset) -> bool:
+    """Whether the sonde of any sounding is known."""
+    return bool((record["sonde_code"].to_numpy() != UNKNOWN_SONDE).any())
+
+
+def may_stand_in(record: xr.Dataset, settings: StageTwoSettings) -> bool:
     """Whether the last years may serve as the reference where Stage I falls short."""
-    has_history = bool((record["sonde_code"].to_numpy() != UNKNOWN_SONDE).any())
     rule = settings.without_stage_one
-    return rule == "always" or (rule == "without history" and not has_history)
+    return rule == "always" or (rule == "without history" and not has_history(record))
 
 
 def split_record(
@@ -73,7 +77,7 @@ def split_record(
     }
     in_stage_one = np.any([flags.any(axis=1) for flags in corrected.values()], axis=0)
     start = time[in_stage_one][0] if in_stage_one.any() else None
-    stand_in, found = _may_stand_in(record, settings), []
+    stand_in, found = may_stand_in(record, settings), []
     for name in VARIABLES:
         grid = values_of(record, name)
         for launches, rows in day_and_night(record).items():

@@ -7,10 +7,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.adjust.rharm_fields import Field, fields_of, with_fields
+from sondebook.adjust.rharm_notes import stage_two_notes
 from sondebook.adjust.rharm_series import day_and_night, levels_of
 from sondebook.adjust.rharm_uncertainty import residual_uncertainty
 from sondebook.core.flags import FLAG_DTYPE, Flag, has_flag
-from sondebook.core.layout import RELATIVE_HUMIDITY, UNKNOWN_SONDE
+from sondebook.core.layout import RELATIVE_HUMIDITY
 from sondebook.core.log import logged
 from sondebook.physics.gruan_like import StageOneSettings
 from sondebook.stats.level_series import LevelSeries, StageTwoSettings
@@ -69,52 +70,6 @@ def _fill_uncertainty(
     field.total[rows, column] = np.where(untouched, own, found)
 
 
-def _leaves_no_room(series: LevelSeries, settings: StageTwoSettings) -> bool:
-    """Whether the years that stand in for Stage I leave less than one period before them."""
-    if series.reference_from is None or series.stage_one_start is not None:
-        return False
-    before = series.time[max(series.reference_from - 1, 0)] - series.time[0]
-    return bool(before / np.timedelta64(1, "D") <= settings.shortest_period_days)
-
-
-def _notes(
-    record: xr.Dataset, all_series: Sequence[LevelSeries], settings: StageTwoSettings
-) -> list[str]:
-    need = f"{settings.reference_years} years with {settings.values_per_year} values each"
-    known = (record["sonde_code"].to_numpy() != UNKNOWN_SONDE).any()
-    cause = (
-        f"RHARM's Stage I (the RS92, or a sonde with a table) does not have {need}"
-        if known
-        else "Without a sonde history RHARM has no Stage I"
-    )
-    total = len(all_series)
-    skipped = sum(series.reference_from is None for series in all_series)
-    stood_in = total - skipped - sum(series.stage_one_start is not None for series in all_series)
-    notes = (
-        [] if total else ["RHARM found no temperature, humidity or wind on its levels and hours."]
-    )
-    if stood_in:
-        notes.append(
-            f"{cause}: the last {settings.reference_years} years serve as the reference in "
-            f"{stood_in} of {total} series, where the paper would adjust nothing."
-        )
-    if cramped := sum(_leaves_no_room(series, settings) for series in all_series):
-        notes.append(
-            f"No break can be found in {cramped} of {total} series: it must precede the reference, "
-            f"and have over {settings.shortest_period_days:g} days of the record before it."
-        )
-    if skipped and (settings.without_stage_one == "always" or stood_in or not known):
-        too_short = f"Too short for RHARM, which needs a reference of {need}"
-        reason = cause if settings.without_stage_one == "never" else too_short
-        notes.append(f"{reason}: no breaks were sought in {skipped} of {total} series.")
-    elif skipped:
-        notes.append(
-            f"{cause}: no breaks were sought in {skipped} of {total} series. "
-            '[rharm_stage_two] without_stage_one = "always" seeks them regardless.'
-        )
-    return notes
-
-
 def apply_stage_two(
     record: xr.Dataset,
     all_series: Sequence[LevelSeries],
@@ -135,4 +90,4 @@ def apply_stage_two(
             for column, _ in levels_of(record, name, one.humidity_top_hpa):
                 _fill_uncertainty(field, rows, column, month, one.by_variable(name)[0], settings)
     adjusted = with_fields(record, fields, one.humidity_top_hpa)
-    return logged(adjusted, counts, _notes(record, all_series, settings))
+    return logged(adjusted, counts, stage_two_notes(record, all_series, settings))

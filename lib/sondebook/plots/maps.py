@@ -56,6 +56,12 @@ class _Map:
         east, north = np.asarray(longitude, float), np.asarray(latitude, float)
         return self.projection.transform_points(self._degrees, east, north)[..., :2]
 
+    def shows(self, longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.bool_]:
+        """Tell which places lie within the frame."""
+        corners = np.array([self._east, self._north]).T
+        points = self.project(longitude, latitude)
+        return ((points >= corners[0]) & (points <= corners[1])).all(axis=-1)
+
     def panels(self, titles: list[str]) -> tuple[Figure, list[Any]]:
         """One map with land for each title."""
         count = len(titles)
@@ -91,11 +97,12 @@ def trend_maps(
     grids: Mapping[str, tuple[xr.Dataset, str]],
     variable: str,
     pressure: float | None,
+    around: pd.DataFrame | None = None,
 ) -> Figure:
     """Trend maps side by side on one scale, hatched where significant at 5 %.
 
     Each title maps to a grid of `sondebook.trends.grid.trend_grid` and a version in it: ``""``,
-    ``"_raw"`` or ``"_reference"``.
+    ``"_raw"`` or ``"_reference"``. The ``latitude`` and ``longitude`` of ``around`` set the frame.
     """
     boxes = {}
     for title, (grid, version) in grids.items():
@@ -107,9 +114,11 @@ def trend_maps(
         hatched = is_significant(table[name], table[f"{name}_uncertainty"])
         boxes[title] = table.assign(trend=table[name], hatched=hatched, half=half)
     every = pd.concat(boxes.values())
-    view = _Map(every["latitude"], every["longitude"])
+    framed = every if around is None else around
+    view = _Map(framed["latitude"], framed["longitude"])
     figure, panels = view.panels(list(grids))
-    scale = _symmetric(every["trend"] * _HEADROOM)
+    shown = view.shows(every["longitude"], every["latitude"])
+    scale = _symmetric(every["trend"][shown] * _HEADROOM)
     for axes, table in zip(panels, boxes.values(), strict=True):
         east, north, halves = (table[[n]].to_numpy() for n in ("longitude", "latitude", "half"))
         corners = view.project(east + halves * [-1, 1, 1, -1], north + halves * [-1, -1, 1, 1])
@@ -154,6 +163,6 @@ def _symmetric(values: ArrayLike) -> Normalize:
 
 
 def _colour_bar(figure: Figure, panels: list[Any], painted: Any, label: str, extend: str) -> None:
-    figure.colorbar(
-        painted, ax=panels, label=label, location="bottom", shrink=0.55, aspect=35, extend=extend
-    )
+    shape: dict[str, Any] = {"location": "bottom", "shrink": 0.55, "aspect": 35, "extend": extend}
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
+    figure.colorbar(painted, ax=panels, label=label, ticks=ticks, **shape)

@@ -14,6 +14,7 @@ from sondebook.breaks.rharm import CUSUM, Scan
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import EASTWARD, RELATIVE_HUMIDITY, TEMPERATURE, UNITS, UNKNOWN_SONDE
 from sondebook.plots import style
+from sondebook.plots.rs92 import humidity_of
 from sondebook.plots.style import label, mark_breaks, panels, styled
 from sondebook.stats.level_series import LevelSeries
 
@@ -70,22 +71,25 @@ def plot_scan(series: LevelSeries, found: Scan, dates: ArrayLike, allowance: flo
 def plot_adjustment(station: xr.Dataset, pressure: float, truth: xr.Dataset | None) -> Figure:
     """Monthly means of what was added, with two adjustment uncertainties (Fig. 5)."""
     figure, rows = panels(2, 1, height=4.2, sharex=True)
-    for axes, name in zip(rows, (TEMPERATURE, "dew_point_depression"), strict=True):
-        level = station.sel(pressure=pressure)
+    level = station.sel(pressure=pressure)
+    for axes, name in zip(rows, (TEMPERATURE, RELATIVE_HUMIDITY), strict=True):
         raw = level[f"{name}_raw"].where(~has_flag(level[f"{name}_flag"], Flag.ESTIMATED))
-        added, doubt = (
-            _monthly(level[name] - raw),
-            _monthly(level[f"{name}_adjustment_uncertainty"]),
-        )
+        added = _monthly(level[name] - raw)
+        doubt = _monthly(level[f"{name}_adjustment_uncertainty"])
         band = {"color": style.GREEN, "alpha": 0.2, "linewidth": 0, "label": "± 2 uncertainties"}
         axes.fill_between(added.index, added - 2 * doubt, added + 2 * doubt, **band)
         axes.plot(added.index, added, color=style.GREEN, label="added by RHARM")
         if truth is not None:
-            needed = _monthly(truth[name].sel(pressure=pressure) - raw.where(level[name].notnull()))
+            true = humidity_of(truth) if name == RELATIVE_HUMIDITY else truth[name]
+            needed = _monthly(true.sel(pressure=pressure) - raw.where(level[name].notnull()))
             axes.plot(needed.index, needed, color=style.TRUTH, linewidth=0.9, label="needed")
-        axes.set(ylabel="Adjustment (K)", title=f"{label(name)[:-4]}, {pressure:g} hPa")
+        axes.set(ylabel=f"Adjustment ({UNITS[name]})", title=f"{_name(name)}, {pressure:g} hPa")
     figure.legend(*rows[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
+
+
+def _name(variable: str) -> str:
+    return label(variable).partition(" (")[0]
 
 
 def _monthly(values: xr.DataArray) -> pd.Series:
@@ -100,7 +104,7 @@ def plot_break_years(breaks: pd.DataFrame) -> Figure:
     for variable, dates in found.groupby("variable")["date"]:
         years = range(found["date"].min().year, found["date"].max().year + 1)
         share = 100 * dates.dt.year.value_counts(normalize=True).reindex(years, fill_value=0)
-        axes.plot(share.index, share, drawstyle="steps-mid", label=label(variable).split(" (")[0])
+        axes.plot(share.index, share, drawstyle="steps-mid", label=_name(variable))
     axes.set(ylabel="Breaks (% a year)", ylim=(0, None))
     axes.xaxis.get_major_locator().set_params(integer=True)
     if len(found):
@@ -110,18 +114,18 @@ def plot_break_years(breaks: pd.DataFrame) -> Figure:
 
 @styled()
 def plot_uncertainties(station: xr.Dataset) -> Figure:
-    """The distribution of the values' standard uncertainties, by stage (Fig. 16)."""
+    """The cumulative distribution of the values' standard uncertainties, by stage (Fig. 16)."""
     figure, row = panels(1, 3, height=2.8)
     for axes, name in zip(row, _SHOWN, strict=True):
         doubt = station[f"{name}_uncertainty"].to_numpy()
         known = np.isfinite(doubt)
-        bins = np.linspace(0, np.quantile(doubt[known], 0.995) if known.any() else 1, 50)
+        bins = np.linspace(0, np.quantile(doubt[known], 0.995) if known.any() else 1, 200)
         for stage, (flag, colour) in _STAGES.items():
             values = doubt[known & has_flag(station[f"{name}_flag"], flag)]
-            share = 100 * np.histogram(values, bins)[0] / max(len(values), 1)
-            axes.stairs(share, bins, color=colour, label=stage)
-        axes.set(xlabel=f"Uncertainty ({UNITS[name]})", title=label(name).split(" (")[0])
-    row[0].set(ylabel="Share of the stage's values (%)")
+            share = 100 * np.histogram(values, bins)[0].cumsum() / (len(values) or np.nan)
+            axes.plot(bins, np.append(0, share), color=colour, label=stage)
+        axes.set(xlabel=label(name).replace(_name(name), "Uncertainty"), title=_name(name))
+    row[0].set(ylabel="Values below it (%)")
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
