@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sondebook.archive import igra_parser, wyoming_parser
+from sondebook.archive.igra import parser as igra_parser
+from sondebook.archive.wyoming import parser as wyoming_parser
 from support.damage import SAMPLES, damaged, read_or_refuse
 
 

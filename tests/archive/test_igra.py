@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sondebook.archive import igra_parser
+from sondebook.archive.igra import parser as igra_parser
 from sondebook.archive.reading import ReadSettings, read_file
 from sondebook.archive.record import to_record
 from sondebook.core import layout

@@ -14,7 +14,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from sondebook.archive import igra_parser
+from sondebook.archive.igra import parser as igra_parser
 from sondebook.archive.merge import merge_profiles
 from sondebook.archive.reading import read_file
 from sondebook.archive.record import to_record

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from sondebook.archive.export import as_profiles
-from sondebook.archive.igra_writer import write_igra
+from sondebook.archive.export.levels import as_profiles
+from sondebook.archive.igra.writer import write_igra
 from sondebook.core import layout
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError

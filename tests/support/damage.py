@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import numpy as np
 import openpyxl
+from sondebook.archive.typed.break_file import read_breaks
 
-from sondebook.archive.break_file import read_breaks
 from sondebook.archive.describe import describe
 from sondebook.archive.merge import merge_profiles
 from sondebook.archive.reading import read_file

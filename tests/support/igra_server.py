@@ -10,8 +10,7 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-
-from sondebook.archive.presets import LINDENBERG, PAPERS_STATIONS, TUCSON
+from sondebook.archive.download.presets import LINDENBERG, PAPERS_STATIONS, TUCSON
 
 LIST = "igra2-station-list.txt"
 ERROR_PAGE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"

@@ -9,10 +9,10 @@ import xarray as xr
 
 from sondebook.api.folders import Run
 from sondebook.api.options import PathName
-from sondebook.archive.export import as_profiles, column_names, for_igra, igra_id
-from sondebook.archive.export_csv import csv_blocks
-from sondebook.archive.igra_writer import igra_blocks, write_blocks
-from sondebook.archive.station_id import station_key
+from sondebook.archive.export.csv_rows import csv_blocks
+from sondebook.archive.export.levels import as_profiles, column_names, for_igra, igra_id
+from sondebook.archive.igra.writer import igra_blocks, write_blocks
+from sondebook.archive.stations.ids import station_key
 from sondebook.core import layout
 from sondebook.core.csv_text import csv_text
 from sondebook.core.errors import InputError

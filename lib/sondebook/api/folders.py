@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
-from sondebook.archive.break_file import read_breaks
 from sondebook.archive.reading import ReadSettings
-from sondebook.archive.station_id import station_key
+from sondebook.archive.stations.ids import station_key
+from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
 from sondebook.methods.catalogue import method_named

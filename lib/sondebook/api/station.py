@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
-from sondebook.archive.break_file import read_breaks
 from sondebook.archive.history import empty_history, read_history
+from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.break_table import break_table
 from sondebook.core.errors import InputError
 from sondebook.core.layout import TEMPERATURE

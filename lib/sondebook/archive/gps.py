@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sondebook.archive.text import read_text
+from sondebook.archive.files.text import read_text
 from sondebook.core.errors import InputError
 from sondebook.core.layout import PRECIPITABLE_WATER
 

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.archive.profiles import ELAPSED, IS_SURFACE, PRESSURE, build_profiles
-from sondebook.archive.station_id import clean_id
+from sondebook.archive.stations.ids import clean_id
 from sondebook.core import layout
 from sondebook.core.errors import InputError
 from sondebook.core.flags import Flag

@@ -11,10 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.archive import history_igra
+from sondebook.archive.files.text import decode, read_bytes
 from sondebook.archive.history_table import USER_TABLE, WMO_CODES, history_table
 from sondebook.archive.history_user import table_rows
-from sondebook.archive.station_id import station_key
-from sondebook.archive.text import decode, read_bytes
+from sondebook.archive.stations.ids import station_key
 from sondebook.core.errors import InputError
 from sondebook.core.layout import UNKNOWN_SONDE
 from sondebook.core.log import logged

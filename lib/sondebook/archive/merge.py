@@ -19,8 +19,8 @@ from sondebook.archive.profiles import (
     take_soundings,
 )
 from sondebook.archive.record import MandatoryGrid
-from sondebook.archive.station_id import station_key
-from sondebook.archive.station_plan import MergeSettings, plan_stations, preferred_id
+from sondebook.archive.stations.ids import station_key
+from sondebook.archive.stations.plan import MergeSettings, plan_stations, preferred_id
 from sondebook.core import layout
 from sondebook.core.log import logged
 

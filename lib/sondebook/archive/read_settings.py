@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from sondebook.archive.table_columns import QUANTITIES, nearest_quantity, quantity_named
+from sondebook.archive.tabular.columns import QUANTITIES, nearest_quantity, quantity_named
 from sondebook.archive.units import find_unit, known_units
 from sondebook.core.settings import Section
 

@@ -6,29 +6,29 @@ from pathlib import Path
 
 import xarray as xr
 
-from sondebook.archive.formats import (
+from sondebook.archive.files.finding import find_input_files, is_companion_name, is_history_table
+from sondebook.archive.files.formats import (
     REFUSALS,
     Format,
     binary_format,
     is_wyoming_page,
     text_format,
 )
-from sondebook.archive.igra import igra_profiles
-from sondebook.archive.input_files import find_input_files, is_companion_name, is_history_table
-from sondebook.archive.level_rules import apply_level_rules
-from sondebook.archive.problems import Problems
-from sondebook.archive.read_settings import ReadSettings
-from sondebook.archive.station_places import with_listed_places
-from sondebook.archive.table import table_profiles
-from sondebook.archive.text import (
+from sondebook.archive.files.text import (
     check_line_length,
     is_utf8,
     line_number,
     narrow_bytes,
     with_plain_spaces,
 )
-from sondebook.archive.unpack import Member, unpack
-from sondebook.archive.wyoming import wyoming_profiles
+from sondebook.archive.files.unpack import Member, unpack
+from sondebook.archive.igra.reader import igra_profiles
+from sondebook.archive.level_rules import apply_level_rules
+from sondebook.archive.problems import Problems
+from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.stations.places import with_listed_places
+from sondebook.archive.tabular.reader import table_profiles
+from sondebook.archive.wyoming.reader import wyoming_profiles
 from sondebook.core.errors import InputError
 
 __all__ = ["ReadSettings", "find_input_files", "read_file"]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sondebook.archive.cells import Cells, find_cells
+from sondebook.archive.files.text import read_bytes
 from sondebook.archive.reference_quantities import (
     DEW_POINT,
     PRESSURE,
@@ -17,11 +17,11 @@ from sondebook.archive.reference_quantities import (
     to_own_unit,
     units_of,
 )
-from sondebook.archive.station_id import station_key
-from sondebook.archive.text import read_bytes
-from sondebook.archive.typed_numbers import decimal_mark, distinct
+from sondebook.archive.stations.ids import station_key
+from sondebook.archive.typed.cells import Cells, find_cells
+from sondebook.archive.typed.numbers import decimal_mark, distinct
+from sondebook.archive.typed.user_table import parse_dates, parse_numbers
 from sondebook.archive.units import plain_unit
-from sondebook.archive.user_table import parse_dates, parse_numbers
 from sondebook.core import layout
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError

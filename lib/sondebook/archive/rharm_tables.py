@@ -5,8 +5,8 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from sondebook.archive.typed_numbers import decimal_mark
-from sondebook.archive.user_table import parse_numbers, read_user_table
+from sondebook.archive.typed.numbers import decimal_mark
+from sondebook.archive.typed.user_table import parse_numbers, read_user_table
 from sondebook.core.errors import InputError
 from sondebook.core.layout import EASTWARD, NORTHWARD, RELATIVE_HUMIDITY, TEMPERATURE
 from sondebook.physics.actinic_flux import FluxTable

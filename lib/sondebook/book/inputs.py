@@ -23,7 +23,7 @@ def source_folder(setting: str, data: Path) -> Path:
     if not setting:
         return _simulated_network(data / "simulated")
     if setting.startswith(_IGRA):
-        from sondebook.archive.presets import fetch_preset
+        from sondebook.archive.download.presets import fetch_preset
 
         name = setting.removeprefix(_IGRA)
         return fetch_preset(name, data / f"igra-{name}")

@@ -35,10 +35,10 @@ def fetch(
     retries: Annotated[int, typer.Option(metavar="N", help="Further attempts for a file.")] = 4,
 ) -> None:
     """Download IGRA stations and the sonde histories; unchanged files are not downloaded again."""
-    from sondebook.archive import presets
-    from sondebook.archive.download import Patience
-    from sondebook.archive.ncei import HISTORY_FILES, Archive, search_list
-    from sondebook.archive.station_list import Search
+    from sondebook.archive.download import presets
+    from sondebook.archive.download.downloader import Patience
+    from sondebook.archive.download.ncei import HISTORY_FILES, Archive, search_list
+    from sondebook.archive.stations.listing import Search
 
     search = Search(words or (), countries or (), box, years)
     if bool(search) == bool(preset):

@@ -25,9 +25,9 @@ def stations(
     base_url: BaseUrl = None,
 ) -> None:
     """Find IGRA stations by name, id, country, box and years."""
-    from sondebook.archive.download import Patience
-    from sondebook.archive.ncei import COUNTRY_LIST, STATION_LIST, Archive, search_list
-    from sondebook.archive.station_list import Search
+    from sondebook.archive.download.downloader import Patience
+    from sondebook.archive.download.ncei import COUNTRY_LIST, STATION_LIST, Archive, search_list
+    from sondebook.archive.stations.listing import Search
     from sondebook.core.csv_text import csv_text
 
     search = Search(words or (), countries or (), box, years)

@@ -10,7 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
-from sondebook.archive.text import read_text
+from sondebook.archive.files.text import read_text
 from sondebook.core.errors import InputError
 from sondebook.core.settings import Section
 from sondebook.pipeline.settings import Settings

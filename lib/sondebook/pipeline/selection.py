@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondebook.archive.station_id import station_key
+from sondebook.archive.stations.ids import station_key
 from sondebook.core.errors import InputError
 from sondebook.core.log import logged
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from sondebook.archive.station_id import station_key
+from sondebook.archive.stations.ids import station_key
 
 
 class StationRows:

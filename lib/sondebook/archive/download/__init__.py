@@ -1,0 +1,1 @@
+"""Fetching IGRA from NCEI."""

@@ -1,0 +1,204 @@
+"""Downloading a file patiently, only when it has changed, and keeping it only when it is sound."""
+
+import json
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
+from pathlib import Path
+from typing import Literal
+from urllib.parse import urlsplit
+
+import requests
+
+from sondebook.archive.download.checks import LARGEST_FILE
+from sondebook.core.errors import InputError
+from sondebook.core.files import atomic_path, write_text
+from sondebook.core.version import VERSION
+
+RECEIPTS = ".downloads"  # hidden, so that the readers pass over it
+
+_WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
+_CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
+_CHUNK = 2**16
+
+Check = Callable[[Path], object]
+Status = Literal["downloaded", "unchanged", "missing", "failed"]
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How hard to try. These are design choices, gentle on a public server."""
+
+    connections: int = 3
+    connect_seconds: float = 5.0
+    silence_seconds: float = 60.0
+    retries: int = 4
+    first_wait_seconds: float = 1.0
+    """Doubles with each retry; a server's Retry-After lengthens it."""
+    longest_wait_seconds: float = 120.0
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.connections <= 8:
+            raise InputError("the connections must number from 1 to 8")
+        if not (0 < self.silence_seconds <= 86400 and 0 <= self.retries <= 100):
+            raise InputError("the time-out must be over 0 s and up to a day, and retries 0 to 100")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one file. After a failure, any earlier copy is still there."""
+
+    path: Path
+    status: Status
+    reason: str = ""
+
+    @property
+    def ok(self) -> bool:
+        """Whether the file is the server's current one."""
+        return self.status in ("downloaded", "unchanged")
+
+
+class NoNetworkError(InputError):
+    """The server cannot be reached at all."""
+
+
+class _TryAgainError(Exception):
+    def __init__(self, reason: str, wait_seconds: float = 0.0) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds
+
+
+class Downloader:
+    """Fetches files below one base address; several threads may share it."""
+
+    def __init__(self, base_url: str, patience: Patience | None = None) -> None:
+        self.base_url, self.patience = _checked_address(base_url), patience or Patience()
+        self.on_bytes: Callable[[int], object] = lambda count: None
+        self.stopped = threading.Event()
+        self._has_answered = False
+
+    def fetch(self, name: str, path: Path, check: Check) -> Outcome:
+        """Bring ``path`` up to date with the file ``name``.
+
+        Raises `NoNetworkError` at once if the server has never answered and takes no connection,
+        and after the retries if it once did.
+        """
+        patience, wait, failure = self.patience, 0.0, Exception("stopped")
+        attempts = patience.retries + 1
+        for attempt in range(attempts):
+            if self.stopped.wait(min(wait, patience.longest_wait_seconds)):
+                return Outcome(path, "failed", "stopped")
+            wait = patience.first_wait_seconds * 2**attempt
+            try:
+                return self._attempt(self.base_url + name, path, check)
+            except _TryAgainError as error:
+                failure, wait = error, max(wait, error.wait_seconds)
+            except InputError as error:
+                failure = Exception(error.cause)
+            except requests.RequestException as error:
+                if _never_connected(error) and (not self._has_answered or attempt == attempts - 1):
+                    raise NoNetworkError(self._unreachable(error)) from error
+                failure = Exception(_in_words(error))
+        return Outcome(path, "failed", f"{failure} (attempts: {attempts})")
+
+    def _attempt(self, url: str, path: Path, check: Check) -> Outcome:
+        known = _receipt(path, url)
+        headers = {"User-Agent": f"sondebook/{VERSION}", "Accept-Encoding": "identity"}
+        headers |= {_CONDITIONS[name]: value for name, value in known.items()}
+        silence = self.patience.silence_seconds
+        timeout = (min(self.patience.connect_seconds, silence), silence)
+        with requests.get(url, headers=headers, timeout=timeout, stream=True) as response:
+            self._has_answered, code = True, response.status_code
+            answer = f"the server answered {code} {response.reason}".strip()
+            marks = {
+                name: response.headers[name] for name in _CONDITIONS if name in response.headers
+            }
+            # Some servers ignore the conditions; the same marks then tell that nothing changed.
+            if known and (code == HTTPStatus.NOT_MODIFIED or (response.ok and marks == known)):
+                return Outcome(path, "unchanged")
+            if code in _WORTH_RETRYING:
+                raise _TryAgainError(answer, _retry_after(response.headers.get("Retry-After", "")))
+            if code != HTTPStatus.OK:
+                gone = code in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE)
+                return Outcome(path, "missing" if gone else "failed", answer)
+            with atomic_path(path) as partial:
+                self._receive(response, partial)
+                check(partial)
+        receipt = {"url": url, "file": _file_state(path), "marks": marks}
+        write_text(_receipt_path(path), json.dumps(receipt))
+        return Outcome(path, "downloaded")
+
+    def _receive(self, response: requests.Response, partial: Path) -> None:
+        with partial.open("wb") as file:
+            for chunk in response.iter_content(_CHUNK):
+                if self.stopped.is_set():
+                    raise _TryAgainError("stopped")
+                if file.tell() > LARGEST_FILE:
+                    raise _TryAgainError(f"the file is larger than {LARGEST_FILE} bytes")
+                self.on_bytes(file.write(chunk))
+        if response.raw.length_remaining:
+            raise _TryAgainError("the transfer was cut off")
+
+    def _unreachable(self, error: requests.RequestException) -> str:
+        secure = isinstance(error, requests.exceptions.SSLError)
+        cause = "the secure connection failed" if secure else "no network, or the server is down"
+        host = urlsplit(self.base_url).netloc.rpartition("@")[2]
+        return f"cannot reach {host}: {cause}. Files already downloaded are kept."
+
+
+def _checked_address(address: str) -> str:
+    try:
+        parts = urlsplit(address.strip())
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InputError(f"the base address {address!r} is no http:// or https:// address")
+    return address.strip().rstrip("/") + "/"
+
+
+def _never_connected(error: requests.RequestException) -> bool:
+    """Failures to connect, unlike broken transfers, come wrapped with the reason for giving up."""
+    wrapped = error.args[0] if error.args else None
+    return isinstance(error, requests.ConnectionError) and hasattr(wrapped, "reason")
+
+
+def _in_words(error: requests.RequestException) -> str:
+    if isinstance(error, requests.Timeout) or "timed out" in str(error):
+        return "the server fell silent"
+    if isinstance(error, requests.ConnectionError | requests.exceptions.ChunkedEncodingError):
+        return "the transfer was cut off"
+    return str(error)
+
+
+def _retry_after(header: str) -> float:
+    """The wait that a server asks for, in seconds or as a date."""
+    if header.strip().isdecimal():
+        return float(header)
+    date = parsedate_tz(header)
+    return mktime_tz(date) - time.time() if date else 0.0
+
+
+def _receipt_path(path: Path) -> Path:
+    return path.parent / RECEIPTS / f"{path.name}.json"
+
+
+def _file_state(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _receipt(path: Path, url: str) -> dict[str, str]:
+    """The server's marks for our copy, if that came from ``url`` and is still as it came."""
+    try:
+        receipt = json.loads(_receipt_path(path).read_text(encoding="utf-8"))
+        if receipt["url"] == url and receipt["file"] == _file_state(path):
+            return {
+                name: receipt["marks"][name] for name in _CONDITIONS if name in receipt["marks"]
+            }
+    except (OSError, ValueError, KeyError, TypeError):
+        pass  # without a usable receipt the file is downloaded again
+    return {}

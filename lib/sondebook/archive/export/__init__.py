@@ -1,0 +1,1 @@
+"""A run's values on their way to CSV or IGRA text."""

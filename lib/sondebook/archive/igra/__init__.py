@@ -1,0 +1,1 @@
+"""IGRA v2 text, read and written."""

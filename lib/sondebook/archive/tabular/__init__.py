@@ -1,0 +1,1 @@
+"""Soundings in tables, CSV or xlsx."""

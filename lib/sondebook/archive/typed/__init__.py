@@ -1,0 +1,1 @@
+"""Tables, dates and numbers as people and spreadsheets write them."""

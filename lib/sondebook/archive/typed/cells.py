@@ -1,0 +1,173 @@
+"""Finding a table in delimited text or a workbook, whatever was typed above and between."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sondebook.archive.files.formats import REFUSALS, Format, binary_format
+from sondebook.archive.files.text import decode
+from sondebook.archive.files.unpack import Bytes
+from sondebook.core.errors import InputError
+
+Score = Callable[[list[str]], int]
+"""How many of a row's cells are expected headings; 0 if the row cannot be the header."""
+
+_SEPARATOR = "\x1f"  # ASCII's own, which leaves nothing to quote
+_DELIMITERS = (_SEPARATOR, ",", ";", "\t", "|", " ")
+_MOST_LINES_ABOVE, _MOST_LINES_IN_CELL = 200, 20
+_COMMENT = re.compile(r'\s*"?(#(?![A-Z/]+[!?0A])|</?(pre|html|body)>|```)', re.IGNORECASE)
+
+
+@dataclass
+class Cells:
+    """A table as text: one categorical column per heading, by position, indexed by line."""
+
+    headings: list[str]
+    rows: pd.DataFrame
+    short_lines: list[int]
+    """Rows that were filled up with empty cells."""
+    long_lines: list[int]
+    """Rows with more cells than there are headings, which are not in ``rows``."""
+    sheet: str = ""
+    ends_abruptly: bool = False
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SEPARATOR or '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    try:
+        return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return line.split(delimiter)
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Bring a cell that holds line breaks onto one line, keeping the numbers of the others."""
+    odd = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    for start, end in pairwise(odd):
+        opens = re.search(r'(^|[,;\t|])\s*"([^"]|"")*$', lines[start])
+        if opens and end - start <= _MOST_LINES_IN_CELL:
+            lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (end - start)
+
+
+def _as_header(line: str, score: Score) -> tuple[str, list[str]] | None:
+    line = line.lstrip("#\ufeff")
+    ways = [(d, [cell.strip() for cell in _split(line, d)]) for d in _DELIMITERS if d in line]
+    if len(ways) > 1:  # spaces delimit only where nothing else does
+        ways = [way for way in ways if way[0] != " "]
+    best = max(ways, key=lambda way: score(way[1]), default=None)
+    return best if best and score(best[1]) else None
+
+
+def _find_header(lines: list[str], score: Score) -> int | None:
+    """The first row that looks like one; a sentence or a comment only if there is no other."""
+    filled = (number for number, line in enumerate(lines) if line.strip())
+    fallback = None
+    for _, number in zip(range(_MOST_LINES_ABOVE), filled, strict=False):
+        if header := _as_header(lines[number], score):
+            if header[0] != " " and not lines[number].startswith("#"):
+                return number
+            fallback = number if fallback is None or header[0] != " " else fallback
+    return fallback
+
+
+def _read_section(lines: list[str], header: int, score: Score) -> tuple[Cells, int | None]:
+    """Read the rows below a header, up to the next header that differs from it."""
+    found = _as_header(lines[header], score)
+    assert found is not None
+    delimiter, headings = found
+    width, clue = len(headings), max(headings, key=len)
+    kept, numbers, short, long, following = [], [], [], [], None
+    for number in range(header + 1, len(lines)):
+        line = lines[number]
+        if clue in line and (other := _as_header(line, score)):
+            if other == found:
+                continue
+            following = number
+            break
+        if not line.strip(f' \t\xa0"{delimiter}') or _COMMENT.match(line):
+            continue
+        if delimiter != " " and '"' not in line and line.count(delimiter) == width - 1:
+            line = line.replace(delimiter, _SEPARATOR)
+        else:
+            cells = _split(line, delimiter)
+            # Between spaces a cell cannot be empty, so a short row may have shifted.
+            if "".join(cells[width:]).strip() or (delimiter == " " and len(cells) < width):
+                long.append(number + 1)
+                continue
+            if len(cells) < width:
+                short.append(number + 1)
+            line = _SEPARATOR.join(cells[:width] + [""] * (width - len(cells)))
+        kept.append(line)
+        numbers.append(number + 1)
+    cells_read = Cells(headings, _frame(kept, numbers, width), short, long)
+    cells_read.ends_abruptly = numbers[-1:] == [len(lines)]
+    return cells_read, following
+
+
+def _frame(lines: list[str], numbers: list[int], width: int) -> pd.DataFrame:
+    if not lines:
+        return pd.DataFrame({column: pd.Categorical([]) for column in range(width)})
+    rows = pd.read_csv(
+        io.BytesIO("\n".join([*lines, ""]).encode(errors="replace")),
+        sep=_SEPARATOR,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        quoting=csv.QUOTE_NONE,
+        skip_blank_lines=False,
+        lineterminator="\n",
+    )
+    # Soundings repeat few values, and as categories each is parsed only once.
+    columns = {at: pd.Categorical.from_codes(*pd.factorize(rows[at])) for at in range(width)}
+    return pd.DataFrame(columns, np.array(numbers))
+
+
+def _cell_text(value: Any) -> str:
+    return "" if value is None else re.sub(f"[\r\n{_SEPARATOR}]", " ", str(value))
+
+
+def _sheets(data: Bytes, file: str) -> dict[str, list[str]]:
+    import openpyxl  # slow to import, and seldom needed
+
+    sheets = {}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, not about values
+            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in workbook.worksheets:
+                sheet.reset_dimensions()  # some writers declare them wrongly
+                rows = sheet.iter_rows(values_only=True)
+                sheets[sheet.title] = [_SEPARATOR.join(map(_cell_text, row)) for row in rows]
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError(f"is a damaged xlsx workbook ({error})", file) from error
+    return sheets
+
+
+def find_cells(data: Bytes, file: str, score: Score) -> Iterator[Cells]:
+    """Yield each table whose header ``score`` accepts, from all sheets."""
+    kind = binary_format(data)
+    if kind is Format.WORKBOOK:
+        sheets = _sheets(data, file)
+    elif kind is Format.OLD_EXCEL:
+        raise InputError(REFUSALS[kind], file)
+    else:
+        text = decode(data).replace("\0", " ").replace(_SEPARATOR, " ")
+        sheets = {"": text.split("\n")}
+        if '"' in text:
+            _join_quoted_lines(sheets[""])
+    for sheet, lines in sheets.items():
+        header = _find_header(lines, score)
+        while header is not None:
+            cells, header = _read_section(lines, header, score)
+            if sheet:
+                cells.sheet, cells.short_lines, cells.ends_abruptly = sheet, [], False
+            yield cells

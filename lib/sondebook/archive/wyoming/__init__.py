@@ -1,0 +1,1 @@
+"""The University of Wyoming's text pages."""
