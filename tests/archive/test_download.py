@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import pytest
 from rich.console import Console
+
+from sondebook.archive.download import checks as download_checks
+from sondebook.archive.download import downloader as download
 from sondebook.archive.download.batch import Wanted, download_all
 from sondebook.archive.download.checks import check_station_zip, check_text
 from sondebook.archive.download.downloader import Downloader, NoNetworkError, Patience
 from sondebook.archive.download.ncei import HISTORY_FILES, Archive
 from sondebook.archive.download.presets import NEIGHBOURS, PAPERS_STATIONS, TUCSON, fetch_preset
-
-from sondebook.archive.download import checks as download_checks
-from sondebook.archive.download import downloader as download
 from sondebook.archive.reading import find_input_files, read_file
 from sondebook.core.errors import InputError
 from support import igra_server

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sondebook.archive.igra.writer import igra_blocks, write_igra
 
+from sondebook.archive.igra.writer import igra_blocks, write_igra
 from sondebook.archive.profiles import build_profiles
 from sondebook.archive.reading import read_file
 from sondebook.core import layout

@@ -1,7 +1,7 @@
 import pytest
+
 from sondebook.archive.download.presets import LINDENBERG, PAPERS_STATIONS, TUCSON, preset_stations
 from sondebook.archive.stations.listing import Search, read_station_list
-
 from sondebook.core.errors import InputError
 from sondebook.physics.sphere import distance_km
 from support.igra_server import station_list

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.archive.typed.dates import read_dates
 from sondebook.archive.typed.numbers import read_numbers
-
 from sondebook.core.break_table import break_table
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError

@@ -6,11 +6,10 @@ Its tables give no positions; they come from NOAA's station list.
 
 from pathlib import Path
 
-from sondebook.archive.stations.listing import read_station_list
-
 from sondebook.archive.merge import merge_profiles
 from sondebook.archive.reading import find_input_files, read_file
 from sondebook.archive.record import to_record
+from sondebook.archive.stations.listing import read_station_list
 from sondebook.core.layout import MANDATORY_HPA, TEMPERATURE
 from sondebook.errors.observations import observations_of
 from sondebook.errors.settings import ErrorSettings

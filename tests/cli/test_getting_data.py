@@ -2,8 +2,8 @@ import sys
 
 import matplotlib
 import pytest
-from sondebook.archive.download.presets import TUCSON, fetch_preset
 
+from sondebook.archive.download.presets import TUCSON, fetch_preset
 from sondebook.book.source import open_book
 from sondebook.cli.app import main
 from support import igra_server

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sondebook.archive.igra.writer import write_igra
 
 from sondebook.adjust.borrowed_temperature import TemperatureSettings
 from sondebook.api.folders import run
+from sondebook.archive.igra.writer import write_igra
 from sondebook.core.break_table import break_table
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, TEMPERATURE

@@ -10,6 +10,7 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+
 from sondebook.archive.download.presets import LINDENBERG, PAPERS_STATIONS, TUCSON
 
 LIST = "igra2-station-list.txt"
