@@ -14,6 +14,8 @@ from sondebook.stats.multiphase import departures, lag_one, segment_numbers
 class KuiperWindow:
     """The search of one window's middle year."""
 
+    start: int
+    """Index in the whole series of the window's first value."""
     first: int
     """Index in the whole series of the first split tried; a split lies before its value."""
     curve: NDArray[np.float64]
@@ -71,4 +73,4 @@ def _search(
     # third. A search that goes further out counts as the shorter series with the same noise.
     size = min(n, *(4.5 * k * (n - k) / n for k in (low, high)))
     threshold = kuiper_critical_value(size, autocorrelation, confidence)
-    return KuiperWindow(first, curve, n, autocorrelation, threshold)
+    return KuiperWindow(start, first, curve, n, autocorrelation, threshold)
