@@ -1,13 +1,15 @@
 # %% [markdown]
 # # Data merge
 #
-# A weather balloon goes up from some hundreds of places at midnight and noon UTC. What it measures
-# is sent round the world within hours, and comes to rest in several archives, each with its own
-# format, its own gaps and its own name for the station.
+# A weather balloon goes up from some hundreds of places at midnight and noon UTC. Under it hangs a
+# *radiosonde*, or sonde for short, which measures the air all the way up: one such ascent is a
+# *sounding*. The report is sent round the world within hours, and comes to rest in several
+# archives, each with its own format, its own gaps and its own name for the station.
 #
 # **How do we get from those files to one series of soundings for each station, losing nothing and
 # counting nothing twice?** {cite:t}`dai2011` spend one paragraph on this. It deserves more, for a
-# slip here looks just like the changes of instrument that the later chapters hunt for.
+# slip here makes a *break*, a step in the series that the weather did not make, and looks just like
+# the changes of instrument that the later chapters hunt for.
 
 # %%
 import tempfile
@@ -43,14 +45,18 @@ book.show(
 )
 
 # %% [markdown]
-# So a station travels through this book in two shapes. Its *profiles* keep every reported level,
-# which precipitable water needs. Its *record* is a table of time against mandatory level, in which
-# each column is a time series that can be tested for breaks.
+# The small grey dots lie wherever this day's profile needed them, and tomorrow's will lie
+# elsewhere. So a station travels through this book in two shapes. Its *profiles* keep every
+# reported level, which we need to add up the water in the column. Its *record* is a table of time
+# against mandatory level, in which each column is a time series that can be tested for breaks.
 #
 # ## Reading a file by hand
 #
 # The main archive is NOAA's Integrated Global Radiosonde Archive (IGRA). Here is a made-up sounding
-# in its format: a header, then one line for each level.
+# in its format. The header gives the station, the date, the *nominal* hour under which the sounding
+# is filed, and the true time of release. Each line below is a level: its type, the time since
+# release, pressure in Pa, height in m, temperature, relative humidity and depression in tenths of
+# °C, % and K, then the wind's direction and its speed in tenths of m/s.
 
 # %%
 text = """\
@@ -90,6 +96,16 @@ print("nominal", sample["time"].values[0], " released", sample["release_time"].v
 # with $t$ the temperature in °C. And the midnight sounding was released at 23:15 on the day
 # *before*. Sunlight warms a sonde, so the corrections of later chapters need that time.
 #
+# The formula can be solved for the dewpoint, so the derived depression is easy to check.
+
+# %%
+t, humidity = -14.3, 0.25
+exponent = np.log(humidity) + 17.62 * t / (243.12 + t)
+depression = t - 243.12 * exponent / (17.62 - exponent)
+assert np.isclose(depression, sample["dew_point_depression"][2], atol=1e-3)
+print(f"By hand: {depression:.2f} K")
+
+# %% [markdown]
 # ## Merging archives
 #
 # Let $A_k$ be the set of times at which archive $k$ has a sounding, the most trusted archive being
@@ -122,8 +138,9 @@ book.show(
 )
 
 # %% [markdown]
-# Here the truth is known for any source: the merge must follow the formula, and give back the
-# station that we began with, value for value.
+# Each archive lacks soundings that the bottom panel has, and the second supplies only what the
+# first lacks. Here the truth is known for any source: the merge must follow the formula, and give
+# back the station that we began with, value for value.
 
 # %%
 assert np.array_equal(merged["source"], np.where(in_first, 0, 1))
@@ -147,8 +164,10 @@ for km in (10, 100):
     print(f"{km:3} km apart:", plan_stations([describe(earlier), describe(moved)]))
 
 # %% [markdown]
-# Close by, the two parts become one station under the later id. The move itself may well have
-# shifted the values. Joining does not mend that: it hands the shift to the break detectors.
+# Each plan lists the parts that make up a station, and the limit is 30 km unless the settings say
+# otherwise. Close by, the two parts become one station under the later id. The move itself may
+# well have shifted the values. Joining does not mend that: it hands the shift to the tests for
+# breaks.
 #
 # ## Two series a day
 #
@@ -165,9 +184,13 @@ book.show(
 )
 
 # %% [markdown]
+# Above the black line a launch is in sunlight. A series that crosses the line is sunlit in summer
+# and dark in winter, so an error from sunlight would follow the seasons.
+#
 # ## Every station
 #
-# Now we read and merge the whole source.
+# Now we read and merge the whole source. Look for white gaps, and for years in which a station
+# dropped from two launches a day to one: mixing day and night unevenly would itself make a break.
 
 # %%
 records = book.run(RECORD)
@@ -187,8 +210,8 @@ book.show(
 stations = book.stations.loc[list(records)].astype({"latitude": float, "longitude": float})
 stations["years"] = [months_of_data(records[station]) / 12 for station in stations.index]
 long_enough = stations["years"] * 12 >= MINIMUM_MONTHS
-print(f"{len(stations)} stations, {stations['soundings'].sum():,} soundings")
-print(f"{long_enough.sum()} with at least {MINIMUM_MONTHS} months of dewpoint depression")
+print(f"Stations: {len(stations)}. Soundings: {stations['soundings'].sum():,}.")
+print(f"Stations with at least {MINIMUM_MONTHS} months of humidity: {long_enough.sum()}.")
 book.show(
     maps.station_maps(stations, {"Length of the humidity record": "years"}, "Years with data"),
     caption="Record length at each station, after Fig. 4a of Dai et al. (2011).",
