@@ -28,7 +28,7 @@ from sondebook.simulate.screening_scores import screening_scores
 from sondebook.simulate.series_climates import MADE_UP_CLIMATES
 from sondebook.simulate.series_errors import contaminate
 from sondebook.simulate.series_model import SeriesModel
-from sondebook.stats.robust import two_sided_huber
+from sondebook.stats.robust import biweight, huber, two_sided_huber
 from sondebook.stats.segmentation import binary_segmentation_shifts, pelt_shifts
 from sondebook.stats.snht import SnhtSettings, snht_scan, snht_shifts
 
@@ -38,7 +38,8 @@ book = open_book()
 # ## Two kinds of error
 #
 # We follow one station's temperature at 500 hPa, about five and a half kilometres up. An *anomaly*
-# is a value less the usual one for its season and launch hour.
+# is a value less the usual one for its season and launch hour. The *sonde history* lists the
+# changes of instrument that were written down, which are seldom all of them.
 
 # %%
 record, screened = book.get(RECORD), book.get(SCREENED)
@@ -46,15 +47,19 @@ time = record["time"].to_numpy()
 values = record["air_temperature"].sel(pressure=500).to_numpy().astype(float)
 rejected = np.isfinite(values) & screened["air_temperature"].sel(pressure=500).isnull().to_numpy()
 anomalies = book.get(SNHT_ANOMALIES).sel(level="500").to_numpy()
+
+# %%
+documented = book.history.loc[book.history["station"] == book.example, "date"].unique()
 book.show(
-    screening.plot_two_errors(time, values, anomalies, rejected),
+    screening.plot_two_errors(time, values, anomalies, rejected, documented),
     caption="Gross errors stand out among single soundings; a shift can show only in long means.",
     alt="A band of temperatures with stray values marked, above slowly wandering mean anomalies.",
 )
 
 # %% [markdown]
 # The two panels have very different scales. A gross error is tens of kelvins, and is easy. A change
-# of sonde moves the mean by about as much as the atmosphere moves it unaided, and is hard.
+# of sonde moves the mean by about as much as the atmosphere moves it unaided, and is hard: try to
+# place the changes in the lower panel by eye.
 #
 # ## Gross errors
 #
@@ -67,12 +72,13 @@ book.show(
 # $$
 # w_i = \min\bigl(\max(x_i,\ \mu - k\sigma_L),\ \mu + k\sigma_R\bigr), \qquad
 # \mu = \bar w, \qquad
-# \sigma_{L,R}^2 = \frac{1}{\beta}\,\overline{(w_i - \mu)^2}^{\;w_i \lessgtr \mu} .
+# \sigma_{L,R}^2 = \frac{1}{\gamma}\,\overline{(w_i - \mu)^2}^{\;w_i \lessgtr \mu} .
 # $$
 #
-# Each scale is a mean over the values on its own side. The constant $\beta = 0.778$ is the variance
-# of a standard normal variable so clipped, so for normal data both scales are the standard
-# deviation. We repeat these equations until nothing changes.
+# Each scale is a mean over the values on its own side. The constant $\gamma = 0.778$ is the
+# variance of a standard normal variable so clipped, so for normal data both scales are the standard
+# deviation. We repeat these equations until nothing changes. By hand, and checked against the
+# library:
 
 # %%
 x = values[np.isfinite(values)]
@@ -112,7 +118,8 @@ book.show(
 #
 # A rejected temperature takes its dewpoint depression along, and one wind component the other.
 # Nothing is deleted: the value is flagged, and the dataset keeps it as `<name>_raw`. Here is the
-# count over all stations, and the example's first few cases between their neighbours in time.
+# count over all stations, and the example's first few cases, each between the soundings before and
+# after it. Values are in K, m/s or m, and a row without a pressure is at the surface.
 
 # %%
 everything = book.run(SCREENED)
@@ -153,9 +160,28 @@ if np.isfinite(score := snht_scan(time, anomalies).score[middle]):
 
 # %% [markdown]
 # If the largest $T$ exceeds 100, all earlier values are moved by $\bar x_R - \bar x_L$, towards the
-# most recent data. Then the scan is repeated, until no score exceeds 100. The *robust* forms put
-# Tukey's biweight or Huber's estimator in place of each window's mean and deviation, so that gross
-# errors cannot dilute the score.
+# most recent data. Then the scan is repeated, until no score exceeds 100.
+#
+# The *robust* forms replace each window's mean and deviation, so that gross errors cannot dilute
+# the score. One uses Huber's clipping, with a single scale. The other uses Tukey's *biweight*,
+# which gives a value less weight the further it lies from the median $M$, and none beyond $c = 1.5$
+# times the median absolute deviation (MAD, scaled to be a standard deviation):
+#
+# $$
+# u_i = \min\Bigl(\frac{|x_i - M|}{c\,\mathrm{MAD}},\ 1\Bigr), \qquad
+# \bar x_B = M + \frac{\sum (x_i - M)(1 - u_i^2)^2}{\sum (1 - u_i^2)^2} .
+# $$
+#
+# Here are the three on made-up values of 250 ± 2 K, of which one in twenty is 50 K too warm.
+
+# %%
+sample = np.random.default_rng(3).normal(250, 2, 700) + 50 * (np.arange(700) % 20 == 0)
+fits = {"mean": (sample.mean(), sample.std()), "biweight": biweight(sample), "huber": huber(sample)}
+print(pd.DataFrame(fits, ["centre (K)", "scale (K)"]).round(1))
+
+# %% [markdown]
+# Both robust forms keep the centre. With so small a $c$, the paper's biweight about doubles the
+# scale of normal data, which lowers its scores in the scan below.
 
 # %%
 forms = {name: SnhtSettings(estimator=name) for name in ("mean", "biweight", "huber")}
@@ -168,15 +194,20 @@ book.show(
 )
 
 # %% [markdown]
+# Compare the peaks with the sonde history in the first figure, if there is one. The threshold takes
+# no account of weather that persists, so a warm year next to a cold one passes it as easily as a
+# new sonde does.
+#
 # Two other algorithms cut the whole series into segments of constant mean. Both seek the $m$
 # changepoints that minimize the paper's Eq. 3,
 #
 # $$ \sum_{\text{segments}}\ \sum_{i} (x_i - \bar x_{\text{segment}})^2 + P\,m , $$
 #
 # where the penalty $P$ is the price of a changepoint. *Binary segmentation* makes the best single
-# cut, then the best next one, and so on. *PELT* finds the exact minimum. Our default penalty is
-# $P = 2 \sigma_\infty^2 \ln n$, where $\sigma_\infty^2 / n$ is the variance of a mean of $n$
-# values. So it allows for weather that persists for days, but not for variations over years.
+# cut, then the best next one, and so on. *PELT* (pruned exact linear time) finds the exact minimum.
+# Our default penalty is $P = 2 \sigma_\infty^2 \ln n$, where $\sigma_\infty^2 / n$ is the variance
+# of a mean of $n$ values. So it allows for weather that persists for days, but not for variations
+# over years.
 
 # %%
 kept = np.where(rejected, np.nan, anomalies)
@@ -190,7 +221,8 @@ for name, find in finders.items():
 #
 # `--method snht` runs that loop on the temperature at each level and at the surface. We score it by
 # *efficiency*, $1 - \mathrm{RMSE}_\text{after} / \mathrm{RMSE}_\text{before}$, against the series
-# without instrument biases: 1 is perfect, 0 is no gain, and below 0 is harm.
+# without instrument biases, where RMSE is the root-mean-square error: 1 is perfect, 0 is no gain,
+# and below 0 is harm.
 
 # %%
 book.run(SNHT.adjusted)
@@ -217,8 +249,10 @@ if book.has("truth"):
 # \varepsilon_i = \phi^{\Delta_i / 12\,\text{h}}\,\varepsilon_{i-1} + e_i .
 # $$
 #
-# Here $s_1$ and $s_2$ are cubic splines, $\beta$ is now the trend, $\Delta_i$ is the time since the
-# last launch, and the $e_i$ follow a skew-$t$ distribution, which can lean and have heavy tails.
+# Here $s_1$ and $s_2$ are cubic splines, $\beta$ is the trend, and $\Delta_i$ is the time since the
+# last launch. The weather $\varepsilon$ keeps a share $\phi$ of itself over 12 hours, which is
+# called a first-order autoregression, or AR(1). Its shocks $e_i$ follow a skew-$t$ distribution,
+# which can lean and have heavy tails.
 
 # %%
 try:
@@ -250,11 +284,15 @@ book.show(
 # The paper does not name its ten stations, so we use ten **made-up** climates, from rainforest to
 # polar. A repetition is one ten-year series in each, with three breaks. The algorithms see the
 # series as the paper gave it to them, seasons and gross errors included. `BinSeg 3` makes three
-# cuts, `PELT 4n` has the penalty $P = 4n$, and the last three rows are our additions.
+# cuts, `PELT 4n` has the penalty $P = 4n$, and the last three rows are our additions. The table
+# gives the mean number of breaks found, the efficiency with its standard error and median, and the
+# error of the trend in K a decade.
 
 # %%
 trials = algorithm_study(range(2))
 print(algorithm_summary(trials)[["breaks", "efficiency", "s.e.", "median", "trend RMSE"]].round(2))
+
+# %%
 book.show(
     series_studies.plot_algorithm_study(trials),
     caption="Medians, quartiles and 5 to 95 % ranges by algorithm, over twenty series.",
@@ -276,6 +314,8 @@ book.show(
 # %%
 runs = order_study(range(6))
 print(order_summary(runs).round(3))
+
+# %%
 book.show(
     series_studies.plot_order_study(runs),
     caption="Means and two standard errors by order and share of errors, over sixty series.",
@@ -295,33 +335,35 @@ print(order_anova(runs).round(2))
 #
 # The runs above are small enough to execute with the book, and too small to settle much. The
 # paper's 1,000 repetitions are one command, `python tests/benchmarks/browning_studies.py`.
-# The verdicts below rest on 48 repetitions of the first study (480 series) and 240 of the second
-# (2,400 series), all simulated in the made-up climates. Each ± is a standard error.
+# The verdicts below rest on 96 repetitions of the first study (960 series) and all 1,000 of the
+# second (10,000 series), simulated in the made-up climates. Each ± is a standard error.
 #
 # These conclusions hold.
 #
-# - *The SNHT beats PELT and binary segmentation, as the paper ran them.* But with the seasons
-#   removed and a calibrated penalty, PELT is best of all: efficiency 0.29 ± 0.02.
+# - *The SNHT beats PELT and binary segmentation, as the paper ran them.* At its better window, it
+#   alone does any good. But with the seasons removed and a calibrated penalty, PELT is best of all:
+#   efficiency 0.28 ± 0.01.
+# - *The biweight SNHT does about as well as the plain one.* Their efficiencies differ by 0.02 or
+#   less. Huber's form, which the paper did not try, beats both at 365 days: 0.05 ± 0.02.
 # - *Binary segmentation worsens with more cuts.* Even one cut does harm.
-# - *Homogenizing improves the trend.* Its RMSE falls from 3.2 K a decade to 2.2 (365 days) or 1.3
-#   (730).
-# - *False positives are rare, 0.017 %.* We find 0.012 to 0.014 %.
+# - *Homogenizing improves the trend.* The SNHT cuts its RMSE from 3.2 K a decade to 2.2 (365 days)
+#   or 1.3 (730).
+# - *False positives are rare, 0.017 %, and rarer with more errors.* We find 0.012 to 0.014 %.
+# - *A third step catches no more errors than Sys-Ran.*
 #
 # These do not.
 #
-# - *The SNHT's efficiency is high, and best at $N = 365$.* It is −0.28 ± 0.05 at 365 days and 0.12
-#   ± 0.03 at 730.
-# - *The robust SNHT is a little worse.* The biweight is no worse, and Huber's form is better: 0.09
-#   ± 0.03 at 365 days.
+# - *The SNHT's efficiency is high, and best at $N = 365$.* It is −0.31 ± 0.04 at 365 days and
+#   0.10 ± 0.02 at 730.
 # - *PELT is best with $P = 4n$.* $8n$ is better, by finding almost nothing.
-# - *Homogenizing does not bias the trend.* The SNHT takes away 0.2 to 0.3 K a decade, and the true
+# - *Homogenizing does not bias the trend.* The SNHT takes away 0.26 ± 0.07 K a decade, and the true
 #   trends average 0.24.
 # - *Only the share of errors affects false positives.* Looking twice, as Ran-Sys-Ran does, adds
 #   0.002 points.
-# - *Ran-Sys catches fewer errors.* Every order catches over 99.99 %: a break of $0.2\sigma$ cannot
+# - *Ran-Sys catches fewer errors.* Every order catches 99.9997 %: a break of $0.2\sigma$ cannot
 #   hide an error of $10\sigma$.
 # - *The order does not affect efficiency.* The paper's ANOVA sees nothing here either ($p = 0.2$),
-#   but on the same series Sys-Ran is worse than the others by 1.3 ± 0.2 (median 0.07).
+#   but on the same series Sys-Ran is worse than the others by 1.6 ± 0.6 (median 0.08).
 #
 # Sys-Ran, the paper's choice, is the default. For catching errors it is as good as any order. If
 # it is the SNHT's adjustments that you want, set `order = "sys-ran-sys"` under `[screening]`.
@@ -329,7 +371,8 @@ print(order_anova(runs).round(2))
 # ## Limits
 #
 # - The simulator has no variability slower than a few days, which flatters every test for shifts.
-#   The joint method deals with it by using other levels, other variables and other stations.
+#   The [joint method](09_joint_method) deals with it by using other levels, variables and stations.
+# - Each level is judged alone, so a faulty ascent loses only the levels at which it stands out.
 # - An error of a few standard deviations looks like weather, and passes. So does a large one that
 #   is repeated in the next sounding.
 # - An extreme that lasts for one sounding looks like an error, and is rejected. If you study

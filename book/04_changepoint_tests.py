@@ -1,11 +1,15 @@
 # %% [markdown]
 # # Changepoint tests
 #
-# A station changes its hygrometer, and often nobody writes down when. **Can the soundings
-# themselves tell us the date?** {cite:t}`dai2011` ask this of the *dewpoint depression*, the
-# temperature minus the dew point, which is how the archives store humidity. It is zero in cloud and
-# passes 30 K in very dry air. Like relative humidity it should change little as the climate warms,
-# so the authors test each station alone, with no neighbour to compare with.
+# A station changes its *hygrometer*, the sonde's humidity sensor, and often nobody writes down
+# when. **Can the soundings themselves tell us the date?** {cite:t}`dai2011` ask this of the
+# *dewpoint depression*, the temperature minus the dew point, which is how the archives store
+# humidity. It is zero in cloud and passes 30 K in very dry air. Like relative humidity it should
+# change little as the climate warms, so the authors test each station alone, with no neighbour to
+# compare with.
+#
+# A *changepoint* is a date that one test picks out in one series. A *break* is one that we accept
+# and adjust for, and a *segment* is the stretch between two breaks.
 
 # %%
 import numpy as np
@@ -34,22 +38,27 @@ settings = DetectionSettings()
 # A hygrometer's error depends on the humidity. A sluggish one that never quite dries out moves
 # reports from the dry end of the scale to the middle, and hardly touches the moist end. So we count
 # how often each range of depression is reported. The record here has passed quality control and the
-# RS92 correction, but not the sampling fill of the next chapter: a change of reporting practice is
-# one of the things we want to find.
+# [RS92 correction](07_rs92_corrections), but not the sampling fill of the next chapter: a change of
+# reporting practice is one of the things we want to find.
 
 # %%
 record = book.get(CORRECTED)
 changes = book.truth.breaks.query("variable == 'dew_point_depression'") if book.truth else None
 listed = book.history if changes is None else changes[changes["level"] != "surface"]
 known = listed.loc[listed["station"] == book.example, "date"].unique()
+
+# %%
 book.show(
     occurrence({f"Station {book.example}, 1000 to 300 hPa": record}, known),
     caption="How often each range of dewpoint depression is reported (after Dai et al., Fig. 3a). "
-    "Dashed lines mark the changes of instrument that are known.",
+    "Dashed lines mark any changes of instrument that are known.",
     alt="Six yearly series of percentages, one for each range of depression.",
 )
 
 # %% [markdown]
+# Look for lines that step together, one range gaining what another loses, and then stay. Wet and
+# dry years move the same lines, but they come back.
+#
 # ## Kuiper's test
 #
 # Let $F_1(x)$ and $F_2(x)$ be the shares of the values at or below $x$, before and after a date.
@@ -88,7 +97,8 @@ print(f"D = {by_hand:.3f}; the best split is after value {467 + curve.argmax()} 
 # the largest $D$, and move on by a year. The largest of hundreds of tries is bigger than one try,
 # and persistent weather makes it bigger still, so textbook critical values do not apply. As in the
 # paper, they come from 200,000 simulated series without a break, for each length and each lag-1
-# autocorrelation $r_1$.
+# autocorrelation $r_1$, the correlation of one value with the next. The *critical value* is the $D$
+# that such a series passes only with a small chance $\alpha$.
 
 # %%
 book.show(
@@ -101,7 +111,8 @@ book.show(
 # %% [markdown]
 # The test runs on departures from the smoothed mean for the day of the year and launch hour, at the
 # surface, 850 and 700 hPa. Higher levels have too many gaps in the early years. A window must pass
-# its 99.9 % value.
+# its value for $\alpha = 0.1$ %. A true change makes a peak with its tip at the date. The curve
+# jumps at each new year, because the window moves on.
 
 # %%
 book.show(
@@ -114,7 +125,9 @@ book.show(
 # ## PMFred
 #
 # The second test looks at the monthly frequency $y_i$ of each range, less its seasonal cycle. It is
-# Wang's (2008) *penalized maximal F test for red noise*, and compares two models,
+# the *penalized maximal F test for red noise*, that is, for noise that persists from month to
+# month. The paper takes it from X. L. Wang's RHtests software. It compares a line, and a line with
+# a step $d$ after month $k$:
 #
 # $$ y_i = a + b\,t_i \qquad\text{and}\qquad y_i = a + b\,t_i + d \cdot [\,i > k\,]. $$
 #
@@ -149,6 +162,9 @@ book.show(
 )
 
 # %% [markdown]
+# The sloping pieces share one trend, and each jump between them is a step that the search kept.
+# Different ranges often give different dates, and some miss a change altogether.
+#
 # ## One list from two tests
 #
 # Many series give many dates. The paper thins them by four rules, for the surface and the upper air
@@ -177,32 +193,36 @@ print(shown[["date", "level", "test", "size", "ratio"]].round(2).to_string(index
 
 # %%
 found = pd.concat(book.run(DAI_BREAKS).values())
-stations = book.stations.copy()
-stations["years"] = (pd.to_datetime(stations["last"]) - pd.to_datetime(stations["first"])).dt.days
-stations["years"] /= 365.25
+span = pd.to_datetime(book.stations["last"]) - pd.to_datetime(book.stations["first"])
+stations = book.stations.assign(years=span.dt.days / 365.25)
 aloft = found.loc[found["level"] == "upper air", "station"].value_counts()
 stations["breaks"] = aloft.reindex(stations.index, fill_value=0)
 stations["segment"] = stations["years"] / (stations["breaks"] + 1)
-print(f"{aloft.sum()} upper-air breaks; mean segment {stations['segment'].mean():.1f} years")
+print(f"{aloft.sum()} upper-air breaks in {stations['years'].sum():.0f} station-years")
 
 # %%
-if book.has("network"):
+if network := book.has("network"):
+    lengths = {"Length of the record": "years", "Mean length of a segment": "segment"}
+    book.show(
+        station_maps(stations, lengths, "Years"),
+        caption="Each station's record, and the mean time between its breaks (after Fig. 4a, c).",
+        alt="Two maps of the stations, coloured by the length of the record and of its segments.",
+    )
+
+# %%
+if network:
     book.show(
         station_maps(stations, {"Upper-air breaks": "breaks"}, "Number of breaks"),
         caption="Breaks found at each station (after Fig. 4b).",
         alt="A map of the stations, coloured by their number of breaks.",
-    )
-    book.show(
-        station_maps(stations, {"Mean segment length": "segment"}, "Years"),
-        caption="Mean time between breaks at each station (after Fig. 4c).",
-        alt="A map of the stations, coloured by the mean length of their segments.",
     )
 
 # %% [markdown]
 # ## A check against truth
 #
 # First, do the critical values hold? We draw new series without a break, at a length and an
-# autocorrelation that neither table contains. About 5 % should pass.
+# autocorrelation that neither table contains. They are AR(1): each value is a fixed share of the
+# last, plus noise. With $\alpha = 5$ %, between 4 and 6 % of 2,000 such series should pass.
 
 # %%
 for test, size, critical_value in (
@@ -214,7 +234,8 @@ for test, size, critical_value in (
 
 # %% [markdown]
 # Weather is not so well behaved. It has wet and dry years, which no AR(1) model of twice-daily
-# values expects, and the method tests many series at each station.
+# values expects, and the method tests many series at each station. Below, a mark inside a ring is
+# a hit, an empty ring a miss, and a mark on its own a false alarm.
 
 # %%
 if book.has("truth"):
@@ -223,6 +244,9 @@ if book.has("truth"):
         caption="Upper-air breaks found, and the true changes.",
         alt="One row per station. Many rings hold a mark, and many marks lie outside any ring.",
     )
+
+# %%
+if book.truth:
     pairs = [[t[t["station"] == name] for t in (found, changes)] for name in stations.index]
     for days in (30, 365):
         true, hits, false = pd.DataFrame(count_breaks(*pair, days) for pair in pairs).sum()
@@ -242,7 +266,8 @@ if book.has("truth"):
 # - A large break still lifts $D$ at the edge of the next window. If that edge wins, the date is
 #   drawn to the turn of the year.
 # - The 20 % margin was chosen to give a manageable list. The combined rule has no significance
-#   level.
+#   level, and a break close to the margin comes and goes with details that the paper leaves open,
+#   such as how the seasonal cycle is smoothed (`seasonal_harmonics`).
 #
 # ## Exercise
 #

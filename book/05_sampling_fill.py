@@ -25,7 +25,8 @@ from sondebook.stats.seasons import day_of_year
 book = open_book()
 
 # %% [markdown]
-# We run the stage for every station first, and then look at the one where it has most to do.
+# We run the stage for every station first, and then look at the one where it has most to do. The
+# table counts the values that it touched, and the stations that have any.
 
 # %%
 results = book.run(FILLED)
@@ -41,7 +42,9 @@ print(f"\nShown below: {station}")
 # %% [markdown]
 # ## A spike and a hole
 #
-# Under the 30 K practice, the whole dry tail of the histogram is swept into one bar.
+# Under the 30 K practice, the whole dry tail of the histogram is swept into one bar, the *spike*,
+# and leaves a *hole* below it. A station that never had the practice shows a smooth tail
+# throughout.
 
 # %%
 parts = np.array_split(np.arange(record.sizes["time"]), min(4, record.sizes["time"]))
@@ -50,7 +53,7 @@ titles = ["{} to {}".format(*p["time"][[0, -1]].dt.strftime("%Y-%m").values) for
 book.show(
     histograms(dict(zip(titles, periods, strict=True)), 500),
     caption="Dewpoint depression in four parts of the record (after Dai et al., Fig. 1).",
-    alt="Four histograms. Where the practice was in force, one has a tall bar at 30 K and no tail.",
+    alt="Four histograms. Those from the years of the practice, if any, have a tall bar at 30 K.",
 )
 
 # %% [markdown]
@@ -76,15 +79,18 @@ print("The 30 K practice:", ", ".join(spans) or "not found at this station")
 # %% [markdown]
 # ## Vapour pressure from temperature
 #
-# Saturation vapour pressure follows Clausius and Clapeyron, $de_s = (L/R_v)\,e_s\,dT/T^2$, with
-# $L/R_v$ near 5400 K. If relative humidity were fixed, the actual vapour pressure $e$ would do the
-# same. It is not, so the slope $b$ is fitted:
+# The *vapour pressure* $e$ is the part of the air's pressure that is due to water vapour, and
+# relative humidity is $e$ over its value at saturation, $e_s$. That depends on temperature alone,
+# as $de_s = (L/R_v)\,e_s\,dT/T^2$ (Clausius and Clapeyron), where the latent heat over the gas
+# constant of vapour, $L/R_v$, is near 5400 K. If relative humidity were fixed, $e$ would follow the
+# same law. It is not, so {cite:t}`dai2011` fit the slope $b$:
 #
 # $$ e - e_0 = b\,\frac{e_0\,(T - T_0)}{T_0^2}. $$
 #
 # Here $e_0$ and $T_0$ are the means for the level and the day of the year. There are two fits to
-# the station's last nine years, when hygrometers worked in such air: one for cold air (below −30
-# °C), and one for dry air (at most 20 %, or a depression of 20 K or more). Each has its own means.
+# the station's last nine years, when hygrometers worked in such air. One is for cold air, below
+# −30 °C. The other is for dry air: at most 20 %, or a depression of 20 K or more. Each has its own
+# means. The paper finds correlations $r$ of 0.4 to 0.8 at most stations.
 
 # %%
 book.show(
@@ -94,6 +100,8 @@ book.show(
 )
 
 # %% [markdown]
+# The line gives the average; the scatter about it is the day's weather, which the fill cannot know.
+#
 # The estimate of $e$ gives a dew point, and so a depression. A straight line can give a negative
 # vapour pressure, so sondebook keeps the relative humidity within the middle 90 % of the level's
 # reports. By hand, for air at 300 hPa that is 2 K colder than its mean on 15 January:
@@ -123,7 +131,8 @@ print(f"b = {cold.slope:.0f} K; depression {by_hand:.1f} ± {cold.scatter[column
 # ## Is the sampling even now?
 #
 # Temperature has been reported in all weather throughout, so it is the yardstick. After the fill,
-# the number of humidities per temperature should be steady.
+# the number of humidities per temperature should be steady. A cold cut-off shows as years in which
+# the raw share in the left panel is near zero.
 
 # %%
 stages = {"raw": record, "filled": filled}
@@ -146,7 +155,8 @@ book.show(
 #
 # ## A check against truth
 #
-# The simulation knows the air that went unreported. "Before" is the error of the 30 K reports.
+# The simulation knows the air that went unreported. "Before" is the error of the 30 K reports; a
+# gap has none. If the stated uncertainty $u$ is honest, about 95 % of the errors lie within $2u$.
 # The dry estimates can err on the moist side: a sluggish old sensor reaches 20 % only in air that
 # is far drier than that, which the regression cannot know. Quantile matching deals with the sensor.
 
@@ -156,7 +166,7 @@ if book.has("truth"):
         fill_errors(book.get(CORRECTED, name), results[name], book.truth.record(name))
         for name in counts.index[:6].union([station])
     )
-    print(fill_scores(errors).round(1).to_string())
+    print(fill_scores(errors).round(1).to_string(na_rep=""))
 
 # %% [markdown]
 # ## Limits

@@ -19,7 +19,7 @@ from sondebook.core.break_table import break_dates
 from sondebook.methods.correction import CORRECTED
 from sondebook.methods.dai import DAI, DAI_FILLED
 from sondebook.plots import humidity_stages as plots
-from sondebook.plots.humidity_adjustments import adjustment_curves
+from sondebook.plots.humidity_adjustments import adjustment_curves, matching_by_rank
 from sondebook.simulate.scores import efficiency
 from sondebook.stats import quantile_matching as qm
 
@@ -27,10 +27,29 @@ book = open_book()
 DEPRESSION = "dew_point_depression"
 
 # %% [markdown]
+# ## One shift is not enough
+#
+# Take a made-up old sonde that reports 60 % of the true dewpoint depression, and a new one that is
+# right. They flew in different years, so no two of their soundings can be compared. Their
+# distributions can, if the climate stayed the same. A value's *cumulative frequency* is the share
+# of its sample that is no larger, and a *quantile* is the value at a given cumulative frequency.
+
+# %%
+true, new = np.random.default_rng(6).gamma(3, 4, (2, 1000))
+old = 0.6 * true
+book.show(
+    matching_by_rank(old, new),
+    caption="The adjustment is the distance between the curves, and grows from moist to dry air.",
+    alt="Two cumulative curves, joined by three level arrows that lengthen toward the top.",
+    simulated=True,
+)
+
+# %% [markdown]
 # ## The method
 #
-# The algorithm is that of Wang et al. (2010), as the paper's appendix B adapts it. It runs for each
-# level up to 100 hPa and for each launch hour on its own.
+# The algorithm comes from X. L. Wang's RHtests software, as appendix B of {cite:t}`dai2011` adapts
+# it. It runs for each level up to 100 hPa and for each launch hour on its own. A *segment* is the
+# stretch between two breaks.
 #
 # 1. Take up to five years of values on each side of break $j$, never past another break.
 # 2. Sort each side into $M_q$ equally large *categories*, from 4 to 10, with at least 20 values in
@@ -45,11 +64,9 @@ DEPRESSION = "dew_point_depression"
 #    $(l - \tfrac12)/M_q$. A value with cumulative frequency $f$ in its segment becomes
 #    $x + S_s(f)$.
 #
-# By hand, for a made-up old sonde that reports 60 % of the true depression, and no trend:
+# By hand, for the made-up sondes, which have no trend:
 
 # %%
-true, new = np.random.default_rng(6).gamma(3, 4, (2, 1000))
-old = 0.6 * true
 by_hand = np.sort(new).reshape(10, 100).mean(axis=1) - np.sort(old).reshape(10, 100).mean(axis=1)
 
 both = np.append(old, new)
@@ -57,13 +74,13 @@ added = qm.category_adjustments(both, np.arange(2000.0), 0.0, changepoints=[1000
 assert np.allclose(by_hand, added)
 print("adjustment by category, K:", added.round(1))
 
+# %% [markdown]
+# We know the true values behind the old reports, so we can set matching against a single shift.
+
 # %%
-shifted = old + new.mean() - old.mean()
-for name, values in {
-    "raw": old,
-    "shifted": shifted,
-    "matched": qm.match_segment(old, added),
-}.items():
+tries = {"raw": old, "shifted": old + new.mean() - old.mean()}
+tries["matched"] = qm.match_segment(old, added)
+for name, values in tries.items():
     print(f"{name:8} RMS error {np.sqrt(np.mean((values - true) ** 2)):.2f} K")
 
 # %% [markdown]
@@ -73,17 +90,21 @@ for name, values in {
 # ## One station
 #
 # Detecting, estimating and applying are three steps. The first gives a table and the second a
-# Dataset; either can be saved, edited and handed back.
+# Dataset; either can be saved, edited and handed back. Each curve below is one segment's spline,
+# with dots at the categories. The reference is the line at zero, and a curve above it makes that
+# segment drier.
 
 # %%
 raw, filled, matched = (book.get(step) for step in (CORRECTED, DAI_FILLED, DAI.adjusted))
 breaks, matching = book.get(DAI.breaks), book.get(DAI.adjustment)
 dates = break_dates(breaks, DEPRESSION)
 stages = {"raw": raw, "filled": filled, "matched": matched}
+
+# %%
 book.show(
-    adjustment_curves(matching, "300", 12),
+    adjustment_curves(matching, "500", 12),
     caption="What is added in each segment (after Dai et al., Fig. 11), and how well it is known.",
-    alt="One curve per segment against percentile. The curves fan out toward the dry end.",
+    alt="One curve per segment against percentile, beside the uncertainty of each curve.",
 )
 
 # %% [markdown]
@@ -102,6 +123,8 @@ first = noon & (raw["time"] < dates[0]) if len(dates) else noon
 last = noon & (raw["time"] >= dates[-1]) if len(dates) else noon
 samples = {name: record.sel(time=first) for name, record in stages.items()}
 samples["reference segment"] = filled.sel(time=last)
+
+# %%
 book.show(
     plots.histograms(samples, 300),
     caption="Depressions of the first segment at 12 UTC, and of the reference (after Fig. 12).",
@@ -119,15 +142,22 @@ book.show(
 # The match is not exact, nor should it be: the trends are kept, and only the years next to each
 # break are compared. Estimates from the fill are bunched, and matching stretches them over the
 # whole range. That mends the histogram but tells us nothing new about any one day, so their
-# uncertainty grows. Now the whole record:
+# uncertainty grows.
+#
+# Now the whole record. An *anomaly* is a departure from the usual value for the month. Follow the
+# dark line, a running yearly mean, across each break.
 
 # %%
 truth = book.truth.record(book.example) if book.truth else None
 book.show(
     plots.monthly_series(stages, 500, dates, truth),
     caption="Monthly anomalies through the stages, with the breaks found (after Figs. 5 to 7).",
-    alt="Stacked monthly series. Steps at the dashed lines are gone from the matched one.",
+    alt="Stacked monthly series. Steps at the dashed lines are smaller in the matched one.",
 )
+
+# %% [markdown]
+# The frequencies in which the [changepoint tests](04_changepoint_tests) saw steps should be steady
+# now. The fill alone can make them less so, because its estimates crowd into one range.
 
 # %%
 book.show(
@@ -135,6 +165,10 @@ book.show(
     caption="Occurrence of each range of depression through the stages (after Fig. 3).",
     alt="Three panels of six yearly series, which are steadiest in the last panel.",
 )
+
+# %% [markdown]
+# The fill changes how many reports there are, the top line below. Matching cannot: it only moves
+# reports between moist and dry.
 
 # %%
 book.show(
@@ -147,8 +181,8 @@ book.show(
 # ## The trend that is set aside
 #
 # Whatever trend step 2 removes goes back into the result, so an error in it becomes an error in the
-# climate record. RHtests, the software of Wang et al., fits one trend to all values. Dai et al.
-# found that unrealistic for humidity, and fit one for each category.
+# climate record. RHtests fits one trend to all values. Dai et al. found that unrealistic for
+# humidity, and fit one for each category. Compare the trends in the titles.
 
 # %%
 common = apply_matching(filled, estimate_matching(filled, breaks, MatchingSettings(trend="common")))

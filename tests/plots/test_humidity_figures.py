@@ -23,6 +23,13 @@ def test_occurrence_frequencies_add_up():
     np.testing.assert_allclose(sum(line.get_ydata() for line in axes.lines), 100)
 
 
+def test_the_arrows_of_matching_span_the_difference_at_their_rank():
+    old = np.linspace(0, 10, 101)
+    axes = humidity_adjustments.matching_by_rank(old, 3 * old).axes[0]
+    labels = [text.get_text() for text in axes.texts if text.get_text()]
+    assert labels == ["+3.0 K", "+11.0 K", "+19.0 K"]
+
+
 @pytest.mark.parametrize("name", ["one sounding", "wind only"])
 def test_every_figure_is_drawn_for_a_record_with_next_to_nothing(name):
     record, settings = awkward_records()[name], DetectionSettings()

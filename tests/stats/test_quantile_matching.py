@@ -46,7 +46,12 @@ def test_common_trend_matches_rhtests(shared, name, config):
     ours = adjustments[knots["segment"] - 1, knots["knot"] - 1]
     np.testing.assert_allclose(ours, knots["adjustment"], rtol=0, atol=1e-8)
     matched = matched_like_rhtests(values, steps, trend, changepoints, adjustments)
-    np.testing.assert_allclose(matched, read(f"{name}_output")[config].dropna(), rtol=0, atol=1e-4)
+    peer = read(f"{name}_output")[config].dropna()
+    np.testing.assert_allclose(matched, peer, rtol=0, atol=1e-4)
+
+    # The mapping that the method applies ranks the reports themselves, so it differs a little.
+    applied = np.concatenate([*map(qm.match_segment, np.split(values, changepoints), adjustments)])
+    assert np.sqrt(np.mean((applied - peer) ** 2)) < 0.05 * np.sqrt(np.mean((peer - values) ** 2))
 
 
 def test_monthly_matching_matches_rhtests(shared):

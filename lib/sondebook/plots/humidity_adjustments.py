@@ -16,7 +16,7 @@ from sondebook.adjust.vapour_regression import (
 )
 from sondebook.plots import style
 from sondebook.plots.humidity_stages import legend_below
-from sondebook.stats.quantile_matching import adjustment_curve
+from sondebook.stats.quantile_matching import Floats, adjustment_curve
 
 
 @style.styled()
@@ -53,6 +53,23 @@ def vapour_regressions(record: xr.Dataset, practice: np.ndarray) -> Figure:
         ends = np.array([x[shown].min(), x[shown].max()])
         axes.plot(1e6 * ends, fit.slope * ends, color=style.INK)
         axes.set_title(f"{condition.capitalize()} air: r = {fit.correlation:.2f}")
+    return figure
+
+
+@style.styled()
+def matching_by_rank(old: Floats, new: Floats) -> Figure:
+    """Two sondes' cumulative frequencies, and the distance between them at a few ranks."""
+    figure, axes = style.panels(height=3.0)
+    frequency = np.linspace(0, 0.995, 200)
+    for sample, name, colour in ((old, "old sonde", style.RAW), (new, "new sonde", style.BLUE)):
+        axes.plot(np.quantile(sample, frequency), frequency, color=colour, label=name)
+    for rank in (0.15, 0.55, 0.95):
+        start, end = np.quantile(old, rank), np.quantile(new, rank)
+        arrow = {"arrowstyle": "->", "color": style.INK, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", (end, rank), (start, rank), arrowprops=arrow)
+        axes.annotate(f"{end - start:+.1f} K", (end, rank), (6, -9), textcoords="offset points")
+    axes.set(xlabel="Dewpoint depression (K)", ylabel="Cumulative frequency")
+    axes.legend(loc="lower right")
     return figure
 
 

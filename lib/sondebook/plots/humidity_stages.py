@@ -23,7 +23,7 @@ from sondebook.stats.monthly_means import Launches
 Stages = Mapping[str, xr.Dataset]
 
 _LEVELS = list(DetectionSettings().frequency_levels_hpa)
-_COLOURS = (style.RAW, style.FILLED, style.HOMOGENIZED)
+_COLOURS = {"raw": style.RAW, "filled": style.FILLED, "truth": style.GREY}
 _BINS = {DEPRESSION: np.arange(0, 52, 2), RELATIVE_HUMIDITY: np.arange(0, 105, 5)}
 _FEWEST_DAYS = 10  # in a monthly mean (section 6)
 
@@ -32,7 +32,8 @@ def legend_below(figure: Figure, axes: Any) -> None:
     """Put one panel's legend under the whole figure, where it covers nothing."""
     handles, names = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), 7))
+        columns = len(names) if len(names) <= 6 and max(map(len, names)) < 10 else 4
+        figure.legend(handles, names, loc="outside lower center", ncols=columns)
 
 
 @style.styled()
@@ -94,17 +95,19 @@ def sampling(stages: Stages) -> Figure:
 def monthly_series(
     stages: Stages, pressure: float, breaks: ArrayLike, truth: xr.Dataset | None = None
 ) -> Figure:
-    """Monthly anomalies, each about its own mean and with its trend (Figs. 5 to 7 and B1)."""
+    """Monthly anomalies, with their running yearly mean and trend (Figs. 5 to 7 and B1)."""
     records = {**stages} if truth is None else {**stages, "truth": truth}
-    colours = [*_COLOURS[: len(stages)], style.TRUTH]
     shared = {"sharex": True, "sharey": True, "squeeze": False}
     figure, grid = style.panels(len(records), 1, 0.5 + 1.25 * len(records), **shared)
-    for axes, (name, record), colour in zip(grid.flat, records.items(), colours, strict=False):
+    for axes, (name, record) in zip(grid.flat, records.items(), strict=True):
         time = record["time"].to_numpy()
         launches = Launches(time, np.where(record["time"].dt.hour.isin(range(6, 18)), 12, 0))
         values = record[DEPRESSION].sel(pressure=pressure).to_numpy()
         anomalies = launches.anomalies(values, _FEWEST_DAYS)
-        axes.plot(launches.months, anomalies, color=colour, linewidth=0.8)
+        colour = _COLOURS.get(name, style.HOMOGENIZED)
+        yearly = pd.Series(anomalies).rolling(12, min_periods=6, center=True).mean()
+        axes.plot(launches.months, anomalies, color=colour, linewidth=0.6, alpha=0.6)
+        axes.plot(launches.months, yearly, color=style.INK, linewidth=1.1)
         style.mark_breaks(axes, breaks)
         known = np.flatnonzero(np.isfinite(anomalies))
         if len(known) >= 120:
@@ -121,7 +124,10 @@ def _pooled(record: xr.Dataset, name: str) -> pd.DataFrame:
 
 def _yearly_percent(part: pd.DataFrame, whole: pd.DataFrame) -> pd.Series:
     counted, total = (marks.sum(axis=1).resample("YS").sum() for marks in (part, whole))
-    return (100 * counted / total.where(total > 0)).shift(182, freq="D")
+    # A year that lacks whole seasons would show the seasonal cycle as a change.
+    months = whole.index.to_series().dt.month.resample("YS").nunique()
+    shown = (total > 0) & (months >= 0.75 * months.max())
+    return (100 * counted / total.where(shown)).shift(182, freq="D")
 
 
 def _shares(
@@ -134,7 +140,7 @@ def _shares(
             inside = whole & (low <= depression) & (depression < high)
             name = f"{low}–{high} K" if high < np.inf else f"≥ {low} K" if low else "all"
             axes.plot(_yearly_percent(inside, whole), marker=".", markersize=3, label=name)
-        style.mark_breaks(axes, breaks)
+        style.mark_breaks(axes, breaks, "known change")
         axes.set_title(title)
         axes.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=12 // len(stages) + 1))
     grid[0, 0].set(ylabel=label, ylim=(0, None))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sondebook.core.layout import TEMPERATURE
 from sondebook.plots import style
@@ -25,7 +25,11 @@ def _yearly_mean(time: Times, values: Floats) -> pd.Series:
 
 @style.styled()
 def plot_two_errors(
-    time: Times, values: Floats, anomalies: Floats, rejected: NDArray[np.bool_]
+    time: Times,
+    values: Floats,
+    anomalies: Floats,
+    rejected: NDArray[np.bool_],
+    known: ArrayLike = (),
 ) -> Figure:
     """The series with its gross errors marked, and its slow part, where shifts hide (Fig. 1)."""
     figure, (top, bottom) = style.panels(2, height=4.6, sharex=True)
@@ -36,6 +40,7 @@ def plot_two_errors(
     monthly = pd.Series(kept, time).resample("MS").mean()
     bottom.plot(monthly, color=style.SKY, linewidth=0.8, label="monthly")
     bottom.plot(_yearly_mean(time, kept), color=style.BLUE, label="running year")
+    style.mark_breaks(bottom, known, "sonde history")
     bottom.set(title="Means, without the seasons", ylabel="Anomaly (K)")
     top.legend(**LEGEND)
     bottom.legend(**LEGEND)
@@ -71,8 +76,8 @@ def plot_snht(
 ) -> Figure:
     """Scores over time, and the running mean before and after the shifts are removed."""
     figure, (top, bottom) = style.panels(2, height=4.6, sharex=True)
-    for name, score in scores.items():
-        top.plot(time, score, linewidth=0.9, label=name)
+    for number, (name, score) in enumerate(scores.items()):
+        top.plot(time, score, linewidth=0.7 if number else 1.8, label=name)
     top.axhline(threshold, color=style.INK, linewidth=0.8, linestyle=":", label="threshold")
     top.set(title="The first scan", ylabel="SNHT score (K)")
     adjusted = anomalies + shifts.adjustment(time)
