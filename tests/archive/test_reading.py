@@ -192,6 +192,8 @@ def test_an_unknown_code_page_is_refused(encoding):
     [
         ("\x1b[32m02836\x1b[0m", "Sodankyla\u0308\tObs\x07", "Sodankyl\xe4 Obs"),
         ("2836.0", "2836.0", ""),
+        ('"2,836"', "2.836", ""),
+        ("2\xa0836", '"2836,0"', ""),
     ],
 )
 def test_ids_and_names_have_one_printable_spelling(tmp_path, station, name, expected):

@@ -58,7 +58,7 @@ def binary_format(data: Bytes) -> Format | None:
 
 
 def text_format(data: Bytes) -> Format:
-    """The format of what `text.narrow_bytes` returns.
+    """The format of what `files.text.narrow_bytes` returns.
 
     >>> text_format(b"<html><h1>404 Not Found</h1></html>").name
     'WEB_PAGE'

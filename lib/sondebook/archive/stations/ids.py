@@ -6,7 +6,7 @@ import unicodedata
 _IGRA_ID = re.compile(r"[A-Z]{2}[IMVWX][A-Z0-9-]{8}")
 _WMO_IN_IGRA = re.compile(r"[A-Z]{2}M000(\d{5})")
 _WMO_IN_WIGOS = re.compile(r"0-2000[01]-0-(\d{5})")
-_WMO_NUMBER = re.compile(r"(\d{4,5})(?:\.0+)?")
+_WMO_NUMBER = re.compile(r"(\d\d?)[,. '’]?(\d{3})(?:[.,]0+)?")  # perhaps formatted as a quantity
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -37,7 +37,7 @@ def clean_id(station: str) -> str:
     """
     station = clean_name(unicodedata.normalize("NFKC", station))
     if number := _WMO_NUMBER.fullmatch(station):
-        return number[1].zfill(5)
+        return (number[1] + number[2]).zfill(5)
     return station.upper() if is_igra_id(station.upper()) else station
 
 

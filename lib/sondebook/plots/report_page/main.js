@@ -5,7 +5,7 @@ const address = (station) => `#station=${encodeURIComponent(station.id)}`;
 function choose(station) {
   location.hash = address(station);
   // In one column the panel is out of sight.
-  if (matchMedia("(max-width: 900px)").matches) byId("station").scrollIntoView({ behavior: "smooth" });
+  if (matchMedia("(max-width: 1140px)").matches) byId("station").scrollIntoView({ behavior: "smooth" });
 }
 // The page opens on the station with the most adjusted values, else the most soundings.
 const interest = (s) => s.adjusted * 1e6 + (s.soundings ?? -1);

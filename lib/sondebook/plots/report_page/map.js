@@ -37,7 +37,8 @@ function drawMap({ stations, land, mapPressure }, choose) {
   const [west, east] = ends(placed.map((s) => s.longitude)), [top, low] = ends(placed.map((s) => -s.latitude));
   const shape = () => map.clientHeight / (map.clientWidth || 1) || 1;
   const view = { x: (west + east) / 2, y: (top + low) / 2 };
-  view.width = Math.max(1.15 * (east - west), (1.2 * (low - top)) / shape(), 50);
+  const beside = Math.max(map.clientWidth, 200); // keeps the stations clear of the zoom buttons
+  view.width = Math.max(((east - west) * beside) / (beside - 90), (1.2 * (low - top)) / shape(), 50);
   const perPixel = () => view.width / (map.clientWidth || 500);
   function frame() {
     const height = view.width * shape();
