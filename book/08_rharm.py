@@ -223,7 +223,8 @@ if book.has("history"):
 # scatter $\varepsilon_{II}$ of the values about a second, narrow LOESS:
 # $\varepsilon^2 = \varepsilon_I^2 + \varepsilon_{II}^2$. That LOESS is tuned until its residuals in
 # the Stage I years equal $\varepsilon_I$, so that noisier years stand out. We add the uncertainty
-# of $\Delta$. A curve that rises further to the right means less certain values.
+# of $\Delta$. The further right a curve rises, the less certain the values. Humidity above
+# 250 hPa is left unadjusted, and states its random error alone, which flatters it.
 
 # %%
 book.show(

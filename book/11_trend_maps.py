@@ -112,8 +112,8 @@ book.show(
 print(at_500[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_string(index=False))
 
 # %% [markdown]
-# Where most values could not be adjusted, only the raw trend is drawn. So it is for humidity above
-# 100 hPa, where sensors cannot follow it and the trends are those of the instruments.
+# Humidity is not homogenized above 100 hPa, where sensors cannot follow it: its trends there are
+# those of the instruments. Where most values could not be adjusted, only the raw trend is drawn.
 #
 # ## Every station
 #

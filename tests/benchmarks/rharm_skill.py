@@ -27,7 +27,7 @@ def false_alarms(pipeline, stations):
     """Each series on its own, at stations that never changed: every break there is false."""
     breaks = at_gaps = decades = 0
     for station in stations:
-        found = pipeline.get(RHARM.breaks, station).query("test == @CUSUM")
+        found = pipeline.get(RHARM.breaks, station).query(f"test == {CUSUM!r}")
         all_series = pipeline.get(RHARM_SERIES, station)
         searched = [series for series in all_series if series.reference_from]
         days = sum(pd.Timedelta(s.time[s.reference_from] - s.time[0]).days for s in searched)

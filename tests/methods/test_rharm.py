@@ -165,6 +165,14 @@ def test_fitted_to_the_values_as_read_the_trend_carries_later_biases_back():
     assert earliest["as read"]["adjustment"] > 2
 
 
+def test_humidity_above_250_hpa_stays_as_it_is_and_is_flagged_so():
+    record = station()
+    adjusted = rharm(record, [{"date": "2004-01-01"}])[2]
+    assert adjusted[DEPRESSION].sel(pressure=100).equals(record[DEPRESSION].sel(pressure=100))
+    assert flagged(adjusted, Flag.UNADJUSTED, DEPRESSION, pressure=100).all()
+    assert not flagged(adjusted, Flag.UNADJUSTED, DEPRESSION, pressure=500).any()
+
+
 def test_a_break_named_for_the_depression_adjusts_humidity_alone():
     periods = rharm(station(), [{"date": "2000-01-01", "variable": DEPRESSION, "launches": "day"}])[
         1

@@ -11,7 +11,6 @@ from sondebook.adjust.rharm_notes import stage_two_notes
 from sondebook.adjust.rharm_series import day_and_night, levels_of
 from sondebook.adjust.rharm_uncertainty import residual_uncertainty
 from sondebook.core.flags import FLAG_DTYPE, Flag, has_flag
-from sondebook.core.layout import RELATIVE_HUMIDITY
 from sondebook.core.log import logged
 from sondebook.physics.gruan_like import StageOneSettings
 from sondebook.stats.level_series import LevelSeries, StageTwoSettings
@@ -82,10 +81,8 @@ def apply_stage_two(
     counts = _shift_periods(record, fields, periods)
     month = record["time"].to_numpy().astype("datetime64[M]").astype(np.intp)
     month -= month.min(initial=0)
-    in_reach = record["pressure"].to_numpy() >= one.humidity_top_hpa
     for name, field in fields.items():
-        untreated = ~has_flag(field.flags, Flag.CORRECTED | Flag.ADJUSTED)
-        field.mark(Flag.UNADJUSTED, untreated & (in_reach | (name != RELATIVE_HUMIDITY)))
+        field.mark(Flag.UNADJUSTED, ~has_flag(field.flags, Flag.CORRECTED | Flag.ADJUSTED))
         for rows in day_and_night(record).values():
             for column, _ in levels_of(record, name, one.humidity_top_hpa):
                 _fill_uncertainty(field, rows, column, month, one.by_variable(name)[0], settings)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
+from sondebook.adjust.rharm_fields import stored_as
 from sondebook.archive.sonde_codes import family_codes
 from sondebook.breaks.rharm import CUSUM, Scan
 from sondebook.core.flags import Flag, has_flag
@@ -121,7 +122,7 @@ def plot_uncertainties(station: xr.Dataset) -> Figure:
         known = np.isfinite(doubt)
         bins = np.linspace(0, np.quantile(doubt[known], 0.995) if known.any() else 1, 200)
         for stage, (flag, colour) in _STAGES.items():
-            values = doubt[known & has_flag(station[f"{name}_flag"], flag)]
+            values = doubt[known & has_flag(station[f"{stored_as(name)}_flag"], flag)]
             share = 100 * np.histogram(values, bins)[0].cumsum() / (len(values) or np.nan)
             axes.plot(bins, np.append(0, share), color=colour, label=stage)
         axes.set(xlabel=label(name).replace(_name(name), "Uncertainty"), title=_name(name))
