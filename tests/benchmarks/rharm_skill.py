@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sondebook.breaks.rharm import at_restart
+from sondebook.breaks.rharm import CUSUM, at_restart
 from sondebook.methods.rharm import RHARM, RHARM_SERIES
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.settings import Settings
