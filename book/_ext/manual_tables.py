@@ -4,13 +4,15 @@ import ast
 import inspect
 import textwrap
 from dataclasses import fields
+from enum import EnumType
 from itertools import pairwise
-from typing import Any
+from pathlib import Path
+from typing import Any, get_args
 
-import typer
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
+from typer.models import ArgumentInfo, ParameterInfo
 
 from sondebook.cli.app import app
 from sondebook.pipeline.products import sections_of
@@ -33,10 +35,10 @@ def as_toml(value: Any) -> str:
         return f"[{', '.join(map(as_toml, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key} = {as_toml(item)}' for key, item in value.items())}}}"
     return (
-        f'"{str(value).lower() if value is None else value}"'
-        if isinstance(value, str | None)
-        else str(value)
+        f'"{"none" if value is None else value}"' if isinstance(value, str | None) else str(value)
     )
 
 
@@ -48,7 +50,7 @@ def settings_markdown() -> str:
     lines = []
     for kind in sections_of():
         notes, defaults = field_notes(kind), kind()
-        lines += ["", f"```{{rubric}} `[{kind.section}]`", "```", "", inspect.getdoc(kind), ""]
+        lines += ["", f"~~~{{rubric}} `[{kind.section}]`", "~~~", "", inspect.getdoc(kind), ""]
         lines += ["| setting | default | meaning |", "|---|---|---|"]
         for name in (field.name for field in fields(kind)):
             lines.append(
@@ -57,26 +59,28 @@ def settings_markdown() -> str:
     return "\n".join(lines)
 
 
+def spelling(name: str, kind: Any, about: ParameterInfo) -> str:
+    """An argument as it is typed, such as ``--out DIR``."""
+    if isinstance(about, ArgumentInfo):
+        return about.metavar or name.upper()
+    # In `Annotated`, typer takes the first of an option's names for its default.
+    flag = about.default if isinstance(about.default, str) else f"--{name.replace('_', '-')}"
+    if isinstance(kind, EnumType):
+        return f"{flag} {'|'.join(choice.value for choice in kind)}"
+    return flag if kind is bool else f"{flag} {about.metavar or name.upper()}"
+
+
 def commands_markdown() -> str:
     lines = []
-    for name, command in typer.main.get_command(app).commands.items():
-        lines += [
-            "",
-            f"```{{rubric}} `sondebook {name}`",
-            "```",
-            "",
-            inspect.cleandoc(command.help),
-        ]
-        lines += ["", "| argument | meaning |", "|---|---|"]
-        for option in command.params:
-            spelling = option.opts[0] if option.opts[0].startswith("-") else ""
-            choices = "|".join(getattr(option.type, "choices", ()))
-            value = (
-                ""
-                if getattr(option, "is_flag", False)
-                else option.metavar or choices or option.name.upper()
-            )
-            lines.append(f"| `{cell(f'{spelling} {value}')}` | {cell(option.help or '')} |")
+    for command in (entry.callback for entry in app.registered_commands):
+        lines += ["", f"~~~{{rubric}} `sondebook {command.__name__}`", "~~~", ""]
+        lines += [inspect.getdoc(command), "", "| argument | meaning |", "|---|---|"]
+        for name, parameter in inspect.signature(command).parameters.items():
+            kind, about = get_args(parameter.annotation)
+            default = parameter.default
+            has_default = isinstance(default, str | Path | int | float) and kind is not bool
+            meaning = f"{about.help or ''}" + (f" Default: `{default}`." if has_default else "")
+            lines.append(f"| `{cell(spelling(name, kind, about))}` | {cell(meaning)} |")
     return "\n".join(lines)
 
 

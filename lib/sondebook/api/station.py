@@ -137,6 +137,8 @@ class _LoneStation:
 
     def use_breaks(self, step: Step, breaks: pd.DataFrame | PathName | None) -> None:
         if isinstance(breaks, pd.DataFrame):
+            if "date" not in breaks or breaks["date"].isna().any():
+                raise InputError("every row of the breaks needs a date")
             given = (row.dropna().to_dict() for _, row in breaks.iterrows())
             table = break_table({"station": self._station, **row} for row in given)
             self.known[step] = StationRows(table).of(self._station)

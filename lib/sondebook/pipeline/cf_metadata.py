@@ -13,6 +13,7 @@ from sondebook.core.version import VERSION
 FORMAT_VERSION = 1
 
 _SURFACE = layout.at_surface("")
+_PLACE_OF_A_LEVEL = "time latitude longitude air_pressure"
 _ENSEMBLE = "_ensemble"
 _COMPANIONS = {
     "": "homogenized {}",
@@ -58,9 +59,19 @@ def with_cf_metadata(finished: xr.Dataset, method: str) -> xr.Dataset:
     for name, variable in described.variables.items():
         variable.attrs = variable.attrs | _attributes(str(name), described)
     described.attrs = _global_attributes(finished.attrs, method)
-    return described.set_coords(
-        [n for n in ("latitude", "longitude", "air_pressure") if n in finished]
-    )
+    described = described.set_coords(["latitude", "longitude"])
+    return _as_ragged_array(described) if "level" in described.dims else described
+
+
+def _as_ragged_array(profiles: xr.Dataset) -> xr.Dataset:
+    """Mark the profiles as the contiguous ragged array of CF's appendix H.3.4."""
+    role = {"long_name": "number of the sounding, from 0", "cf_role": "profile_id"}
+    numbers = np.arange(profiles.sizes["time"], dtype=np.int32)
+    ragged = profiles.set_coords("air_pressure").assign(profile=("time", numbers, role))
+    for name in ragged.data_vars:
+        if ragged[name].dims == ("level",):
+            ragged.variables[name].encoding = {"coordinates": _PLACE_OF_A_LEVEL}
+    return ragged.assign_attrs(featureType="profile")
 
 
 def _attributes(name: str, data: xr.Dataset) -> dict[str, Any]:

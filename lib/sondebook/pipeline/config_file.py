@@ -1,6 +1,8 @@
 """Reading settings from a TOML file that somebody typed."""
 
 import difflib
+import json
+import math
 import re
 import tomllib
 import types
@@ -17,7 +19,8 @@ from sondebook.pipeline.settings import Settings
 
 # What word processors put in place of quotes, minus signs and spaces.
 _TYPOGRAPHY = str.maketrans("“”„‘’−\u00a0", '"""\'\'- ')
-_ASSIGNMENT = re.compile(r"^(\s*[^\s=#\[][^=#]*=\s*)([^\s\"'\[{#][^#]*?)\s*(#.*)?$")
+_ASSIGNMENT = re.compile(r"\s*(\w[\w. -]*?)\s*[=:]\s*([^\s#].*)")
+_MEANT_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -25,9 +28,9 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 def read_settings(path: Path, kinds: Iterable[type[Section]]) -> Settings:
     """Read a config file; an error names the line, and suggests the nearest name."""
     text = read_text(path).translate(_TYPOGRAPHY)
-    lines = [_quote_bare_value(line) for line in text.splitlines()]
+    lines = [_as_toml(line) for line in text.splitlines()]
     try:
-        tables = tomllib.loads("\n".join(lines))
+        tables = tomllib.loads("\n".join([*lines, ""]))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r" \(at line (\d+), column \d+\)", str(error))
         cause = str(error).replace(place[0], "") if place else str(error)
@@ -40,16 +43,22 @@ def settings_from_tables(tables: Mapping[str, Any], kinds: Iterable[type[Section
     return _Builder(kinds, None, []).build(tables)
 
 
-def _quote_bare_value(line: str) -> str:
-    """Turn ``name = True`` or ``name = some words`` into text, for the field's type to judge."""
+def _as_toml(line: str) -> str:
+    """Mend ``some name: True`` and the like; a bare value becomes text, for its type to judge."""
     match = _ASSIGNMENT.match(line)
     if not match:
         return line
-    try:
-        tomllib.loads(f"value = {match[2]}")
-    except tomllib.TOMLDecodeError:
-        return f"{match[1]}'{match[2]}'"
-    return line
+    name, value = re.sub(r"\s+", "_", match[1]), match[2]
+    quoted = re.fullmatch(r'"([^"]*)"\s*(#.*)?', value)
+    if quoted and "\\" in _MEANT_ESCAPE.sub("", quoted[1]):  # a Windows path
+        value = json.dumps(quoted[1], ensure_ascii=False)
+    elif value[0] not in "\"'[{":
+        bare = value.partition("#")[0].strip()
+        try:
+            tomllib.loads(f"value = {bare}")
+        except tomllib.TOMLDecodeError:
+            value = json.dumps(bare, ensure_ascii=False)
+    return f"{name} = {value}"
 
 
 def _plain(name: str) -> str:
@@ -62,7 +71,16 @@ class _Builder:
         self._path, self._lines = path, lines
 
     def build(self, tables: Mapping[str, Any]) -> Settings:
+        self._refuse_repeats(tables)
         return Settings(*(self._section(name, table) for name, table in tables.items()))
+
+    def _refuse_repeats(self, names: Iterable[str], *section: str) -> None:
+        """TOML lets two spellings of one name pass, and the later would win in silence."""
+        seen = set()
+        for name in names:
+            if _plain(name) in seen:
+                raise self._error(f"{name} is given twice", *section, name)
+            seen.add(_plain(name))
 
     def _section(self, name: str, table: Any) -> Section:
         if not isinstance(table, Mapping):
@@ -71,6 +89,7 @@ class _Builder:
         if kind is None:
             nearest = difflib.get_close_matches(_plain(name), self._kinds, 1, cutoff=0)[0]
             raise self._error(f"unknown section [{name}]; did you mean [{nearest}]?", name)
+        self._refuse_repeats(table, name)
         hints = typing.get_type_hints(kind)
         known = {field.name.lower(): field.name for field in fields(kind)}
         values = {}
@@ -118,6 +137,8 @@ class _Builder:
                     return option
             raise ValueError(f"one of {', '.join(map(str, options))}")
         if origin is tuple:
+            if isinstance(value, str) and options[0] in (int, float):
+                value = re.split(r"\s*;\s*|,\s+", value.strip("()"))  # a list without brackets
             items = list(value) if isinstance(value, list | tuple) else [value]
             kinds = [options[0]] * len(items) if options[-1] is Ellipsis else options
             if len(kinds) != len(items):
@@ -164,6 +185,6 @@ def _convert_scalar(value: Any, kind: Any) -> Any:
             number = float(text.replace(",", "."))
         except ValueError:
             number = float("nan")
-        if number == number and (kind is float or number.is_integer()):
+        if math.isfinite(number) and (kind is float or number.is_integer()):
             return kind(number)
     raise ValueError(_KIND_NAMES[kind])

@@ -57,7 +57,7 @@ def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
         if other not in data.dims and set(data.variables[other].dims) <= set(variable.dims)
     ]
     if auxiliary and name not in data.coords:
-        attrs["coordinates"] = " ".join(auxiliary)
+        attrs["coordinates"] = variable.encoding.get("coordinates") or " ".join(auxiliary)
     return xr.Variable(variable.dims, values, attrs)
 
 

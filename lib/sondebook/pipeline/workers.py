@@ -64,7 +64,13 @@ class Workers:
         """Stop the local workers, or leave the cluster."""
         client, self._client = self._client, None
         if client is not None:
-            client.close()
+            # If the scheduler is gone, dask logs tracebacks that add nothing to our message.
+            log = logging.getLogger("distributed.client")
+            log.disabled = True
+            try:
+                client.close()
+            finally:
+                log.disabled = False
 
     def _remotely(self, batches: Sequence[Batch], count: int) -> Iterator[dict[str, Failure]]:
         from distributed import KilledWorker, as_completed
@@ -89,7 +95,9 @@ class Workers:
             except OSError:
                 raise
             except Exception as error:  # a station's own errors come back as failures, not here
-                raise ConnectionError(f"the cluster could not go on: {error}") from error
+                raise ConnectionError(
+                    f"the cluster could not go on: {error}".split("\n")[0]
+                ) from error
             future.release()
             yield outcome
             submit(1)
@@ -105,6 +113,7 @@ class Workers:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,  # results go to the cache, so there is nothing to spill
+                preload=["sondebook.pipeline.worker_start"],
                 silence_logs=logging.CRITICAL,
                 set_as_default=False,
             )

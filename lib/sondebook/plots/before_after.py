@@ -16,6 +16,8 @@ from sondebook.stats.seasons import seasonal_cycle
 @style.styled()
 def plot_before_after(station: xr.Dataset, variable: str, pressure: float) -> Figure:
     """Monthly anomalies about the homogenized seasonal cycle, and below them the adjustment."""
+    if "after_break" not in station:
+        raise InputError("plot needs a station from sondebook.homogenize or from a run")
     if variable not in UNITS or variable not in station:
         raise InputError(f"cannot plot {variable!r}; choose from {', '.join(UNITS)}")
     if "pressure" not in station.dims or pressure not in station["pressure"]:
