@@ -103,7 +103,7 @@ def _inflate(
             taken = min(taken + piece, len(packed))
             allowance.spend(len(unpacked), name)
             into += unpacked
-    except IsalError as error:
+    except IsalError as error:  # type: ignore[misc]  # its stub declares an instance
         kind = "gzip" if framing == _GZIP_STREAM else "zip"
         raise InputError(f"is a damaged {kind} file ({error})", name) from error
     return taken - len(stream.unused_data) if stream.eof else None
