@@ -102,7 +102,8 @@ def test_changed_code_redoes_the_steps_that_use_it(rerun, monkeypatch):
 def test_a_function_depends_on_what_it_reaches_and_on_tables():
     behind = files_behind(PACKAGE / "methods" / "finishing.py", "finish")
     assert {PACKAGE / "physics" / "column.py", PACKAGE / "physics" / "humidity.py"} <= behind
-    assert PACKAGE / "quality" / "ranges.py" not in behind  # only its neighbour uses that
+    behind = files_behind(PACKAGE / "methods" / "finishing.py", "finish_profiles")
+    assert PACKAGE / "adjust" / "precipitable_water.py" not in behind  # though its module has it
     behind = files_behind(PACKAGE / "physics" / "rs92_tables.py", "<lambda>")
     assert PACKAGE / "physics" / "tables" / "rsn2010.csv" in behind
 

@@ -44,14 +44,22 @@ class WaterSettings(Section):
 
 
 def precipitable_water(
-    profiles: xr.Dataset, station: xr.Dataset, settings: WaterSettings
+    profiles: xr.Dataset,
+    station: xr.Dataset,
+    settings: WaterSettings,
+    impossible: NDArray[np.bool_],
 ) -> dict[str, NDArray[Any]]:
-    """The water of each sounding, with its raw value, flags and uncertainties."""
+    """The water of each sounding, with its raw value, flags and uncertainties.
+
+    Of the levels between the mandatory ones, those marked ``impossible`` are passed over.
+    """
     levels = LevelMap(profiles)
     raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
     ground = station["surface_air_pressure"].to_numpy()
     usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
-    water = _integrate(levels, adjust_levels(levels, raw, station, raw), ground, usual, settings)
+    adjusted = adjust_levels(levels, raw, station, raw)
+    adjusted[DEPRESSION][impossible & levels.between] = np.nan
+    water = _integrate(levels, adjusted, ground, usual, settings)
 
     # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
     depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)

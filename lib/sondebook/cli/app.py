@@ -1,5 +1,7 @@
 """The ``sondebook`` command: its subcommands and its exit status."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -39,6 +41,10 @@ def _options(
 
 def main() -> None:
     """Run the command, with a plain message for what the user can mend."""
+    # The numeric libraries make very many lasting objects. Searching those for garbage, while
+    # they load and again at the exit, would take most of a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="sondebook")
     except InputError as error:

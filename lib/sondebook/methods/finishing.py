@@ -13,7 +13,16 @@ from sondebook.adjust.derived import RandomErrorSettings, complete, raw_values
 from sondebook.adjust.precipitable_water import WaterSettings, precipitable_water
 from sondebook.archive.history import mark_documented
 from sondebook.core.flags import Flag
-from sondebook.core.layout import DIRECTION, HEIGHT, PRIMARY, SPEED, WIND_COMPONENTS, at_surface
+from sondebook.core.layout import (
+    DEPRESSION,
+    DIRECTION,
+    HEIGHT,
+    PRIMARY,
+    SPEED,
+    TEMPERATURE,
+    WIND_COMPONENTS,
+    at_surface,
+)
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Given, Method, Step
 from sondebook.quality.ranges import RangeSettings, impossible, outside
@@ -28,6 +37,7 @@ def finish(
     breaks: pd.DataFrame,
     random: RandomErrorSettings,
     water: WaterSettings,
+    ranges: RangeSettings,
 ) -> xr.Dataset:
     """Set every variable beside its raw value, flags and uncertainties."""
     pressure = record["pressure"].to_numpy().astype(np.float32)
@@ -48,7 +58,8 @@ def finish(
         station = station.assign({n: source[n] for n in source.data_vars if n not in station})
     after_break = np.zeros(station.sizes["time"] + 1, bool)
     after_break[np.searchsorted(record["time"].to_numpy(), breaks["date"].to_numpy())] = True
-    column = precipitable_water(profiles, station, water) | {"after_break": after_break[:-1]}
+    column = precipitable_water(profiles, station, water, _impossible_humidity(profiles, ranges))
+    column["after_break"] = after_break[:-1]
     return station.assign({name: ("time", values) for name, values in column.items()})
 
 
@@ -69,6 +80,11 @@ def finish_profiles(
     finished = complete(treated, raw, levels.pressure, ground, random)
     result = profiles.assign({name: ("level", values) for name, values in finished.items()})
     return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
+
+
+def _impossible_humidity(profiles: xr.Dataset, ranges: RangeSettings) -> NDArray[np.bool_]:
+    wrong = outside(profiles[TEMPERATURE].to_numpy(), ranges.temperature)
+    return wrong | outside(profiles[DEPRESSION].to_numpy(), ranges.dew_point_depression)
 
 
 def _out_of_range(
@@ -96,7 +112,7 @@ def _surface(record: xr.Dataset) -> dict[str, NDArray[Any]]:
 def finished_step(method: Method) -> Step:
     """The step that gives a method's ``stations/<id>.nc``."""
     needs = (Given.PROFILES, RECORD, method.adjusted, method.breaks)
-    settings = (RandomErrorSettings, WaterSettings)
+    settings = (RandomErrorSettings, WaterSettings, RangeSettings)
     return Step(f"{method.name}.finished", finish, needs + settings, cached=False)
 
 
