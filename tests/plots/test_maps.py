@@ -60,3 +60,11 @@ def test_station_maps_cross_out_missing_values():
     crosses, dots = station_maps(table, {"Bias": "bias"}, "K", signed=True).axes[0].collections
     assert crosses.get_offsets().tolist() == [[10, 52]]
     assert dots.get_array().tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("longitudes", [[20, 145, -100], [20, 25, 30]])
+def test_titles_stay_on_the_page(longitudes):
+    table = pd.DataFrame({"latitude": [57, -38, 40], "longitude": longitudes, "bias": 1})
+    figure = station_maps(table, {"Raw": "bias", "After": "bias"}, "K")
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_tightbbox().y1 <= figure.bbox.y1

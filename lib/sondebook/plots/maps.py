@@ -42,7 +42,7 @@ class _Map:
             edges = np.array([self.projection.x_limits, self.projection.y_limits])
             if len(east):
                 points = self.project(east, north)
-                margin = edges[0, 1] * _MARGIN / 180
+                margin = edges[0, 1] * 2 * _MARGIN / 180
                 ends = np.array([points.min(0) - margin, points.max(0) + margin]).T
                 edges = np.clip(ends, edges[:, :1], edges[:, 1:])
             self._east, self._north, self._aspect = edges[0], edges[1], 1.0
@@ -67,7 +67,8 @@ class _Map:
         count = len(titles)
         columns = 2 if count == 4 or (self.wide and count > 1) else min(count, 3)
         rows = -(-count // columns)
-        height = rows * (min(style.WIDTH_INCHES * 0.9 / columns * self.shape, 3.6) + 0.4) + 0.6
+        # A map cannot stretch, so a figure that is too low pushes its titles off the top.
+        height = rows * (min(style.WIDTH_INCHES / columns * self.shape, 3.6) + 0.35) + 0.8
         options = {"projection": self.projection}
         figure, grid = style.panels(rows, columns, height, squeeze=False, subplot_kw=options)
         rings = (Path(self.project(*ring.T), closed=True) for ring in land_rings())
