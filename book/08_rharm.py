@@ -309,6 +309,10 @@ if book.has("truth"):
 # - **Sondes after the RS92**, the RS41 among them, need a table of yours, and the record steps
 #   where Stage I ends.
 #
+# These are verdicts on the method *as printed*, not on the authors' dataset. Their own program is
+# gentler: it fits the smooth rather than the daily values, and a gap makes no break in it. The
+# manual lists the [differences](manual/departures.md).
+#
 # The lasting ideas are physics first and an uncertainty on every value. The
 # [joint method](09_joint_method) keeps both, and replaces the statistics.
 #

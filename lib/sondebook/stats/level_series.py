@@ -40,7 +40,7 @@ class StageTwoSettings(Section):
     humidity_outlier: float = 3.0
     """Interquartile ranges from a period's median, likewise (section 3.3.4)."""
     later_values: Literal["adjusted", "as read"] = "adjusted"
-    """What the trend f₀ is fitted to. Section 3.3.5 calls it free of bias, but writes x for x_H."""
+    """What the trend f₀ is fitted to. The authors take adjusted values; section 3.3.5 writes x."""
     log_offset: float = 1000.0
     """Added before the logarithm of the trend fit, as RHARM's authors do (section 3.3.5)."""
     seasonal_harmonics: int = 0
