@@ -225,7 +225,6 @@ for name, find in finders.items():
 # and below 0 is harm.
 
 # %%
-book.run(SNHT.adjusted)
 found = pd.concat(book.run(SNHT.breaks).values())
 print(f"{len(found)} shifts at {found['station'].nunique()} of {len(book.stations)} stations")
 if book.has("truth"):

@@ -21,7 +21,7 @@ Levels = Sequence[float | str]
 def depressions(record: xr.Dataset, levels: Levels) -> NDArray[np.float64]:
     """Dewpoint depression as (time, level), at pressures in hPa or at `SURFACE`."""
     aloft = record[DEPRESSION].values
-    found = {SURFACE: record[at_surface(DEPRESSION)].values}
+    found: dict[float | str, NDArray[np.float32]] = {SURFACE: record[at_surface(DEPRESSION)].values}
     found.update(zip(record["pressure"].values.tolist(), aloft.T, strict=True))
     return as_reported(np.column_stack([found[level] for level in levels]))
 

@@ -46,7 +46,7 @@ def distribution_gaps(before: ArrayLike, after: ArrayLike) -> Figure:
 def kuiper_critical_values() -> Figure:
     """The shipped critical values by sample size (Fig. A1)."""
     figure, (left, right) = style.panels(1, 2, 3.0, sharey=True)
-    sizes = np.arange(150, 2200, 20)
+    sizes = range(150, 2200, 20)
     for r in (0.8, 0.6, 0.4, 0.2, 0.0):
         left.plot(sizes, [kuiper_critical_value(n, r, 0.95) for n in sizes], label=f"$r_1$ = {r:g}")
     for level in reversed(CONFIDENCE_LEVELS):

@@ -3,7 +3,7 @@
 ``stages`` maps a title to a record, in the order raw, filled, matched.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -131,7 +131,7 @@ def _yearly_percent(part: pd.DataFrame, whole: pd.DataFrame) -> pd.Series:
 
 
 def _shares(
-    stages: Stages, ranges: list[tuple[float, float]], of: str, label: str, breaks: ArrayLike
+    stages: Stages, ranges: Sequence[tuple[float, float]], of: str, label: str, breaks: ArrayLike
 ) -> Figure:
     figure, grid = style.panels(1, len(stages), 3.2, sharey=True, squeeze=False)
     for axes, (title, record) in zip(grid.flat, stages.items(), strict=True):

@@ -70,7 +70,7 @@ def pmfred(
         raise ValueError("PMFred needs 20 months, and 10 pairs of consecutive ones")
     series = np.asarray(monthly, float)
     rows = np.flatnonzero(np.isfinite(series))
-    values, time, month = series[rows], rows + 1.0, rows % 12
+    values, time, month = series[rows], rows.astype(np.float64) + 1, rows % 12
     floor = rounding_floor(values)
     changepoints = _Search(departures(values, month), time, critical_value, floor).run()
 
@@ -119,7 +119,7 @@ class _Search:
         stop = min((other for other in others if other > k), default=self._size)
         with_step = self._residuals(others | {k})[start:stop]
         without = self._residuals(others - {k})[start:stop]
-        left_over, length = with_step @ with_step, stop - start
+        left_over, length = float(with_step @ with_step), stop - start
         ratio = (without @ without - left_over) / max(left_over, self._floor)
         return float(penalty(length)[k - start - 1] * (length - 3) * ratio), length
 
