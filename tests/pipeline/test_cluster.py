@@ -7,10 +7,11 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 
@@ -150,6 +151,18 @@ def test_ctrl_c_stops_the_local_workers_which_listen_on_loopback_only(base, tmp_
     assert process.returncode == 130
     assert "Interrupted" in stderr and "Traceback" not in stderr, stderr
     check_that_a_rerun_finishes(base, tmp_path, "--workers", 1)
+
+
+def test_a_station_that_kills_its_workers_fails_alone(tmp_path):
+    deadly, harmless = (
+        Task("deadly", os._exit, (1,)),
+        Task("harmless", dict, (), tmp_path / "entry"),
+    )
+    local = workers.Workers(2)
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), closing(local):
+        failures = local.run([[deadly], [harmless]], "", heavy=True)
+    assert list(failures) == ["deadly"] and "too little memory" in failures["deadly"].reason
+    assert harmless.is_cached
 
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])

@@ -46,6 +46,12 @@ def test_every_reported_level_counts(tmp_path):
     assert water == pytest.approx(metpys_water(ASCENT), rel=0.012)  # MetPy takes the mixing ratio
 
 
+def test_a_column_without_mandatory_levels_has_an_uncertainty(tmp_path):
+    station = homogenized(tmp_path, {p + 5 * (p != 990): values for p, values in ASCENT.items()})
+    assert 0 < station["precipitable_water_uncertainty"] < station["precipitable_water"]
+    assert station["precipitable_water_adjustment_uncertainty"] == 0
+
+
 @pytest.mark.parametrize(
     "missing", [(400, 300), (990,), (780, 700)], ids=["ends too low", "begins too high", "gap"]
 )

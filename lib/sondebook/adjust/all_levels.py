@@ -63,9 +63,7 @@ def adjust_levels(
     """
     adjusted = {}
     for name in names:
-        change = station[name].to_numpy() - station[f"{name}_raw"].to_numpy()
-        observed = ~has_flag(station[f"{name}_flag"], Flag.ESTIMATED)
-        shift = levels.interpolate(np.where(observed, change, np.nan))
+        shift = levels.interpolate(_observed_change(station, name))
         values = raw[name] + np.where(np.isnan(shift), 0, shift)
         if name == DEPRESSION:
             np.maximum(values, 0, out=values)
@@ -89,8 +87,9 @@ def describe_levels(
     for name, values in adjusted.items():
         aloft = station[f"{name}_flag"].to_numpy()
         flags = raw[f"{name}_flag"].copy()
+        observed = np.isfinite(_observed_change(station, name))
         for flag in _CARRIED:
-            marked = np.where(station[name].notnull(), has_flag(aloft, flag), np.nan)
+            marked = np.where(observed, has_flag(aloft, flag), np.nan)
             flags = with_flag(flags, flag, levels.interpolate(marked) > 0)
         if name == DEPRESSION:
             flags = with_flag(flags, Flag.CLIPPED, (values == 0) & (raw[name] != 0))
@@ -102,6 +101,12 @@ def describe_levels(
             _copy_known_levels(levels, station, name, suffix, spread, raw[name])
             described[name + suffix] = spread
     return described
+
+
+def _observed_change(station: xr.Dataset, name: str) -> NDArray[Any]:
+    """What was added on the mandatory levels; an estimate is no guide to the levels beside it."""
+    change = station[name].to_numpy() - station[f"{name}_raw"].to_numpy()
+    return np.where(has_flag(station[f"{name}_flag"], Flag.ESTIMATED), np.nan, change)
 
 
 def _artificial_reports(

@@ -27,7 +27,10 @@ from sondebook.core.layout import (
 from sondebook.core.settings import Section
 from sondebook.physics import humidity
 from sondebook.physics.wind import components_from_wind, wind_from_components
-from sondebook.physics.wind_uncertainty import speed_and_direction_uncertainty
+from sondebook.physics.wind_uncertainty import (
+    UNKNOWN_DIRECTION_DEGREES,
+    speed_and_direction_uncertainty,
+)
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -102,6 +105,8 @@ def complete(
     result = {}
     for name in LEVEL_VARIABLES:
         flags = raw[f"{name}_flag"] | _treatments(name, treated, values[name], raw[name])
+        if name == RELATIVE_HUMIDITY:  # a reported one gives way to that of the depression
+            flags = with_flag(flags, Flag.DERIVED, np.isfinite(values[name]))
         absent = values[name] * 0  # NaN where there is no value to be uncertain about
         result |= {
             name: values[name],
@@ -192,5 +197,7 @@ def _uncertainties(
         values[EASTWARD], values[NORTHWARD], found[EASTWARD], found[NORTHWARD]
     )
     found[SPEED] = given(SPEED, np.where(np.isfinite(speed), speed, found[EASTWARD]))
-    found[DIRECTION] = given(DIRECTION, direction)
+    # A direction reported without a speed is not adjusted, and nothing says how good it is.
+    lone = UNKNOWN_DIRECTION_DEGREES if suffix == TOTAL else 0
+    found[DIRECTION] = given(DIRECTION, np.where(np.isfinite(direction), direction, lone))
     return found

@@ -21,6 +21,10 @@ from sondebook.core.settings import Section
 from sondebook.physics.column import standard_pressure, water_column
 from sondebook.physics.humidity import specific_humidity_from_dew_point
 
+# The error of a station that has no humidity on any mandatory level:
+# the RS92's 2 %RH (Madonna et al. 2022), at 50 %RH.
+_LEAST_SHARE = 0.04
+
 
 @dataclass(frozen=True)
 class WaterSettings(Section):
@@ -71,9 +75,13 @@ def precipitable_water(
         f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, usual, settings),
         f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),
     }
+    # Without humidity on a mandatory level nothing is adjusted, and the usual error stands in.
     for suffix in (TOTAL, FROM_ADJUSTMENT):
         spread = np.nan_to_num(station[SPECIFIC_HUMIDITY + suffix].to_numpy()) @ depth
         share = spread / np.where(mass > 0, mass, np.nan)
+        known = share[np.isfinite(share)]
+        typical = np.median(known) if len(known) else _LEAST_SHARE
+        share = np.where(mass > 0, share, typical if suffix == TOTAL else 0)
         result[PRECIPITABLE_WATER + suffix] = (water * share).astype(np.float32)
     return result
 
