@@ -36,7 +36,7 @@ def test_half_a_wind_is_kept_with_an_uncertainty(tmp_path):
 def test_a_level_takes_shift_and_flag_from_observed_levels_past_estimated_ones(tmp_path):
     pressures = (85000, 70000, 60000, 50000)
     soundings = sounding_of(tmp_path, *(igra_level(p, depression=50) for p in pressures))
-    station = sondebook.homogenize(soundings, "snht")
+    station = sondebook.homogenize(soundings, "snht").reset_coords()
     for pressure, value, flag in ((850, 7, Flag.ADJUSTED), ([700, 500], 20, Flag.ESTIMATED)):
         station["dew_point_depression"].loc[:, pressure] = value
         station["dew_point_depression_flag"].loc[:, pressure] = flag
@@ -48,7 +48,7 @@ def test_a_level_takes_shift_and_flag_from_observed_levels_past_estimated_ones(t
 def test_a_level_without_pressure_is_placed_by_its_height(tmp_path):
     pilot = igra_level(-9999, 3012, -9999, depression=-9999, kind=30)  # 700 hPa
     soundings = sounding_of(tmp_path, igra_level(), pilot, igra_level(50000, 5700))
-    station = sondebook.homogenize(soundings, "snht")
+    station = sondebook.homogenize(soundings, "snht").reset_coords()
     station["eastward_wind"].loc[:, 500] += 1
     profiles = finish_profiles(soundings, station, RandomErrorSettings(), RangeSettings())
     shift = (profiles["eastward_wind"] - profiles["eastward_wind_raw"]).values

@@ -102,7 +102,7 @@ def complete(
     fallback = {name: np.hypot(systematic[name], noise[name]) for name in PRIMARY}
     total = _uncertainties(values, treated, TOTAL, fallback)
 
-    result = {}
+    result: dict[str, NDArray[Any]] = {}
     for name in LEVEL_VARIABLES:
         flags = raw[f"{name}_flag"] | _treatments(name, treated, values[name], raw[name])
         if name == RELATIVE_HUMIDITY:  # a reported one gives way to that of the depression
@@ -120,7 +120,7 @@ def complete(
 
 def _treatments(
     name: str, treated: Arrays, values: NDArray[Any], raw: NDArray[Any]
-) -> NDArray[np.uint16]:
+) -> NDArray[Any]:
     """What was done to a value: to a derived one, what was done to any of its parents."""
     if name not in PARENTS:
         return treated[f"{name}_flag"] & FLAG_DTYPE(TREATMENTS)

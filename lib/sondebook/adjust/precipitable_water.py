@@ -70,7 +70,7 @@ def precipitable_water(
     mass = np.nan_to_num(station[SPECIFIC_HUMIDITY].to_numpy()) @ depth
     treatments = station[f"{SPECIFIC_HUMIDITY}_flag"].to_numpy()[:, depth > 0]
     flags = np.bitwise_or.reduce(treatments, axis=1) & FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED)
-    result = {
+    result: dict[str, NDArray[Any]] = {
         PRECIPITABLE_WATER: water,
         f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, usual, settings),
         f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),

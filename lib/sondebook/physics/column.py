@@ -16,7 +16,7 @@ def standard_pressure(height: Floats) -> Floats:
     [1013.0, 500.0, 100.0]
     """
     troposphere = 1013.25 * (1 - np.minimum(height, 11000) / 44330.8) ** 5.25588
-    return troposphere * np.exp(-np.maximum(height - 11000, 0) / 6341.6)
+    return np.asarray(troposphere * np.exp(-np.maximum(height - 11000, 0) / 6341.6))
 
 
 @numba.njit(cache=True, nogil=True)
