@@ -2,6 +2,7 @@
 
     python tests/benchmarks/skill.py                                  # the held-out networks
     python tests/benchmarks/skill.py --presets benchmark --seeds 1 2  # for development
+    python tests/benchmarks/skill.py --ingredients --csv book/results/skill.csv  # the book's table
 
 Seeds below 100 are for development. Those from 101 up must never guide a choice of constant.
 """
@@ -17,22 +18,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from sondebook.api.options import as_settings
 from sondebook.archive.export.levels import as_profiles
 from sondebook.archive.igra.writer import write_igra
 from sondebook.core import layout
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError
 from sondebook.methods.common import RECORD
-from sondebook.pipeline.fingerprint import code_digest
+from sondebook.pipeline.code_digest import code_digest
 from sondebook.pipeline.pipeline import Pipeline
-from sondebook.pipeline.settings import Settings
 from sondebook.pipeline.workers import Workers
 from sondebook.simulate.network import data_file, write_network
 from sondebook.simulate.planting import plant_breaks
 from sondebook.simulate.scores import method_tally, network_tallies
 from sondebook.simulate.settings import PRESETS, NetworkSettings, preset
 from sondebook.simulate.skill import MEASURES, skill, skill_table
-from sondebook.simulate.truth import SETTINGS_FILE, Truth
+from sondebook.simulate.truth import HISTORY_FILE, SETTINGS_FILE, Truth
 
 METHODS = ("raw", "dai", "rharm", "snht", "joint")
 HELD_OUT = {
@@ -44,8 +45,24 @@ HELD_OUT = {
     "tucson": tuple(range(108, 116)),
 }
 TUCSON = Path(__file__).resolve().parents[3] / "shared" / "real" / "tucson"
+CONTRASTS = ["temperature contrast", "humidity contrast"]
 # The whole years of one sonde type there.
 TUCSON_PLANTING = NetworkSettings(first_year=2014, years=6, changes_per_decade=2.5)
+
+# The joint method with one ingredient taken away, or one thing more known.
+INGREDIENTS = {
+    "without neighbours": {"config": {"joint_neighbours": {"max_neighbours": 0}}},
+    "breaks from temperature alone": {
+        "config": {"joint_breaks": {"ignored": ["humidity", "wind", "practices", *CONTRASTS]}}
+    },
+    "breaks without day minus night": {"config": {"joint_breaks": {"ignored": CONTRASTS}}},
+    "without the other channels": {"config": {"joint_adjustment": {"use_other_channels": False}}},
+    "without the hygrometer model": {"config": {"joint_prior": {"hygrometer": [1e-6] * 5}}},
+    "without shrinking": {"config": {"joint_adjustment": {"shrink": False}}},
+    "without seasons": {"config": {"joint_adjustment": {"by_season": False}}},
+    "given the sonde history": {"history": True},
+    "given the true dates": {"true_dates": True},
+}
 
 
 def parse_options():
@@ -59,9 +76,11 @@ def parse_options():
     add("--stations", type=int, help="a smaller network, for a quick look")
     add("--config", type=Path, help="the methods' settings, in TOML")
     add("--true-dates", action="store_true", help="give each method the true breaks")
+    add("--ingredients", action="store_true", help="take joint apart, on the benchmark preset")
     add("--cache", type=Path, help="keep the networks and the stage cache in this folder")
     add("--csv", type=Path, help="write preset,seed,method,measure,value here")
     add("--workers", type=int, default=1)
+    parser.set_defaults(history=False)
     return parser.parse_args()
 
 
@@ -74,19 +93,12 @@ def find_method(name):
     return getattr(importlib.import_module(module), constant)
 
 
-def read_config(path):
-    if path is None:
-        return Settings()
-    from sondebook.api.options import as_settings
-
-    return as_settings(path)
-
-
 def open_pipeline(files, cache, methods, true, options):
     return Pipeline(
         files,
         cache,
-        settings=read_config(options.config),
+        settings=as_settings(options.config),
+        history=[files[0].parent / HISTORY_FILE] if options.history else [],
         edited={m.breaks: true for m in methods.values() if m and options.true_dates},
         workers=Workers(options.workers),
     )
@@ -101,6 +113,14 @@ def score_network(name, seed, methods, work, options):
     folder = work / f"{name}-{seed}-{version}"
     if not (folder / SETTINGS_FILE).exists():
         write_network(settings, folder)
+    tallies = score_methods(folder, methods, options)
+    for label, change in INGREDIENTS.items() if options.ingredients and name == "benchmark" else ():
+        changed = argparse.Namespace(**vars(options) | change)
+        tallies |= score_methods(folder, {label: find_method("joint")}, changed)
+    return tallies
+
+
+def score_methods(folder, methods, options):
     truth = Truth(folder)
     files = [folder / data_file(station) for station in truth.stations.index]
     with open_pipeline(files, folder / ".cache", methods, truth.breaks, options) as pipeline:
@@ -178,9 +198,13 @@ def run(options, work):
         pooled = {method: pd.concat(tallies) for method, tallies in parts.items()}
         scored |= {("pooled", method): tally for method, tally in pooled.items()}
         kind = "real weather, simulated breaks" if name == "tucson" else "simulated"
-        show(f"{name} ({kind}), seeds {', '.join(map(str, seeds))}", pooled)
+        title = f"{name} ({kind}), seeds {', '.join(map(str, seeds))}"
+        show(title, {method: pooled[method] for method in methods})
+        if parts := {label: pooled[label] for label in INGREDIENTS if label in pooled}:
+            table = skill_table(parts, targets_only=True).drop(columns="target").head(8)
+            print(table.round(2).to_string())
         for (seed, method), tally in scored.items():
-            rows += [(name, seed, method, *item) for item in skill(tally).items()]
+            rows += [(name, seed, method, *item) for item in skill(tally).round(3).items()]
         if options.csv:
             columns = ["preset", "seed", "method", "measure", "value"]
             write_csv(options.csv, pd.DataFrame(rows, columns=columns))

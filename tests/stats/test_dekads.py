@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.soundings import launch_times
 
 from sondebook.stats.dekads import Launches, dekad_of, dekad_start, deseasonalized
 from sondebook.stats.quantile_bands import band_influence, shift_at
+from support.soundings import launch_times
 
 
 def launches_at(time):

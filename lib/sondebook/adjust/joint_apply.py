@@ -20,7 +20,9 @@ Floats = NDArray[np.floating]
 
 # A map from value to value cannot follow all that a sensor's error depends on. This share of a
 # humidity adjustment is added to its uncertainty; it is the scatter seen on simulated networks.
-_UNMAPPED_SHARE = 0.15
+_UNMAPPED_SHARE = 0.3
+# Likewise, no one curve of heating against the sun's elevation fits every thermometer.
+_SOLAR_SHAPE_SHARE = 0.25
 
 
 def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset) -> xr.Dataset:
@@ -40,6 +42,7 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         if name == DEPRESSION:
             flags, values = with_flag(flags, Flag.CLIPPED, values < 0), np.maximum(values, 0)
             left = np.isfinite(values) & (when.segment < when.segment[-1])[:, None] & ~moved
+            left &= ~has_flag(flags, Flag.ESTIMATED)  # made from the latest sonde's reports
             flags = with_flag(flags, Flag.UNADJUSTED, left)
         earlier = np.nan_to_num(with_surface(filled, name + FROM_ADJUSTMENT))
         variables |= split_surface(name, values) | split_surface(f"{name}_flag", flags)
@@ -84,9 +87,13 @@ def _temperature_and_height(
 
     heights = [lifted(term, usual) for term in terms]
     lift = lifted(warming, np.where(ground > 0, ground, usual))
+    heating = offsets["temperature_solar"].to_numpy().astype("f4")[when.segment]
+    spread = np.hypot(
+        _spread(terms, when), _SOLAR_SHAPE_SHARE * heating * when.light[:, None] ** 0.5
+    )
     light = when.light.mean()
     return {
-        TEMPERATURE: (warming, _spread(terms, when), terms[0] + light * terms[1]),
+        TEMPERATURE: (warming, spread, terms[0] + light * terms[1]),
         HEIGHT: (lift, _spread(heights, when), heights[0] + light * heights[1]),
     }
 

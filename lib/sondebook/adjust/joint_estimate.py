@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 
 from sondebook.adjust import joint_series as channel
 from sondebook.adjust.joint_patterns import (
+    HUMIDITY_PER_KELVIN,
     ROTATION,
     SOLAR_HUMIDITIES,
     SOLAR_TEMPERATURES,
@@ -54,10 +55,18 @@ class AdjustmentSettings(Section):
     """Take weather out by the same soundings' other levels and variables."""
     slow_weight: float = 0.3
     """In telling how channels err together, the weight of half-year against ten-day means."""
-    generic_weight: float = 0.2
-    """And the weight of any smooth pattern, for slow variability that the record is too short for."""
+    generic_weight: float = 0.1
+    """And of any smooth pattern, for slow variability that the record is too short to show."""
     by_season: bool = True
     """Match humidity by season as well, where the seasons clearly differ."""
+    memory_months: float = 24.0
+    """The e-folding time of slow variability here: longer than in the search, since it is the
+    slowest variability that a step's size can least be told from."""
+    error_factor: float = 1.2
+    """The measured steps are taken to err by this much more than their fitted noise says."""
+    spread_factor: float = 1.5
+    """Widens the posterior, which takes its fitted noise and priors as known. It is the ratio of
+    real to stated errors on the simulated networks used in development."""
     members: int = 100
     """The size of the ensemble, from which the uncertainties also come."""
     seed: int = 0
@@ -65,8 +74,14 @@ class AdjustmentSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(self.members >= 10, "members must be at least 10")
+        for name in ("memory_months", "error_factor", "spread_factor"):
+            self.require(getattr(self, name) > 0, f"{name} must be positive")
         self.require(self.seed >= 0, "seed cannot be negative")
-        self.require(0 <= self.slow_weight < 1, "slow_weight must be in [0, 1)")
+        weights = (self.slow_weight, self.generic_weight)
+        self.require(
+            min(weights) >= 0 and sum(weights) < 1,
+            "slow_weight and generic_weight must be 0 or more, and add up to less than 1",
+        )
 
 
 def estimate_offsets(
@@ -93,7 +108,7 @@ def estimate_offsets(
         own = Member(station.member.series.channels(columns), station.member.breaks)
         size = usual[columns]
         return network_steps(
-            own, helpers, Expectations(size, trend * size, group[columns], prior.memory_months)
+            own, helpers, Expectations(size, trend * size, group[columns], settings.memory_months)
         )
 
     # Day minus night holds next to no weather for neighbours to explain, and next to no trend.
@@ -101,14 +116,15 @@ def estimate_offsets(
     contrasts = evidence_in(CONTRASTS, [], prior.trend_per_step * prior.roughness)
     weather = np.hstack([means.weather, contrasts.weather])
     posterior = pool_steps(
-        np.concatenate([means.information, contrasts.information]),
-        np.concatenate([means.score, contrasts.score]),
+        np.concatenate([means.information, contrasts.information]) / settings.error_factor**2,
+        np.concatenate([means.score, contrasts.score]) / settings.error_factor**2,
         _error_correlation(station.member, weather, settings),
         [pattern[:CHANNELS] for pattern in patterns],
         [prior.mixture if settings.shrink else _NO_SHRINKING] * len(patterns),
     )
     random = np.random.default_rng([settings.seed, zlib.crc32(filled.attrs["station"].encode())])
-    coefficients = np.concatenate([posterior.mean[None], posterior.draw(settings.members, random)])
+    departures = settings.spread_factor * posterior.draw(settings.members, random)
+    coefficients = np.concatenate([posterior.mean[None], departures])
     return _offset_dataset(station, filled, coefficients @ basis.T)
 
 
@@ -163,11 +179,16 @@ def _offset_dataset(station: StepSeries | None, filled: xr.Dataset, steps: Float
             offsets[..., channel.HUMIDITY_CONTRASTS] - contrast * moist_solar,
             "K",
         ),
+        "depression_per_kelvin": (humid, offsets[..., HUMIDITY_PER_KELVIN], "1"),
         "wind_rotation": (("segment",), offsets[..., ROTATION], "degree"),
     }
     nodes = station.nodes if station else np.full((1, HUMID_LEVELS, BANDS), np.nan)
+    warmth = station.node_temperatures if station else nodes[0]
     result = xr.Dataset(
-        {"depression_nodes": ((*humid, "band"), nodes, {"units": "K"})},
+        {
+            "depression_nodes": ((*humid, "band"), nodes, {"units": "K"}),
+            "node_temperatures": (("humid_level", "band"), warmth, {"units": "K"}),
+        },
         coords={
             "start": ("segment", station.starts if station else filled["time"].to_numpy()[:1]),
             "level": list(LEVEL_NAMES[:LEVELS]),

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from sondebook.adjust.joint_estimate import AdjustmentSettings
 from sondebook.adjust.joint_series import comparable_humidity, segment_of
 from sondebook.adjust.seasonal_matching import SEASONS, seasonal_shift_at, seasonal_shifts
-from sondebook.core.levels import HUMID_LEVELS
+from sondebook.core.layout import TEMPERATURE
+from sondebook.core.levels import HUMID_LEVELS, with_surface
 from sondebook.physics.solar import daylight
 from sondebook.stats.dekads import segment_means
 from sondebook.stats.quantile_bands import shift_at
@@ -23,6 +24,7 @@ class Circumstances:
 
     def __init__(self, record: xr.Dataset, offsets: xr.Dataset) -> None:
         self.time = record["time"].to_numpy()
+        self.temperature = with_surface(record, TEMPERATURE)
         self.segment = segment_of(self.time, offsets["start"].to_numpy())
         series = record["series"].to_numpy()
         self.half = np.select([series == 12, series == 0], [0.5, -0.5], 0).astype("f4")
@@ -51,6 +53,7 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
     """What to add to each dewpoint depression on (time, humid level)."""
     shift = when.by_daylight(offsets, "depression")
     nodes, night = usable_nodes(offsets), offsets["depression_night"].to_numpy()
+    warmth, slope = (offsets[n].to_numpy() for n in ("node_temperatures", "depression_per_kelvin"))
     seasonal: Any = "depression_seasonal" in offsets and [
         offsets[name].to_numpy() for name in ("depression_seasonal_nodes", "depression_seasonal")
     ]
@@ -58,6 +61,11 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
         for level in range(HUMID_LEVELS):
             values, cell = depression[span, level], (segment, level)
             shift[span, level] += shift_at(values, nodes[cell], night[cell])
+            if slope[cell]:
+                usual = np.interp(values, nodes[cell], warmth[level])
+                shift[span, level] += slope[cell] * np.nan_to_num(
+                    when.temperature[span, level] - usual
+                )
             if seasonal and seasonal[1][cell].any():
                 moved = values + shift[span, level]
                 shift[span, level] += seasonal_shift_at(

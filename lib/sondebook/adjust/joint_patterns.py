@@ -16,10 +16,11 @@ from sondebook.adjust.joint_series import (
 from sondebook.core.levels import HUMID_LEVELS, LEVELS
 from sondebook.stats.covariance import leading_factor
 from sondebook.stats.dekads import segment_means
-from sondebook.stats.quantile_bands import BANDS
+from sondebook.stats.quantile_bands import BAND_EDGES, BANDS
 from sondebook.stats.step_shapes import (
     BAND_SHAPES,
     COLDNESS,
+    IS_ALOFT,
     StepSettings,
     growth_with_height,
     rotation_pattern,
@@ -30,7 +31,10 @@ Floats = NDArray[np.floating]
 # Below the channels, a pattern has rows for what is not observed directly.
 SOLAR_TEMPERATURES = CHANNELS + np.arange(LEVELS)
 SOLAR_HUMIDITIES = CHANNELS + LEVELS + np.arange(HUMID_LEVELS)
-ROTATION = CHANNELS + LEVELS + HUMID_LEVELS
+HUMIDITY_PER_KELVIN = SOLAR_HUMIDITIES + HUMID_LEVELS
+ROTATION = CHANNELS + LEVELS + 2 * HUMID_LEVELS
+
+_SWING = 5.0  # K: the usual departure of a level's temperature from its mean
 
 
 def step_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
@@ -48,9 +52,8 @@ def step_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]
             (TEMPERATURE_CONTRASTS, contrast * sunlit),
             (SOLAR_TEMPERATURES, sunlit),
         ),
-        "rough temperature": _either(
-            (TEMPERATURES, rough[:, 1:]), (TEMPERATURE_CONTRASTS, rough[:, 1:])
-        ),
+        "rough temperature": _rows((TEMPERATURES, rough[:, 1:])),
+        "rough contrast": _rows((TEMPERATURE_CONTRASTS, rough[:, 1:])),
         "surface temperature": _either(
             (TEMPERATURES, rough[:, :1]), (TEMPERATURE_CONTRASTS, rough[:, :1])
         ),
@@ -62,7 +65,8 @@ def step_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]
 
 def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
     nodes = station.nodes.reshape(len(station.nodes), -1)
-    size = prior.depression_step(segment_means(nodes, np.zeros(len(nodes), int))[0])[:, None]
+    usual = segment_means(nodes, np.zeros(len(nodes), int))[0]
+    size = prior.depression_step(usual)[:, None]
     by_level, ones = size.reshape(HUMID_LEVELS, BANDS).mean(axis=1), np.ones(HUMID_LEVELS)
     rough = np.sqrt(prior.rough(ones))
     sunlit = leading_factor(prior.smooth(by_level / 2 * (1 + COLDNESS)), 0.99)
@@ -70,7 +74,16 @@ def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Fl
     def bands(levels: Floats, across: Floats = BAND_SHAPES) -> tuple[NDArray[np.intp], Floats]:
         return HUMIDITY_BANDS, size * np.kron(levels, across)
 
+    colder, calibration, warmer = (
+        prior.calibration_steps(station.node_temperatures + swing, usual.reshape(-1, BANDS))
+        * IS_ALOFT[:HUMID_LEVELS, None, None]
+        for swing in (-_SWING, 0, _SWING)
+    )
     return {
+        "calibration": _rows(
+            (HUMIDITY_BANDS, calibration.reshape(len(usual), -1)),
+            (HUMIDITY_PER_KELVIN, np.diff(BAND_EDGES) @ (warmer - colder) / (2 * _SWING)),
+        ),
         "humidity": _rows(bands(leading_factor(prior.smooth(ones), 0.99))),
         "cold humidity": _rows(bands(leading_factor(prior.smooth(COLDNESS), 0.99))),
         "solar humidity": _rows(

@@ -18,9 +18,16 @@ from sondebook.stats.dekads import (
     deseasonalized,
     segment_means,
     side_by_side,
+    without_scraps,
 )
 from sondebook.stats.network_steps import Member
-from sondebook.stats.quantile_bands import BANDS, band_influence, shift_at
+from sondebook.stats.quantile_bands import (
+    BAND_CENTRES,
+    BANDS,
+    band_influence,
+    band_means,
+    shift_at,
+)
 
 Floats = NDArray[np.floating]
 
@@ -45,6 +52,8 @@ class StepSeries:
     """The first sounding of each segment."""
     nodes: Floats
     """On (segment, level, band): the band means of dewpoint depression."""
+    node_temperatures: Floats
+    """On (level, band): the mean temperature of the air in each band."""
     mean_wind: Floats
     mean_daylight: float
     daylight_contrast: float
@@ -102,12 +111,26 @@ def step_series(
     contrasted = np.concatenate([TEMPERATURES, MEANS.stop + np.arange(HUMID_LEVELS)])
     dekads = dekad_of(starts[1:])
     series = deseasonalized(
-        side_by_side(mean.channels(MEANS), contrast.channels(contrasted)), dekads
+        without_scraps(side_by_side(mean.channels(MEANS), contrast.channels(contrasted))), dekads
     )
     compact = Dekads(series.first, series.values.astype("f4"), series.counts.astype("f4"))
     mean_wind = segment_means(mean.values[:, WINDS], np.zeros(len(mean.values), int))[0]
     light = launches.daylight(daylight(filled["solar_elevation"]))
-    return StepSeries(Member(compact, dekads), starts, nodes, mean_wind, *light)
+    warmth = _band_temperatures(temperature, matched)
+    return StepSeries(Member(compact, dekads), starts, nodes, warmth, mean_wind, *light)
+
+
+def _band_temperatures(temperature: Floats, depression: Floats) -> Floats:
+    """On (level, band), along a straight line through the ranks; freezing without data."""
+    result = np.full((HUMID_LEVELS, BANDS), ZERO_CELSIUS)
+    for level, values in enumerate(depression.T):
+        rows = np.flatnonzero(np.isfinite(values + temperature[:, level]))
+        if len(rows) >= _FEWEST_VALUES:
+            ordered = temperature[rows[np.argsort(values[rows])], level]
+            result[level] = np.polyval(
+                np.polyfit(BAND_CENTRES, band_means(ordered), 1), BAND_CENTRES
+            )
+    return result
 
 
 def _bands(

@@ -50,6 +50,16 @@ def unexplained_noise(time: NDArray[np.datetime64], values: Floats) -> Floats:
     return noise
 
 
+def _hygrometer_share(time: NDArray[np.datetime64], humidity: Floats) -> float:
+    """The random error as a share of the humidity, from the level where that share is least.
+
+    Moist layers are thin and brief, so at most levels nearly all the white noise is weather.
+    """
+    noise = unexplained_noise(time, humidity)
+    shares = noise[noise > 0] / np.nanmean(humidity[:, noise > 0], axis=0)
+    return float(shares.min()) if len(shares) else 0.0
+
+
 def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr.Dataset:
     """Add the station's own random errors to the uncertainty of its adjustments."""
     time = record["time"].to_numpy()
@@ -61,7 +71,8 @@ def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr
         return np.maximum(unexplained_noise(time, values), floor).astype(np.float32)
 
     per_kelvin = np.maximum(humidity * log_saturation_slope(temperature - depression), 1e-6)
-    measured = noise(np.where(estimated, np.nan, humidity), least.relative_humidity) / per_kelvin
+    share = _hygrometer_share(time, np.where(estimated, np.nan, humidity))
+    measured = np.maximum(share * humidity, least.relative_humidity) / per_kelvin
     random = {
         TEMPERATURE: noise(temperature, least.temperature),
         DEPRESSION: np.where(estimated, with_surface(record, DEPRESSION + TOTAL), measured),

@@ -27,7 +27,7 @@ _MOSTLY = 0.7
 _LEAST_COVERAGE = 0.3  # of the family's fullest channel
 _FAINTEST = 0.002  # a usual step this small, squared and against the ten-day noise, never shows
 _OUTLIER = 4.0  # standard deviations
-_SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
+SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
 _ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
 
 
@@ -45,6 +45,7 @@ class Components:
     variance: Floats
     era: Floats
     """The variance without the effects of season and gaps."""
+    least_variance: Floats
 
 
 def components_of(
@@ -75,7 +76,10 @@ def components_of(
     middle = median_filter(np.where(np.isnan(values), running_mean(values, 3), values), (7, 1))
     limit = _OUTLIER * np.sqrt(variance)
     values = np.clip(values, middle - limit, middle + limit)
-    return Components(family.name, family.columns[kept], covariance, weights, values, variance, era)
+    least = family.least_noise[kept] ** 2 @ weights**2 / PER_MONTH
+    variance, era = np.maximum(variance, least), np.maximum(era, least)
+    columns = family.columns[kept]
+    return Components(family.name, columns, covariance, weights, values, variance, era, least)
 
 
 def _without_stragglers(series: Dekads, segment: NDArray[np.intp]) -> Dekads:
@@ -100,7 +104,7 @@ def _own_seasons(values: Floats, segment: NDArray[np.intp]) -> Floats:
     for rows in (np.flatnonzero(segment == each) for each in np.unique(segment)):
         part = values[rows]
         months = np.isfinite(part).sum(axis=0)
-        if months.max() >= _SEASONAL_MONTHS:
+        if months.max() >= SEASONAL_MONTHS:
             waves = annual_waves(rows * PER_MONTH + 1, 2)
             design = np.column_stack([np.ones(len(rows)), waves])
             fitted = fit_columns(design, part)
@@ -115,7 +119,7 @@ def _long_segments(values: Floats, segment: NDArray[np.intp]) -> NDArray[np.intp
     levels = segment_means(values, segment)
     noise = np.maximum(spread(values - levels), 1e-9)
     edges = [0, *(np.flatnonzero(np.diff(segment)) + 1), len(values)]
-    while len(edges) > 2 and (short := np.diff(edges) < _SEASONAL_MONTHS).any():
+    while len(edges) > 2 and (short := np.diff(edges) < SEASONAL_MONTHS).any():
         inner = np.array(edges[1:-1])
         size = (((levels[inner] - levels[inner - 1]) / noise) ** 2).sum(axis=1)
         del edges[1 + int(np.argmin(np.where(short[:-1] | short[1:], size, np.inf)))]

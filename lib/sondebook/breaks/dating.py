@@ -52,7 +52,9 @@ def date_posterior(
     sums = np.convolve(noise, np.ones(width), "valid")
     variance = max(np.mean(sums**2) / width, noise.var(), 1e-12)
     limit = np.abs(after - before) / 2 + _OUTLIER * noise.std()
-    support = np.clip(projection - (before + after) / 2, -limit, limit) * (after - before) / variance
+    support = (
+        np.clip(projection - (before + after) / 2, -limit, limit) * (after - before) / variance
+    )
     return softmax(np.cumsum(support[::-1])[::-1] + np.log(chance))
 
 

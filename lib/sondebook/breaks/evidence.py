@@ -11,9 +11,15 @@ from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
 from sondebook.physics.humidity import ZERO_CELSIUS, relative_humidity_from_depression
 from sondebook.physics.solar import daylight
+from sondebook.stats.dekads import Dekads, Launches, segment_means, side_by_side, without_scraps
 from sondebook.stats.quantile_bands import BAND_CENTRES
-from sondebook.stats.dekads import Dekads, Launches, segment_means, side_by_side
-from sondebook.stats.step_shapes import BAND_SHAPES, COLDNESS, StepSettings, growth_with_height, rotation_pattern
+from sondebook.stats.step_shapes import (
+    BAND_SHAPES,
+    COLDNESS,
+    StepSettings,
+    growth_with_height,
+    rotation_pattern,
+)
 
 Floats = NDArray[np.floating]
 
@@ -31,6 +37,7 @@ COLUMNS = {
     name: np.arange(end - width, end)
     for (name, width), end in zip(_WIDTHS.items(), _ENDS, strict=True)
 }
+FAMILIES = tuple(name for name in COLUMNS if name != "tails")  # the tails go with humidity
 SHARED = slice(0, int(COLUMNS["wind"][-1]) + 1)
 """The channels in which neighbours can tell the weather."""
 CONTRASTED = slice(0, LEVELS + HUMID_LEVELS)
@@ -117,7 +124,7 @@ def gather_evidence(record: xr.Dataset) -> Evidence | None:
     sample = slice(None, None, 2 * (len(values) // _SAMPLE) + 1)
     response = _humidity_response(temperature[sample], depression[sample], limits)
     _, difference = launches.daylight(daylight(record["solar_elevation"]))
-    series = side_by_side(mean, contrast.channels(CONTRASTED))
+    series = without_scraps(side_by_side(mean, contrast.channels(CONTRASTED)))
     return Evidence(series, launches, limits, response, difference)
 
 
@@ -150,7 +157,9 @@ def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Flo
         relative = relative_humidity_from_depression(temperature[:, :HUMID_LEVELS], bent)
         return segment_means(np.hstack(_statistics(bent, relative, tail_limits)), whole)[0]
 
-    bends = [usual.depression_step(dithered) * np.interp(rank, BAND_CENTRES, s) for s in BAND_SHAPES.T]
+    bends = [
+        usual.depression_step(dithered) * np.interp(rank, BAND_CENTRES, s) for s in BAND_SHAPES.T
+    ]
     changes = [means(dithered + bend) - means(dithered - bend) for bend in bends]
     return np.column_stack(changes) / (2 * usual.humidity)
 

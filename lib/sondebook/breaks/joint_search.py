@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from sondebook.breaks.components import Components, components_of
-from sondebook.breaks.evidence import Family
+from sondebook.breaks.components import SEASONAL_MONTHS, Components, components_of
+from sondebook.breaks.evidence import FAMILIES, Family
 from sondebook.core.settings import Section
 from sondebook.stats.dekads import PER_MONTH, Dekads, deseasonalized
 from sondebook.stats.step_filter import WanderingSeries
@@ -19,7 +20,7 @@ from sondebook.stats.step_shapes import StepSettings
 Floats = NDArray[np.floating]
 
 _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squared
-_PEAK_MONTHS = 6  # to either side: the dates that count as the same break
+PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _MOST_ROUNDS = 4
 _CREDULOUS_SLOW_RATIO = 0.03
 _MEDIAN_CHI_SQUARED = 0.455
@@ -35,6 +36,11 @@ class SearchSettings(Section):
     """The prior rate of breaks: one in five years, as Dai et al. (2011) found."""
     log_odds: float = 6.0
     """A break needs this log of posterior odds; set for under 0.1 false breaks a decade."""
+    doubtful_log_odds: float = 0.0
+    """Weaker breaks than that, down to this, are not reported but kept out of the noise."""
+    crowded_log_odds: float = 40.0
+    """Further log odds needed between two breaks that are under 18 months apart, where an
+    instrument's own seasonal cycle cannot be fitted and looks like a step."""
     documented_chance: float = 0.5
     """The prior probability of a break at a documented change."""
     national_chance: float = 0.1
@@ -49,6 +55,7 @@ class SearchSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(self.years_between_breaks > 0, "years_between_breaks must be positive")
+        self.require(set(self.ignored) <= set(FAMILIES), f"ignored takes {', '.join(FAMILIES)}")
         self.require(0 <= self.documented_chance < 1, "documented_chance must be in [0, 1)")
         self.require(0 <= self.national_chance < 1, "national_chance must be in [0, 1)")
         self.require(self.shortest_segment_months >= 3, "shortest_segment_months must be 3 or more")
@@ -82,10 +89,13 @@ class Scanner:
             np.hstack([part.era for part in parts]),
         )
         series, jumps = self._given(breaks)
-        self._noise = series.fit_noise(jumps, self._family)
+        noise = series.fit_noise(jumps, self._family)
+        least = np.concatenate([part.least_variance for part in parts])
+        white = np.maximum(noise.white, least / np.median(series.variance, axis=0))
+        self._noise = replace(noise, white=white)
         # Where steps are commoner at ordinary dates than the noise model allows, believe the dates.
         score, information = series.scan(jumps, self._noise)
-        ordinary = self.is_open(breaks, _PEAK_MONTHS)
+        ordinary = self.is_open(breaks, PEAK_MONTHS)
         squares = (score**2 / np.maximum(information, 1e-12))[ordinary]
         excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
         self._inflation = np.maximum(excess, 1)
@@ -162,6 +172,7 @@ def search(
     adds too many, fits the noise under them, and keeps those that stand.
     """
     breaks, log_prior = sorted(start), np.log(monthly_chance)
+    lenient = replace(settings, log_odds=min(settings.log_odds, settings.doubtful_log_odds))
     scanner = scanner_for(series, families, breaks, prior)
     for _ in range(_MOST_ROUNDS):
         if scanner is None:
@@ -171,13 +182,13 @@ def search(
         for _ in range(_MOST_ROUNDS):
             if not _same(fitted, breaks):
                 fitted, scanner = breaks, scanner_for(series, families, breaks, prior) or scanner
-            breaks = _pruned(scanner, breaks, log_prior, settings)
+            breaks = _pruned(scanner, breaks, log_prior, lenient)
             if _same(fitted, breaks):
                 break
         if _same(earlier, breaks):
             break
     assert scanner is not None
-    found = []
+    breaks, found = _pruned(scanner, breaks, log_prior, settings), []
     for month in breaks:
         others = [other for other in breaks if other != month]
         factors = scanner.log_bayes_factors(others)
@@ -194,7 +205,7 @@ def search(
 
 
 def _peak_odds(log_odds: Floats, month: int) -> float:
-    return float(logsumexp(log_odds[max(month - _PEAK_MONTHS, 0) : month + _PEAK_MONTHS + 1]))
+    return float(logsumexp(log_odds[max(month - PEAK_MONTHS, 0) : month + PEAK_MONTHS + 1]))
 
 
 def _same(one: Sequence[int], other: Sequence[int]) -> bool:
@@ -202,15 +213,21 @@ def _same(one: Sequence[int], other: Sequence[int]) -> bool:
 
 
 def _best(
-    scanner: Scanner, others: Sequence[int], log_prior: Floats, margin: int, near: int | None = None
+    scanner: Scanner,
+    others: Sequence[int],
+    log_prior: Floats,
+    settings: SearchSettings,
+    near: int | None = None,
 ) -> tuple[float, int]:
     """The log odds and month of the likeliest further break, anywhere or near a month."""
-    allowed = scanner.is_open(others, margin)
+    allowed = scanner.is_open(others, settings.shortest_segment_months)
     if near is not None:
-        allowed &= np.abs(np.arange(len(allowed)) - near) <= 2 * _PEAK_MONTHS
+        allowed &= np.abs(np.arange(len(allowed)) - near) <= 2 * PEAK_MONTHS
     if not allowed.any():
         return -np.inf, near or 0
     log_odds = np.where(allowed, scanner.log_bayes_factors(others).sum(axis=0) + log_prior, -np.inf)
+    for start, stop in pairwise(sorted(others)):
+        log_odds[start:stop] -= settings.crowded_log_odds * (stop - start < SEASONAL_MONTHS)
     month = int(np.argmax(log_odds))
     return _peak_odds(log_odds, month), month
 
@@ -221,7 +238,7 @@ def _added(
     """With every break that is as likely as not, up to twice as many as the prior expects."""
     breaks, expected = list(start), len(log_prior) / 12 / settings.years_between_breaks
     for _ in range(int(2 * expected) + 2):
-        log_odds, month = _best(scanner, breaks, log_prior, settings.shortest_segment_months)
+        log_odds, month = _best(scanner, breaks, log_prior, settings)
         if log_odds < min(0, settings.log_odds):
             break
         breaks.append(month)
@@ -236,8 +253,8 @@ def _pruned(
     unsettled = range(len(breaks))
     while breaks:
         for index in unsettled:
-            others, margin = breaks[:index] + breaks[index + 1 :], settings.shortest_segment_months
-            odds[index], breaks[index] = _best(scanner, others, log_prior, margin, breaks[index])
+            others = breaks[:index] + breaks[index + 1 :]
+            odds[index], breaks[index] = _best(scanner, others, log_prior, settings, breaks[index])
         weakest = int(np.argmin(odds))
         if odds[weakest] > settings.log_odds:
             break

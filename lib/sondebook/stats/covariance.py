@@ -83,7 +83,9 @@ def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Float
     member = (segment == np.arange(segments)[:, None]).astype(float)
     counts = np.column_stack([member[:, rows].sum(axis=1) for rows in groups])
     steps = np.diff(np.eye(segments), axis=0)
-    ties = np.kron(_FAINT * (steps.T @ steps + _FAINT * np.eye(segments)), np.linalg.inv(covariance))
+    ties = np.kron(
+        _FAINT * (steps.T @ steps + _FAINT * np.eye(segments)), np.linalg.inv(covariance)
+    )
     normal = block_diag(*np.tensordot(counts, precisions, 1)) + ties
     levels = np.linalg.solve(normal, (member @ weighted(plain)).ravel()).reshape(-1, width)[segment]
     return levels + weighted(plain - levels) @ covariance

@@ -13,6 +13,7 @@ PER_MONTH, PER_YEAR = 3, 36
 _HARMONICS = 4  # enough for a monsoon's onset
 _SMOOTHING_YEARS = 2
 _LEAST_SHARE = 0.35
+_FAINT_TIE = 0.3  # its square is the tie's weight, in dekads
 
 Floats = NDArray[np.floating]
 
@@ -64,6 +65,18 @@ class Dekads:
         return Dekads(self.first, np.where(kept, self.values, np.nan), self.counts * kept)
 
 
+def without_scraps(series: Dekads) -> Dekads:
+    """Empty the channels that are seldom there, such as a level that is mostly underground.
+
+    Unless it has two years' worth in nearly all seasons, such a channel cannot show its own cycle.
+    """
+    present = series.counts > 0
+    total = present.sum(axis=0)
+    seasons = present.reshape(-1, PER_YEAR, present.shape[1]).any(axis=0).mean(axis=0)
+    kept = (total >= _LEAST_SHARE * total.max()) | ((total >= 2 * PER_YEAR) & (seasons > 0.9))
+    return Dekads(series.first, np.where(kept, series.values, np.nan), series.counts * kept)
+
+
 def side_by_side(*parts: Dekads) -> Dekads:
     """Join the channels of series over the same years."""
     values, counts = np.hstack([p.values for p in parts]), np.hstack([p.counts for p in parts])
@@ -110,7 +123,12 @@ def seasonal_part(series: Dekads, breaks: ArrayLike = ()) -> Floats:
     segment = np.searchsorted(np.asarray(breaks), series.numbers, side="right")
     waves = annual_waves(series.numbers)
     levels = segment[:, None] == np.unique(segment)
-    cycle = waves @ fit_columns(np.hstack([waves, levels]), series.values)[: waves.shape[1]]
+    # A brief series may not tell a step from the seasons; faint ties then give it to the seasons.
+    ties = _FAINT_TIE * np.diff(np.eye(levels.shape[1]), axis=0)
+    design = np.block([[waves, levels], [np.zeros((len(ties), waves.shape[1])), ties]])
+    brief = np.isfinite(series.values).sum(axis=0) < 2 * PER_YEAR
+    no_step = np.tile(np.where(brief, 0, np.nan), (len(ties), 1))
+    cycle = waves @ fit_columns(design, np.vstack([series.values, no_step]))[: waves.shape[1]]
     return cycle + segment_means(series.values - cycle, np.zeros_like(segment))
 
 

@@ -14,6 +14,7 @@ Floats = NDArray[np.floating]
 
 # Candidate ratios of slow to white variance, from negligible to overwhelming.
 _SLOW_RATIOS = np.array([0.004, 0.012, 0.04, 0.12, 0.4, 1.2, 4.0, 12.0, 40.0])
+_GROUP_VOICES = 2  # a group's columns are correlated, and count as this many independent ones
 _UNKNOWN_LEVEL = 1e4  # in units of the white variance
 
 
@@ -53,7 +54,7 @@ class WanderingSeries:
         likelihood = np.maximum(likelihood - likelihood.max(axis=0), -30)
         same = groups[:, None] == groups
         shared = np.maximum(likelihood, -4) @ (same / same.sum(axis=0))
-        weight = np.exp(likelihood + shared)
+        weight = np.exp(likelihood + _GROUP_VOICES * shared)
         weight /= weight.sum(axis=0)
         return Noise((weight * white).sum(axis=0), _SLOW_RATIOS @ weight)
 
@@ -76,7 +77,13 @@ class WanderingSeries:
 
 @numba.njit(cache=True, nogil=True)
 def _kalman(
-    values: Floats, variance: Floats, slow: Floats, jumps: Floats, start: Floats, phi: float, smooth: bool
+    values: Floats,
+    variance: Floats,
+    slow: Floats,
+    jumps: Floats,
+    start: Floats,
+    phi: float,
+    smooth: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Filter, and smooth the level's disturbances (de Jong and Penzer's shock statistics).
 

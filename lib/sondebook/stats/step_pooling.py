@@ -48,6 +48,15 @@ class SizeMixture:
         kept = weights @ (variances * strongest / (1 + variances * strongest))
         return max(float(kept / (1 - kept) / strongest), 1e-6)
 
+    def shrunk(self, estimate: float, error: float) -> float:
+        """The posterior mean of one step, from its estimate and standard error in usual steps.
+
+        >>> SizeMixture((1.0,), (1.0,)).shrunk(3.0, 1.0)
+        1.5
+        """
+        variance = self.likely_variance(np.array([estimate / error**2]), np.array([error**-2.0]))
+        return estimate * variance / (variance + error**2)
+
 
 @dataclass(frozen=True)
 class PooledSteps:

@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 from sondebook.core.layout import MANDATORY_HPA
 from sondebook.core.levels import HUMID_LEVELS
 from sondebook.core.settings import Section
+from sondebook.physics.humidity import (
+    ZERO_CELSIUS,
+    log_saturation_slope,
+    relative_humidity_from_depression,
+)
 from sondebook.stats.covariance import leading_factor, smooth_kernel
 from sondebook.stats.quantile_bands import BAND_CENTRES
 from sondebook.stats.step_pooling import SizeMixture
@@ -23,6 +28,8 @@ COLDNESS = np.maximum(ALTITUDE[:HUMID_LEVELS] - np.log(2), 0)
 # On (band, shape): smooth ways for a humidity step to vary from moist to dry air.
 BAND_SHAPES = leading_factor(smooth_kernel(BAND_CENTRES, 0.7), 0.995)
 _SATURATED_DEPRESSION = 2.0  # K: even at saturation a hygrometer can err, by about 2 %RH
+_COLD_SPAN = 50.0  # K
+_DRIEST_SHARE = 0.1  # in drier air, a wrong zero runs into the end of the scale
 
 
 @dataclass(frozen=True)
@@ -34,12 +41,15 @@ class StepSettings(Section):
 
     section: ClassVar[str] = "joint_prior"
 
-    temperature: float = 0.5
+    temperature: float = 0.4
     """K. The usual step at 200 hPa; half of it at the ground, and more aloft."""
     solar_temperature: float = 0.5
     """K. The same for the part that comes with full daylight."""
     humidity: float = 0.15
     """The usual step, as a share of the dewpoint depression."""
+    hygrometer: tuple[float, ...] = (0.05, 0.01, 0.1, 0.1, 0.03)
+    """The usual steps in a hygrometer's calibration: its gain, its zero, its exponent, and the
+    change of gain and of exponent over the first 50 K below freezing."""
     rotation: float = 5.0
     """Degrees. The usual change of north alignment."""
     wind: float = 0.3
@@ -48,9 +58,9 @@ class StepSettings(Section):
     """The part of a step that differs from each level to the next, as a share of the usual step."""
     vertical_scale: float = 1.5
     """Scale heights over which the rest of a step keeps its shape."""
-    multiples: tuple[float, ...] = (0.01, 0.35, 1.0, 2.5, 6.0)
+    multiples: tuple[float, ...] = (0.01, 0.35, 1.0, 2.5, 6.0, 20.0)
     """The sizes that a step may have, as multiples of the usual one."""
-    chances: tuple[float, ...] = (0.25, 0.2, 0.4, 0.12, 0.03)
+    chances: tuple[float, ...] = (0.25, 0.2, 0.4, 0.12, 0.025, 0.005)
     """The probability of each multiple."""
     trend_per_step: float = 0.5
     """The usual real trend per decade, as a share of the usual step."""
@@ -59,6 +69,7 @@ class StepSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(len(self.multiples) == len(self.chances) > 0, "give chances for all multiples")
+        self.require(len(self.hygrometer) == 5, "hygrometer takes five numbers")
         for name, value in vars(self).items():
             self.require(bool(np.all(np.asarray(value) > 0)), f"{name} must be positive")
 
@@ -70,6 +81,18 @@ class StepSettings(Section):
     def depression_step(self, depression: Floats) -> Floats:
         """The usual step at a dewpoint depression, in K."""
         return self.humidity * (depression + _SATURATED_DEPRESSION)
+
+    def calibration_steps(self, temperature: Floats, depression: Floats) -> Floats:
+        """On a new last axis: what each usual step in `hygrometer` does to a depression, in K.
+
+        A sensor does not know its level, only the air around it. So these few shapes tie all
+        levels and quantiles together, and are measured far better than any one of them.
+        """
+        share = relative_humidity_from_depression(temperature, depression) / 100
+        cold, dry = np.maximum(ZERO_CELSIUS - temperature, 0) / _COLD_SPAN, -np.log(share)
+        shapes = [np.ones_like(dry), 1 / (share + _DRIEST_SHARE), dry, cold, cold * dry]
+        per_logarithm = 1 / log_saturation_slope(temperature - depression)
+        return np.stack(shapes, axis=-1) * self.hygrometer * per_logarithm[..., None]
 
     def smooth(self, sizes: Floats) -> Floats:
         """The covariance of a smooth step over the first levels; the surface has no part in it."""
