@@ -1,5 +1,7 @@
 # DATA is the book's source: empty for the simulated network, a folder, igra:papers or igra:all.
 DATA ?=
+# HISTORY is a sonde history, if the source's folder holds none.
+HISTORY ?=
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/installed
@@ -9,7 +11,8 @@ export PATH := $(BIN):$(PATH)
 .PHONY: book test lint unit chapters notebooks lock clean
 
 book: $(INSTALLED)
-	SONDEBOOK_DATA="$(DATA)" $(BIN)/jupyter-book build . --all --warningiserror --keep-going
+	SONDEBOOK_DATA="$(DATA)" SONDEBOOK_HISTORY="$(HISTORY)" \
+		$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 	@echo "The book is _build/html/index.html; its dataset is under data/output/."
 
 test: lint unit chapters

@@ -23,6 +23,7 @@ parts:
       - file: book/manual/sonde-history
       - file: book/manual/reference-series
       - file: book/manual/dataset
+      - file: book/manual/report-and-export
       - file: book/manual/settings
       - file: book/manual/simulated-network
       - file: book/manual/coverage

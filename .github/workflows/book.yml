@@ -19,6 +19,7 @@ jobs:
           python-version: "3.11"
       - run: make test
       - run: make book
+      - run: .venv/bin/pytest -q tests/book/test_pages.py
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

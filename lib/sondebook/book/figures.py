@@ -8,11 +8,13 @@ from html import escape
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from sondebook.core.errors import InputError
 from sondebook.plots import style
 
 _DOTS_PER_INCH = 130
+_STAMP_INCHES = 0.16
 
 
 def show_figure(figure: Figure, caption: str, alt: str, simulated: bool) -> None:
@@ -25,8 +27,11 @@ def show_figure(figure: Figure, caption: str, alt: str, simulated: bool) -> None
     if simulated:
         stamp = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
         figure.text(0.995, 0, "Simulated data", fontstyle="italic", **stamp)
+    # The page grows by a strip for the stamp. A tight box would pull legends down onto it.
+    width, height = figure.get_size_inches()
+    page_box = Bbox([[0, -_STAMP_INCHES * simulated], [width, height]])
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.06)
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches=page_box)
     if folder := os.environ.get("SONDEBOOK_FIGURES"):
         Path(folder).mkdir(parents=True, exist_ok=True)
         name = re.sub(r"\W+", "-", caption.lower())[:60].strip("-")

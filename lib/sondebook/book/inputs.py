@@ -1,11 +1,12 @@
 """Turning the book's one setting into a folder of soundings."""
 
+import os
 import shutil
 from pathlib import Path
 
 from sondebook.core.errors import InputError
 from sondebook.core.files import write_text
-from sondebook.pipeline.fingerprint import code_digest
+from sondebook.pipeline.code_digest import code_digest
 from sondebook.simulate.network import NetworkSettings, write_network
 
 _IGRA = "igra:"
@@ -34,7 +35,9 @@ def source_folder(setting: str, data: Path) -> Path:
 
 
 def history_files(source: Path) -> list[Path]:
-    """The sonde histories that lie among the soundings."""
+    """The sonde history that ``SONDEBOOK_HISTORY`` names, or those among the soundings."""
+    if named := os.environ.get("SONDEBOOK_HISTORY"):
+        return [project_root() / Path(named).expanduser()]
     return [source / name for name in _HISTORY_NAMES if (source / name).is_file()]
 
 

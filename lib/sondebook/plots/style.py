@@ -16,6 +16,7 @@ RAW, FILLED, HOMOGENIZED, TRUTH, BREAK = VERMILION, ORANGE, BLUE, INK, GREY
 METHOD_COLOURS = {"raw": RAW, "dai": ORANGE, "rharm": GREEN, "snht": PURPLE, "joint": BLUE}
 DIVERGING, SEQUENTIAL = "RdBu_r", "cividis"
 WIDTH_INCHES = 8.0
+BAND: dict[str, Any] = {"color": SKY, "alpha": 0.4, "linewidth": 0, "label": "± 2 uncertainties"}
 
 _STYLE: dict[Any, Any] = {
     "figure.dpi": 110,

@@ -1,0 +1,146 @@
+# %% [markdown]
+# # sondebook
+#
+# Twice a day since the 1950s, weather balloons have carried small instruments, *radiosondes*, up
+# through the atmosphere. They are our only long record of the air aloft. But they were flown for
+# tomorrow's forecast, and each time a service bought a better sonde, it left a false step in the
+# record. Such steps can be as large as the change in the climate itself.
+#
+# This book finds the steps, removes them, and says how uncertain the result is. The work is called
+# *homogenization*. Here is what it does to one station:
+
+# %% tags=["hide-input"]
+import sondebook
+from sondebook.book.source import open_book
+from sondebook.methods.diagnostics import monthly_step
+from sondebook.methods.finishing import finished_step
+from sondebook.methods.joint import JOINT
+from sondebook.plots.flow import flow_diagram
+from sondebook.plots.maps import trend_maps
+from sondebook.simulate.true_trends import true_monthly
+from sondebook.stats.crowding import densest
+from sondebook.trends.grid import GridSettings, trend_grid
+
+book = open_book()
+monthly = book.run(monthly_step(finished_step(JOINT)))
+book.show(
+    sondebook.plot(book.get(finished_step(JOINT)), "dew_point_depression", 300),
+    caption="Dewpoint depression, which is larger in drier air, before and after homogenization.",
+    alt="The raw monthly series jumps at the dashed lines. The homogenized one does not.",
+)
+
+# %% [markdown]
+# And to a map of trends. Air does not stop at borders, and purchasing contracts do. So a patchy
+# map is a map of instruments.
+
+# %% tags=["hide-input"]
+crowd = [name for name in densest(book.stations.reset_index(), most=200).index if name in monthly]
+settings = GridSettings(min_months=60)
+grid = trend_grid((monthly[name] for name in crowd), settings)
+versions = {"Raw": (grid, "_raw"), "Homogenized": (grid, "")}
+if book.truth:
+    versions["Truth"] = (trend_grid((true_monthly(book.truth, s) for s in crowd), settings), "")
+book.show(
+    trend_maps(versions, "air_temperature", 300),
+    caption="Temperature trends where the stations are densest, hatched where significant at 5 %.",
+    alt="Maps of the trend at 300 hPa before and after homogenization, on one colour scale.",
+)
+
+# %% tags=["hide-input"]
+kind = "SIMULATED" if book.simulated else "real"
+breaks = sum(len(table) for table in book.run(JOINT.breaks).values())
+change = (grid["air_temperature_trend"] - grid["air_temperature_trend_raw"]).sel(pressure=300)
+print(f"This copy of the book was made from {book.stations['soundings'].sum():,} {kind} soundings.")
+print(f"Stations: {len(book.stations)}. Breaks found: {breaks}.")
+print(f"The mapped trends changed by {float((change**2).mean()) ** 0.5:.2f} K per decade (RMS).")
+
+# %% [markdown]
+# ## A book that runs
+#
+# Every figure and number here is computed when the book is built, and building it writes the
+# homogenized dataset. By default it uses a [simulated network](manual/simulated-network),
+# where the truth is known and each stage can be checked against it. Every figure made from
+# simulated data says so. To build it from real soundings, name them:
+#
+# ```sh
+# make book                       # the simulated network
+# make book DATA=my-soundings     # your own files
+# make book DATA=igra:papers      # download the stations that the papers show
+# ```
+#
+# The chapters call a Python package, which also works without them. If you only want the data,
+# [install it](manual/install), run `sondebook run my-soundings --out result`, and turn to
+# [Using the dataset](12_using_the_dataset).
+#
+# ## The stages
+
+# %% tags=["hide-input"]
+book.show(
+    flow_diagram(),
+    caption="How soundings flow through the stages. Each method takes the physics that it needs.",
+    alt="Files are merged and screened, corrected by physics, adjusted by one of four methods, and "
+    "turned into a dataset, error estimates and trends.",
+    simulated=False,
+)
+
+# %% [markdown]
+# The stages come from five papers, each implemented whole:
+#
+# - {cite:t}`browning2014` remove gross errors and shifts in temperature;
+# - {cite:t}`dai2011` find breaks in humidity and match its distribution across them;
+# - {cite:t}`wang2013` correct the dry bias of the most common modern sonde, the RS92;
+# - {cite:t}`madonna2022` adjust temperature, humidity and wind, with an uncertainty on each value;
+# - {cite:t}`wartenburger2013` estimate a station's errors from its neighbours.
+#
+# Run side by side, they show that the hard part is to tell an instrument from the weather. The
+# [joint method](09_joint_method) is our answer to that.
+#
+# ## Which method, when
+#
+# | `--method` | adjusts | use it to |
+# |---|---|---|
+# | `joint` (default) | temperature, humidity, wind, height | make a climate record |
+# | `dai` | humidity | reproduce or compare with Dai et al. |
+# | `rharm` | temperature, humidity, wind | match RS92s to GRUAN, the reference network |
+# | `snht` | temperature | study the classic test, and how weather fools it |
+#
+# `joint` needs three years of soundings and nothing else. It gains from neighbouring stations, from
+# a [sonde history](manual/sonde-history) and from a [reference series](manual/reference-series).
+#
+# ## Words that you will meet
+#
+# Sounding
+# : One ascent. Most stations launch for 00 and 12 UTC, so that one is by day and one by night,
+#   unless both fall near dawn and dusk.
+#
+# Mandatory levels
+# : The 16 pressures at which every sounding reports, from 1000 hPa near the sea, through 500 hPa at
+#   about 5.5 km, to 10 hPa at about 31 km.
+#
+# Dewpoint depression (DPD)
+# : How far the air must cool to saturate, in kelvin. It is 0 in cloud and can pass 30 in dry air.
+#   Archives store humidity in this form.
+#
+# Break, or changepoint
+# : The day on which an instrument or a practice changed. Breaks cut a record into *segments*.
+#
+# Anomaly
+# : A value less what is usual for that level, season and hour.
+#
+# ## Limits
+#
+# A homogenized record is consistent with the latest instrument, which is not the same as true.
+# Slow drifts remain, and so do steps too small to find. Most of what we know of the methods' skill
+# comes from simulation; [Validation](manual/validation) says what was checked on real soundings.
+#
+# ## Exercise
+#
+# Look at the first figure. Cover the dashed lines, and mark where *you* see steps in the raw
+# series. Then plot `"air_temperature"` at 500 hPa in its place, and try again.
+#
+# ```{admonition} Answer
+# :class: dropdown
+# High up, humidity steps are often plain to the eye. Temperature steps are a few tenths of a kelvin
+# under monthly weather of a kelvin or more, and the eye finds steps there that are not, and misses
+# those that are. The rest of the book is about doing better.
+# ```
