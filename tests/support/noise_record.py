@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sondebook.core import layout
-from sondebook.core.columns import split_surface
+from sondebook.core.levels import split_surface
 from sondebook.physics.wind import wind_from_components
 from sondebook.stats.seasons import decimal_year
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.columns import split_surface
 from sondebook.core.layout import DEPRESSION, at_surface
+from sondebook.core.levels import split_surface
 
 FLAGS = f"{DEPRESSION}_flag"
 UNCERTAINTY = f"{DEPRESSION}_uncertainty"

@@ -11,11 +11,10 @@ from sondebook.adjust.humidity_columns import (
     uncertainty_so_far,
     with_columns,
 )
-from sondebook.core.columns import with_surface
 from sondebook.core.depression_reports import as_reported
 from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION
-from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.levels import LEVEL_NAMES, with_surface
 from sondebook.core.log import logged
 from sondebook.stats.quantile_matching import Floats, cumulative_frequency, match_segment
 

@@ -18,10 +18,9 @@ from numpy.typing import NDArray
 
 from sondebook.adjust.humidity_columns import columns_up_to
 from sondebook.core.break_table import ALL, SURFACE, break_dates
-from sondebook.core.columns import with_surface
 from sondebook.core.depression_reports import as_reported
 from sondebook.core.layout import DEPRESSION, LAUNCH_SERIES
-from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.levels import LEVEL_NAMES, with_surface
 from sondebook.core.settings import Section
 from sondebook.stats import quantile_matching as qm
 from sondebook.stats.matching_error import adjustment_uncertainty

@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.core.break_table import ALL, SURFACE, break_dates
-from sondebook.core.columns import split_surface, with_surface
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import TEMPERATURE
-from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.levels import LEVEL_NAMES, split_surface, with_surface
 from sondebook.core.log import logged
 from sondebook.stats.robust import MAD_TO_SIGMA, Floats
 from sondebook.stats.segmentation import long_run_variance

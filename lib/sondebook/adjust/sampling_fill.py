@@ -15,10 +15,10 @@ from sondebook.adjust.humidity_columns import (
     with_columns,
 )
 from sondebook.adjust.vapour_regression import FillSettings, Floats, VapourRegression
-from sondebook.core.columns import with_surface
 from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.levels import with_surface
 from sondebook.core.log import logged
 from sondebook.core.neighbour import Neighbour
 from sondebook.physics.humidity import ZERO_CELSIUS, depression_from_relative_humidity

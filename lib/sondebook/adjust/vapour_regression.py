@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.adjust.humidity_columns import columns_up_to
-from sondebook.core.columns import with_surface
 from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.levels import with_surface
 from sondebook.core.settings import Section
 from sondebook.physics import humidity
 from sondebook.stats.seasons import CALENDAR_DAYS, day_of_year, decimal_year

@@ -16,7 +16,7 @@ HUMID_LEVELS = 1 + int((MANDATORY_HPA >= 100).sum())  # higher up, hygrometers s
 
 def with_surface(record: xr.Dataset, name: str, missing: float = np.nan) -> NDArray[Any]:
     """A variable on (time, level), the surface first; ``missing`` where the record lacks it."""
-    shapes = {at_surface(name): 1, name: len(MANDATORY_HPA)}
+    shapes = {at_surface(name): 1, name: record.sizes["pressure"]}
     return np.column_stack(
         [
             record[key].to_numpy()
@@ -33,3 +33,8 @@ def split_surface(name: str, values: NDArray[Any]) -> dict[str, Any]:
         at_surface(name): ("time", values[:, 0].copy()),
         name: (("time", "pressure"), values[:, 1:].copy()),
     }
+
+
+def level_pressures(record: xr.Dataset) -> NDArray[np.float64]:
+    """The pressure of each column of `with_surface`, NaN for the surface."""
+    return np.append(np.nan, record["pressure"].to_numpy())

@@ -6,9 +6,8 @@ import xarray as xr
 
 from sondebook.adjust.mean_shifts import apply_mean_shifts, estimate_mean_shifts
 from sondebook.breaks.snht_breaks import find_snht_breaks
-from sondebook.core.columns import with_surface
 from sondebook.core.layout import TEMPERATURE
-from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.levels import LEVEL_NAMES, with_surface
 from sondebook.core.log import logged
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Method, Step

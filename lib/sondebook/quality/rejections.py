@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sondebook.core.columns import level_pressures, with_surface
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import PRIMARY
+from sondebook.core.levels import level_pressures, with_surface
 
 
 def rejected_values(record: xr.Dataset, screened: xr.Dataset) -> pd.DataFrame:

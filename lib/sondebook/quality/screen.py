@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
-from sondebook.core.columns import level_pressures, split_surface, with_surface
 from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, PRIMARY, TEMPERATURE
+from sondebook.core.levels import level_pressures, split_surface, with_surface
 from sondebook.core.log import logged
 from sondebook.core.settings import Section
 from sondebook.quality.corroboration import corroborated

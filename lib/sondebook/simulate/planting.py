@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.core import layout
-from sondebook.core.columns import split_surface, with_surface
+from sondebook.core.levels import split_surface, with_surface
 from sondebook.physics.humidity import relative_humidity_from_depression
 from sondebook.physics.wind import wind_from_components
 from sondebook.simulate import climate

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sondebook.core.columns import with_surface
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, PRIMARY, TEMPERATURE
+from sondebook.core.levels import with_surface
 
 
 def screening_scores(stations: Iterable[tuple[xr.Dataset, xr.Dataset]]) -> pd.DataFrame:

@@ -10,8 +10,8 @@ import xarray as xr
 from sondebook.archive.profiles import PRESSURE
 from sondebook.archive.stations.ids import is_igra_id, station_key
 from sondebook.core import layout
-from sondebook.core.columns import with_surface
 from sondebook.core.flags import Flag, has_flag, with_flag
+from sondebook.core.levels import with_surface
 
 OF_SOUNDING = (
     "release_time",
