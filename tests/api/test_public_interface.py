@@ -119,7 +119,12 @@ def test_mistakes_are_explained(soundings, run, tmp_path):
         (lambda: sondebook.open_run(tmp_path), "upgrade sondebook"),
         (lambda: sondebook.plot(station, "rain"), "choose from air_temperature"),
         (lambda: sondebook.plot(station, pressure=600), "no mandatory level"),
-        (lambda: sondebook.plot(station, "relative_humidity", 10), "has no relative_humidity"),
+        (
+            lambda: sondebook.plot(
+                station.assign(air_temperature=station["air_temperature"] * np.nan)
+            ),
+            "has no air_temperature at 500",
+        ),
         (lambda: sondebook.plot(soundings), "homogenize"),
     ]:
         with pytest.raises(sondebook.InputError, match=message):

@@ -45,6 +45,7 @@ LEVEL_VARIABLES = (*PRIMARY, *PARENTS)
 TREATMENTS = (
     Flag.REJECTED | Flag.ESTIMATED | Flag.CLIPPED | Flag.CORRECTED | Flag.ADJUSTED | Flag.UNADJUSTED
 )
+_CHANGES = Flag.CORRECTED | Flag.ADJUSTED
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,12 @@ def _treatments(
 ) -> NDArray[Any]:
     """What was done to a value: to a derived one, what was done to any of its parents."""
     if name not in PARENTS:
-        return treated[f"{name}_flag"] & FLAG_DTYPE(TREATMENTS)
+        own = treated[f"{name}_flag"] & FLAG_DTYPE(TREATMENTS)
+        if name != DEPRESSION:
+            return own
+        # A method that holds the relative humidity moves the depression with the temperature.
+        followed = np.isfinite(values) & (values != raw) & ~has_flag(own, _CHANGES | Flag.ESTIMATED)
+        return own | (treated[f"{TEMPERATURE}_flag"] & (followed * FLAG_DTYPE(_CHANGES)))
     first, second = (treated[f"{parent}_flag"] for parent in PARENTS[name])
     if_present, if_lost = FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED), FLAG_DTYPE(Flag.REJECTED)
     return (first | second) & np.where(np.isnan(values), np.isfinite(raw) * if_lost, if_present)
