@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from sondebook.core.errors import InputError
+from sondebook.core.layout import SPECIFIC_HUMIDITY
 from sondebook.plots import style
 from sondebook.plots.land import land_rings
 from sondebook.plots.trends import trend_label
@@ -105,7 +106,8 @@ def trend_maps(
     Each title maps to a grid of `sondebook.trends.grid.trend_grid` and a version in it: ``""``,
     ``"_raw"`` or ``"_reference"``. The ``latitude`` and ``longitude`` of ``around`` set the frame.
     """
-    boxes = {}
+    boxes, label = {}, trend_label(variable, pressure)
+    factor = 1000 if variable == SPECIFIC_HUMIDITY else 1  # in kg/kg the ticks are all zeros
     for title, (grid, version) in grids.items():
         name = f"{variable}_trend{version}"
         level = grid[[name, f"{name}_uncertainty"]]
@@ -113,7 +115,7 @@ def trend_maps(
         table = level.to_dataframe().reset_index().dropna(subset=name)
         half = float(grid["latitude"][1] - grid["latitude"][0]) / 2
         hatched = is_significant(table[name], table[f"{name}_uncertainty"])
-        boxes[title] = table.assign(trend=table[name], hatched=hatched, half=half)
+        boxes[title] = table.assign(trend=factor * table[name], hatched=hatched, half=half)
     every = pd.concat(boxes.values())
     framed = every if around is None else around
     view = _Map(framed["latitude"], framed["longitude"])
@@ -129,7 +131,7 @@ def trend_maps(
         marked = PolyCollection(list(corners[table["hatched"]]), hatch="////", **hatching)
         axes.add_collection(painted, autolim=False)
         axes.add_collection(marked, autolim=False)
-    _colour_bar(figure, panels, painted, trend_label(variable, pressure), "both")
+    _colour_bar(figure, panels, painted, label.replace("kg/kg", "g/kg"), "both")
     return figure
 
 
