@@ -11,7 +11,6 @@ from sondebook.archive.history import (
     mark_documented,
     read_history,
     sonde_codes,
-    station_history,
 )
 from sondebook.archive.sonde_codes import code_from_name, resolve_code
 from sondebook.core.break_table import break_table
@@ -125,7 +124,7 @@ def test_a_period_across_a_reassignment_is_split(read):
 
 
 def test_the_table_outranks_reported_codes_and_those_the_metadata(read):
-    history = station_history(read(METADATA, PERIODS, HEADER + "72274,2013-06-01,80\n"), "72274")
+    history = read(METADATA, PERIODS, HEADER + "72274,2013-06-01,80\n")
     assert codes(history, "1990", "2007", "2013-05", "2013-07", "2020") == [10, 52, 152, 80, 80]
 
 
@@ -187,7 +186,7 @@ def test_agreement_both_ways(read):
         "changes_detected": 1,
         "share_of_changes_detected": 0.333,
     }
-    marked = mark_documented(breaks[1:], station_history(history, STATION))
+    marked = mark_documented(breaks[1:], history[history["station"] == "72274"])
     assert marked["documented"].tolist() == [True, True, True, False]
     assert break_agreement(break_table(), empty_history())["share_of_changes_detected"] is None
 

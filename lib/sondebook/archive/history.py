@@ -46,12 +46,6 @@ def _rows(path: Path) -> list[dict[str, Any]]:
     return table_rows(path)
 
 
-def station_history(history: pd.DataFrame, station: str) -> pd.DataFrame:
-    """The rows of one station under any spelling of its id, in the order of time."""
-    own = history[history["station"].map(station_key) == station_key(station)]
-    return own.sort_values("date", kind="stable", ignore_index=True)
-
-
 def _latest_code(rows: pd.DataFrame, time: NDArray[np.datetime64]) -> NDArray[np.int16]:
     codes = np.append(UNKNOWN_SONDE, rows["sonde_code"].to_numpy()).astype(np.int16)
     return codes[np.searchsorted(rows["date"].to_numpy("datetime64[s]"), time, side="right")]
