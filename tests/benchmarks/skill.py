@@ -42,12 +42,13 @@ HELD_OUT = {
     "stormy": (105,),
     "restless": (106,),
     "sparse": (107,),
-    "tucson": tuple(range(108, 116)),
+    "tucson": tuple(range(116, 132)),
 }
 TUCSON = Path(__file__).resolve().parents[3] / "shared" / "real" / "tucson"
 CONTRASTS = ["temperature contrast", "humidity contrast"]
 # The whole years of one sonde type there.
 TUCSON_PLANTING = NetworkSettings(first_year=2014, years=6, changes_per_decade=2.5)
+TUCSON_CONFIG = {"dai_detection": {"fewest_months": 60}}  # by its own rule, dai would do nothing
 
 # The joint method with one ingredient taken away, or one thing more known.
 INGREDIENTS = {
@@ -147,6 +148,7 @@ def score_tucson(seed, methods, work, options):
     planted, true = plant_breaks(truth, replace(TUCSON_PLANTING, **change))
     path = work / f"tucson-{seed}.txt.gz"
     as_igra_record(planted, path, work)
+    options = argparse.Namespace(**vars(options) | {"config": options.config or TUCSON_CONFIG})
     with open_pipeline([path], work / f"{path.name}.cache", methods, true, options) as pipeline:
         station = pipeline.stations[0]
         return {

@@ -34,5 +34,7 @@ def test_mixture_spares_a_large_step_and_flattens_noise():
 
 
 def test_a_channel_without_data_borrows_from_the_prior_and_tells_nothing():
-    posterior = pooled([2.0, 0.0], [0.01, np.inf], np.array([[1, 0.9], [0.9, 1]]), [np.ones((2, 1))])
+    posterior = pooled(
+        [2.0, 0.0], [0.01, np.inf], np.array([[1, 0.9], [0.9, 1]]), [np.ones((2, 1))]
+    )
     assert posterior.mean[0, 0] == pytest.approx(2, rel=0.001)

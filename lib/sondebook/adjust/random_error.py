@@ -12,13 +12,23 @@ from numpy.typing import NDArray
 
 from sondebook.adjust.derived import FROM_ADJUSTMENT, TOTAL, RandomErrorSettings
 from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
+from sondebook.core.layout import (
+    DEPRESSION,
+    EASTWARD,
+    HEIGHT,
+    MANDATORY_HPA,
+    NORTHWARD,
+    TEMPERATURE,
+)
 from sondebook.core.levels import split_surface, with_surface
 from sondebook.physics.humidity import log_saturation_slope, relative_humidity_from_depression
+from sondebook.physics.hydrostatic import height_change
 
 Floats = NDArray[np.floating]
 
 _FEWEST_DAYS = 200
+# Between errors that are independent from level to level (about 0.3) and that are all one (1).
+_COHERENT_SHARE = 0.5
 _MOST_DAYS = 6000  # more would cost time and change nothing
 
 
@@ -60,6 +70,16 @@ def _hygrometer_share(time: NDArray[np.datetime64], humidity: Floats) -> float:
     return float(shares.min()) if len(shares) else 0.0
 
 
+def _height_noise(thermometer: Floats, surface_pressure: Floats) -> Floats:
+    """By level, the error that a height inherits from the temperatures below it, and rounding."""
+    measured = surface_pressure[surface_pressure > 0]
+    ground = np.median(measured) if len(measured) else MANDATORY_HPA[0]
+    inherited = _COHERENT_SHARE * height_change(thermometer[1:], np.asarray(ground))
+    # WMO's TEMP code gives metres below 500 hPa, and decametres from there up.
+    rounding = np.where(MANDATORY_HPA > 500, 1, 10) / np.sqrt(12)
+    return np.append(rounding[0], np.hypot(inherited, rounding)).astype(np.float32)
+
+
 def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr.Dataset:
     """Add the station's own random errors to the uncertainty of its adjustments."""
     time = record["time"].to_numpy()
@@ -73,8 +93,10 @@ def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr
     per_kelvin = np.maximum(humidity * log_saturation_slope(temperature - depression), 1e-6)
     share = _hygrometer_share(time, np.where(estimated, np.nan, humidity))
     measured = np.maximum(share * humidity, least.relative_humidity) / per_kelvin
+    thermometer = noise(temperature, least.temperature)
     random = {
-        TEMPERATURE: noise(temperature, least.temperature),
+        TEMPERATURE: thermometer,
+        HEIGHT: _height_noise(thermometer, record["surface_air_pressure"].to_numpy()),
         DEPRESSION: np.where(estimated, with_surface(record, DEPRESSION + TOTAL), measured),
         EASTWARD: noise(with_surface(record, EASTWARD), least.wind_component),
         NORTHWARD: noise(with_surface(record, NORTHWARD), least.wind_component),

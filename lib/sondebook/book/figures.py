@@ -6,6 +6,7 @@ import os
 import re
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
@@ -25,7 +26,7 @@ def show_figure(figure: Figure, caption: str, alt: str, simulated: bool) -> None
     if not (caption and alt):
         raise InputError("a figure needs a caption and alternative text")
     if simulated:
-        stamp = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
+        stamp: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
         figure.text(0.995, 0, "Simulated data", fontstyle="italic", **stamp)
     # The page grows by a strip for the stamp. A tight box would pull legends down onto it.
     width, height = figure.get_size_inches()

@@ -41,7 +41,10 @@ class Book:
         self._workers = None if "ipykernel" in sys.modules else 1
         self._history_files = history_files(source)
         self.pipeline = Pipeline(
-            [source], cache_folder(output), history=self._history_files, workers=Workers(self._workers)
+            [source],
+            cache_folder(output),
+            history=self._history_files,
+            workers=Workers(self._workers),
         )
         self.pipeline.close()
         self.history, self.inputs = self.pipeline.history, self.pipeline.files

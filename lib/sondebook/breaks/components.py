@@ -27,7 +27,7 @@ _MOSTLY = 0.7
 _LEAST_COVERAGE = 0.3  # of the family's fullest channel
 _FAINTEST = 0.002  # a usual step this small, squared and against the ten-day noise, never shows
 _OUTLIER = 4.0  # standard deviations
-SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
+_SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
 _ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
 
 
@@ -85,8 +85,8 @@ def components_of(
 def _without_stragglers(series: Dekads, segment: NDArray[np.intp]) -> Dekads:
     """Empty a channel where it is mostly missing, lest a few values set a whole segment's mean."""
     valid = np.isfinite(series.values)
-    valid &= running_mean(np.where(valid.any(axis=1)[:, None], valid, np.nan), PER_YEAR) > _MOSTLY
-    valid &= segment_means(np.where(valid.any(axis=1)[:, None], valid, np.nan), segment) > _MOSTLY
+    valid &= running_mean(np.where(valid.any(1, keepdims=True), valid, np.nan), PER_YEAR) > _MOSTLY
+    valid &= segment_means(np.where(valid.any(1, keepdims=True), valid, np.nan), segment) > _MOSTLY
     return Dekads(series.first, np.where(valid, series.values, np.nan), series.counts * valid)
 
 
@@ -104,7 +104,7 @@ def _own_seasons(values: Floats, segment: NDArray[np.intp]) -> Floats:
     for rows in (np.flatnonzero(segment == each) for each in np.unique(segment)):
         part = values[rows]
         months = np.isfinite(part).sum(axis=0)
-        if months.max() >= SEASONAL_MONTHS:
+        if months.max() >= _SEASONAL_MONTHS:
             waves = annual_waves(rows * PER_MONTH + 1, 2)
             design = np.column_stack([np.ones(len(rows)), waves])
             fitted = fit_columns(design, part)
@@ -119,7 +119,7 @@ def _long_segments(values: Floats, segment: NDArray[np.intp]) -> NDArray[np.intp
     levels = segment_means(values, segment)
     noise = np.maximum(spread(values - levels), 1e-9)
     edges = [0, *(np.flatnonzero(np.diff(segment)) + 1), len(values)]
-    while len(edges) > 2 and (short := np.diff(edges) < SEASONAL_MONTHS).any():
+    while len(edges) > 2 and (short := np.diff(edges) < _SEASONAL_MONTHS).any():
         inner = np.array(edges[1:-1])
         size = (((levels[inner] - levels[inner - 1]) / noise) ** 2).sum(axis=1)
         del edges[1 + int(np.argmin(np.where(short[:-1] | short[1:], size, np.inf)))]

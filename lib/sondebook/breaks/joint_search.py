@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from sondebook.breaks.components import SEASONAL_MONTHS, Components, components_of
+from sondebook.breaks.components import Components, components_of
 from sondebook.breaks.evidence import FAMILIES, Family
 from sondebook.core.settings import Section
 from sondebook.stats.dekads import PER_MONTH, Dekads, deseasonalized
@@ -21,8 +20,9 @@ Floats = NDArray[np.floating]
 
 _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squared
 PEAK_MONTHS = 6  # to either side: the dates that count as the same break
+_CROWDED_MONTHS = 10
 _MOST_ROUNDS = 4
-_CREDULOUS_SLOW_RATIO = 0.03
+_LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
 _MEDIAN_CHI_SQUARED = 0.455
 
 
@@ -38,9 +38,9 @@ class SearchSettings(Section):
     """A break needs this log of posterior odds; set for under 0.1 false breaks a decade."""
     doubtful_log_odds: float = 0.0
     """Weaker breaks than that, down to this, are not reported but kept out of the noise."""
-    crowded_log_odds: float = 40.0
-    """Further log odds needed between two breaks that are under 18 months apart, where an
-    instrument's own seasonal cycle cannot be fitted and looks like a step."""
+    crowded_log_odds: float = 20.0
+    """Further log odds needed for each other break within ten months. So short a segment may be
+    one odd season, or an instrument's own seasonal cycle."""
     documented_chance: float = 0.5
     """The prior probability of a break at a documented change."""
     national_chance: float = 0.1
@@ -100,17 +100,17 @@ class Scanner:
         excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
         self._inflation = np.maximum(excess, 1)
 
-    def credulous(self) -> "Scanner":
-        """The same with next to no slow variability, under which too many breaks are found."""
-        other = copy(self)
-        slow = np.minimum(self._noise.slow_ratio, _CREDULOUS_SLOW_RATIO)
+    def credulous(self, wholly: bool) -> "Scanner":
+        """The same with less slow variability, or next to none: it finds too many breaks."""
+        other, fitted = copy(self), self._noise.slow_ratio
+        slow = np.minimum(fitted, _LEAST_SLOW_RATIO) if wholly else fitted * _LESSER_SLOW_SHARE
         other._noise, other._inflation = replace(self._noise, slow_ratio=slow), np.ones(len(slow))
         return other
 
     def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
         """The months with data, and with ``margin`` such months to the next break or end."""
         present = np.isfinite(self._series.values).any(axis=1)
-        before = np.cumsum(present) - present
+        before: NDArray[np.intp] = np.cumsum(present) - present
         limits = np.array([0, *before[list(breaks)], present.sum()])
         return present & (np.abs(before[:, None] - limits).min(axis=1) >= margin)
 
@@ -169,15 +169,19 @@ def search(
     """Add, move and drop breaks, fitting the noise anew, until nothing changes.
 
     Breaks not yet found look like slow variability, and so hide each other. Each round therefore
-    adds too many, fits the noise under them, and keeps those that stand.
+    adds too many, fits the noise under them, and keeps those that stand. The rounds take turns at
+    being a little and wholly credulous, as real slow variability can swamp the second kind.
     """
     breaks, log_prior = sorted(start), np.log(monthly_chance)
     lenient = replace(settings, log_odds=min(settings.log_odds, settings.doubtful_log_odds))
     scanner = scanner_for(series, families, breaks, prior)
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         if scanner is None:
             return [], None
-        earlier, breaks = breaks, _added(scanner.credulous(), breaks, log_prior, settings)
+        earlier, breaks = (
+            breaks,
+            _added(scanner.credulous(wholly=turn % 2 == 1), breaks, log_prior, settings),
+        )
         fitted = earlier
         for _ in range(_MOST_ROUNDS):
             if not _same(fitted, breaks):
@@ -185,7 +189,7 @@ def search(
             breaks = _pruned(scanner, breaks, log_prior, lenient)
             if _same(fitted, breaks):
                 break
-        if _same(earlier, breaks):
+        if turn and _same(earlier, breaks):
             break
     assert scanner is not None
     breaks, found = _pruned(scanner, breaks, log_prior, settings), []
@@ -226,8 +230,9 @@ def _best(
     if not allowed.any():
         return -np.inf, near or 0
     log_odds = np.where(allowed, scanner.log_bayes_factors(others).sum(axis=0) + log_prior, -np.inf)
-    for start, stop in pairwise(sorted(others)):
-        log_odds[start:stop] -= settings.crowded_log_odds * (stop - start < SEASONAL_MONTHS)
+    for other in others:
+        crowded = np.abs(np.arange(len(allowed)) - other) <= _CROWDED_MONTHS
+        log_odds[crowded] -= settings.crowded_log_odds
     month = int(np.argmax(log_odds))
     return _peak_odds(log_odds, month), month
 

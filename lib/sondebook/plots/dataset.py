@@ -17,7 +17,7 @@ def one_sounding(sounding: xr.Dataset) -> Figure:
     """Temperature about its reported value, and relative humidity, before and after."""
     figure, panels = style.panels(1, 2, height=3.8, sharey=True)
     pressure = sounding["pressure"]
-    origins = {TEMPERATURE: sounding[f"{TEMPERATURE}_raw"], RELATIVE_HUMIDITY: 0}
+    origins: dict[str, Any] = {TEMPERATURE: sounding[f"{TEMPERATURE}_raw"], RELATIVE_HUMIDITY: 0}
     for axes, (name, origin) in zip(panels, origins.items(), strict=True):
         value, band = sounding[name] - origin, 2 * sounding[name + TOTAL]
         axes.plot(sounding[f"{name}_raw"] - origin, pressure, ".-", color=style.RAW, label="raw")
