@@ -37,7 +37,8 @@ def test_the_library_imports_what_it_declares_and_none_of_the_books_tools():
     library = set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("book/*.py"))
     library.remove(PACKAGE / "plots" / "maps.py")  # the chapters' maps; it asks for cartopy on use
     modules = {name for path in library for name in imported_by(path)}
-    modules -= {"sondebook", "cycler", *sys.stdlib_module_names}  # cycler is part of matplotlib
+    modules -= {"sondebook", *sys.stdlib_module_names}
+    modules -= {"cycler", "dask"}  # which matplotlib and distributed bring
     owners = packages_distributions()
     used = {canonicalize_name(owner) for module in modules for owner in owners[module]}
     assert used == names(PROJECT["dependencies"])

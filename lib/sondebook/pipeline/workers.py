@@ -17,6 +17,21 @@ Batch = Sequence[Task]
 
 _CONNECT_SECONDS = 10
 _BATCHES_IN_FLIGHT = 2000  # enough for any cluster, and a bound on the scheduler's memory
+_LOCAL_CLUSTER = {
+    # dask would have glibc hand every freed array back to the system, to be faulted in again.
+    "distributed.nanny.pre-spawn-environ": {
+        "MALLOC_TRIM_THRESHOLD_": 2**28,
+        "MALLOC_MMAP_THRESHOLD_": 2**25,
+        "MALLOC_ARENA_MAX": 1,
+        **dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1),
+    },
+    # These feed a dashboard that is not there, and each wake-up takes Python's lock from the work.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.worker.memory.monitor-interval": "10s",
+}
 
 
 def available_cores() -> int:
@@ -103,20 +118,22 @@ class Workers:
             submit(1)
 
     def _connect(self, count: int) -> Any:
+        import dask
         from distributed import Client
 
         if self._scheduler is None:
-            return Client(
-                n_workers=count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,  # results go to the cache, so there is nothing to spill
-                preload=["sondebook.pipeline.worker_start"],
-                silence_logs=logging.CRITICAL,
-                set_as_default=False,
-            )
+            with dask.config.set(_LOCAL_CLUSTER):
+                return Client(
+                    n_workers=count,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    memory_limit=0,  # results go to the cache, so there is nothing to spill
+                    preload=["sondebook.pipeline.worker_start"],
+                    silence_logs=logging.CRITICAL,
+                    set_as_default=False,
+                )
         try:
             path = Path(self._scheduler)
             address = (
