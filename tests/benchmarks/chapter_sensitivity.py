@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # chapter: (module, constant, new value)
 CHANGES = {
-    "01": ("adjust/joint_estimate.py", "error_factor", "3.0"),
+    "01": ("adjust/joint_estimate.py", "shrink", "False"),
     "02": ("archive/stations/plan.py", "join_distance_km", "5.0"),
     "03": ("quality/outliers.py", "window_limit", "4.0"),
     "04": ("breaks/dai.py", "lone_margin", "0.5"),

@@ -53,17 +53,15 @@ class AdjustmentSettings(Section):
     """Shrink each step by how far natural variability could explain it."""
     use_other_channels: bool = True
     """Take weather out by the same soundings' other levels and variables."""
-    slow_weight: float = 0.3
+    slow_weight: float = 0.2
     """In telling how channels err together, the weight of half-year against ten-day means."""
-    generic_weight: float = 0.1
+    generic_weight: float = 0.05
     """And of any smooth pattern, for slow variability that the record is too short to show."""
     by_season: bool = True
     """Match humidity by season as well, where the seasons clearly differ."""
     memory_months: float = 24.0
     """The e-folding time of slow variability here: longer than in the search, since it is the
     slowest variability that a step's size can least be told from."""
-    error_factor: float = 1.2
-    """The measured steps are taken to err by this much more than their fitted noise says."""
     spread_factor: float = 1.5
     """Widens the posterior, which takes its fitted noise and priors as known. It is the ratio of
     real to stated errors on the simulated networks used in development."""
@@ -74,7 +72,7 @@ class AdjustmentSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(self.members >= 10, "members must be at least 10")
-        for name in ("memory_months", "error_factor", "spread_factor"):
+        for name in ("memory_months", "spread_factor"):
             self.require(getattr(self, name) > 0, f"{name} must be positive")
         self.require(self.seed >= 0, "seed cannot be negative")
         weights = (self.slow_weight, self.generic_weight)
@@ -116,8 +114,8 @@ def estimate_offsets(
     contrasts = evidence_in(CONTRASTS, [], prior.trend_per_step * prior.roughness)
     weather = np.hstack([means.weather, contrasts.weather])
     posterior = pool_steps(
-        np.concatenate([means.information, contrasts.information]) / settings.error_factor**2,
-        np.concatenate([means.score, contrasts.score]) / settings.error_factor**2,
+        np.concatenate([means.information, contrasts.information]),
+        np.concatenate([means.score, contrasts.score]),
         _error_correlation(station.member, weather, settings),
         [pattern[:CHANNELS] for pattern in patterns],
         [prior.mixture if settings.shrink else _NO_SHRINKING] * len(patterns),

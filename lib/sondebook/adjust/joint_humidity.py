@@ -8,11 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.adjust.joint_estimate import AdjustmentSettings
-from sondebook.adjust.joint_series import comparable_humidity, segment_of
+from sondebook.adjust.joint_series import comparable_humidity, segment_of, solar_heating
 from sondebook.adjust.seasonal_matching import SEASONS, seasonal_shift_at, seasonal_shifts
 from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, with_surface
-from sondebook.physics.solar import daylight
 from sondebook.stats.dekads import segment_means
 from sondebook.stats.quantile_bands import shift_at
 
@@ -28,7 +27,7 @@ class Circumstances:
         self.segment = segment_of(self.time, offsets["start"].to_numpy())
         series = record["series"].to_numpy()
         self.half = np.select([series == 12, series == 0], [0.5, -0.5], 0).astype("f4")
-        known = np.where(series >= 0, daylight(record["solar_elevation"]), np.nan)
+        known = np.where(series >= 0, solar_heating(record["solar_elevation"]), np.nan)
         self.light = np.nan_to_num(known, nan=0.5).astype("f4")
         edges = np.searchsorted(self.segment, np.arange(offsets.sizes["segment"] + 1))
         self.spans = [slice(a, b) for a, b in pairwise(edges)]

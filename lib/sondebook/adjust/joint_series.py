@@ -38,6 +38,7 @@ TEMPERATURES, WINDS, HUMIDITY_BANDS, TEMPERATURE_CONTRASTS, HUMIDITY_CONTRASTS =
 )
 MEANS, CONTRASTS = slice(0, sum(_WIDTHS[:3])), slice(sum(_WIDTHS[:3]), CHANNELS)
 
+_REFLECTED_SHARE = 0.4  # a design choice, checked on simulated networks
 _FEWEST_VALUES = 60  # three in the narrowest band
 _COLD = ZERO_CELSIUS - 40  # below this, many services reported no humidity (Dai et al. 2011)
 _NOTICEABLE_GAP, _ENOUGH_WARM = 0.1, 0.4  # shares of a level's soundings
@@ -57,6 +58,16 @@ class StepSeries:
     mean_wind: Floats
     mean_daylight: float
     daylight_contrast: float
+
+
+def solar_heating(elevation: xr.DataArray) -> Floats:
+    """How much of its greatest solar error a sonde of unknown type has, from 0 at night to 1.
+
+    A bare wire, like the RS92's, is heated almost fully by a low sun. Light from the ground and
+    the clouds grows with the sine of the elevation. An unknown sonde is taken to lie between.
+    """
+    reflected = np.maximum(np.sin(np.deg2rad(elevation.to_numpy())), 0)
+    return (1 - _REFLECTED_SHARE) * daylight(elevation) + _REFLECTED_SHARE * reflected
 
 
 def segment_starts(time: NDArray[np.datetime64], breaks: pd.DataFrame) -> NDArray[np.datetime64]:
@@ -115,7 +126,7 @@ def step_series(
     )
     compact = Dekads(series.first, series.values.astype("f4"), series.counts.astype("f4"))
     mean_wind = segment_means(mean.values[:, WINDS], np.zeros(len(mean.values), int))[0]
-    light = launches.daylight(daylight(filled["solar_elevation"]))
+    light = launches.daylight(solar_heating(filled["solar_elevation"]))
     warmth = _band_temperatures(temperature, matched)
     return StepSeries(Member(compact, dekads), starts, nodes, warmth, mean_wind, *light)
 
