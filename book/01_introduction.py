@@ -7,10 +7,11 @@
 # record. Such steps can be as large as the change in the climate itself.
 #
 # This book finds the steps, removes them, and says how uncertain the result is. The work is called
-# *homogenization*. Here is what it does to one station:
+# *homogenization*. Here is the station where it does most to the humidity at 12 km:
 
 # %% tags=["hide-input"]
 import sondebook
+from sondebook.book.examples import most_adjusted
 from sondebook.book.source import open_book
 from sondebook.methods.diagnostics import monthly_step
 from sondebook.methods.finishing import finished_step
@@ -23,8 +24,9 @@ from sondebook.trends.grid import GridSettings, trend_grid
 
 book = open_book()
 monthly = book.run(monthly_step(finished_step(JOINT)))
+station = book.get(finished_step(JOINT), most_adjusted(monthly, "dew_point_depression", 200))
 book.show(
-    sondebook.plot(book.get(finished_step(JOINT)), "dew_point_depression", 300),
+    sondebook.plot(station, "dew_point_depression", 200),
     caption="Dewpoint depression, which is larger in drier air, before and after homogenization.",
     alt="The raw monthly series jumps at the dashed lines. The homogenized one does not.",
 )

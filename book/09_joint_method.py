@@ -15,12 +15,14 @@
 import numpy as np
 import pandas as pd
 
+from sondebook.book.examples import most_adjusted
 from sondebook.book.results import stored_skill
 from sondebook.book.source import open_book
 from sondebook.breaks.joint_odds import odds_by_month
 from sondebook.methods.correction import CORRECTED
+from sondebook.methods.diagnostics import monthly_step
 from sondebook.methods.filling import FILLED
-from sondebook.methods.finishing import documented_breaks_step
+from sondebook.methods.finishing import documented_breaks_step, finished_step
 from sondebook.methods.joint import EVIDENCE, JOINT
 from sondebook.plots import joint as plots
 from sondebook.simulate.scores import network_tallies
@@ -30,11 +32,12 @@ from sondebook.stats.step_shapes import StepSettings
 
 book = open_book()
 prior = StepSettings()
-breaks = book.get(documented_breaks_step(JOINT))
+station = most_adjusted(book.run(monthly_step(finished_step(JOINT))), "air_temperature", 100)
+breaks = book.get(documented_breaks_step(JOINT), station)
 
 # %%
 book.show(
-    plots.three_views(book.get(CORRECTED), breaks["date"]),
+    plots.three_views(book.get(CORRECTED, station), breaks["date"]),
     caption="Three monthly series of one station, and the breaks that this chapter will find.",
     alt="Mid-tropospheric temperature is all weather. Day minus night and humidity show steps.",
 )
@@ -84,9 +87,11 @@ print("ln B of each:", each.round(1), "and together:", each.sum().round(1))
 # or alter it greatly, the library averages $B$ over several sizes $\tau$ in each family.
 
 # %%
-true = book.truth.breaks.query("station == @book.example")["date"].unique() if book.truth else ()
+true = book.truth.breaks.query("station == @station")["date"].unique() if book.truth else ()
 book.show(
-    plots.odds_scan(odds_by_month(book.get(EVIDENCE), breaks, prior), breaks["date"], true),
+    plots.odds_scan(
+        odds_by_month(book.get(EVIDENCE, station), breaks, prior), breaks["date"], true
+    ),
     caption="The evidence for a break in each month, from the station's own soundings.",
     alt="The summed log Bayes factor lies below zero, but for sharp peaks at the breaks.",
 )
@@ -145,8 +150,8 @@ book.show(
 # `_adjustment_uncertainty`, and goes on into the [trend intervals](11_trend_maps).
 
 # %%
-before, after = book.get(FILLED), book.get(JOINT.adjusted)
-truth = book.truth.record(book.example) if book.truth else None
+before, after = book.get(FILLED, station), book.get(JOINT.adjusted, station)
+truth = book.truth.record(station) if book.truth else None
 book.show(
     plots.adjustment_profiles(before, after, truth, "air_temperature", top=10),
     caption="Mean temperature adjustments in the earliest segments, and their uncertainty.",

@@ -10,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 import sondebook
+from sondebook.book.examples import most_adjusted
 from sondebook.book.source import open_book
+from sondebook.methods.diagnostics import monthly_step
+from sondebook.methods.finishing import finished_step
+from sondebook.methods.joint import JOINT
 from sondebook.plots import dataset as plots
 from sondebook.trends.averages import mean_with_uncertainty
 
@@ -27,13 +31,15 @@ print(*sorted(path.name for path in run.folder.iterdir() if not path.name.starts
 #
 # A run maps each station's id to a Dataset on `time` and `pressure`, which is read only as it is
 # used. The plain name of a variable is its homogenized value. Four companions stand beside it.
+# We take the station whose temperature at 100 hPa changed most.
 
 # %%
-station = run[book.example]
 T = "air_temperature"
+chosen = most_adjusted(book.run(monthly_step(finished_step(JOINT))), T, pressure=100)
+station = run[chosen]
 names = [T + ending for ending in ("_raw", "", "_uncertainty", "_adjustment_uncertainty", "_flag")]
 first = station[names].sel(pressure=100, drop=True).to_pandas()[names].dropna().head(3)
-first.astype(float).round(2).rename(columns=lambda name: name.removeprefix(T) or "(plain)")
+first.astype(float).round(2).T
 
 # %%
 book.show(
@@ -71,8 +77,8 @@ print(f"{int(measured.count()):,} of {int(station['dew_point_depression'].count(
 # $$ u_{\text{mean}}^2 = \frac{1}{n^2}\sum_i \left(u_i^2 - a_i^2\right)
 # + \Big(\frac1n \sum_i a_i\Big)^2 . $$
 #
-# This is the split into uncorrelated and correlated parts that {cite:t}`madonna2022` take from
-# GRUAN. By hand, for the first year at 100 hPa:
+# {cite:t}`madonna2022` likewise keep random and systematic parts apart. By hand, for the first
+# year at 100 hPa:
 
 # %%
 level = station[names].sel(pressure=100).dropna("time").load()
@@ -85,7 +91,7 @@ print(f"One value: {u.mean():.2f} K. The mean of {u.size}: {by_hand:.2f} K.")
 print(f"Dividing by the root of n would claim {u.mean() / u.size**0.5:.2f} K.")
 
 # %%
-truth = book.truth.record(book.example)[T].sel(pressure=100) if book.truth else None
+truth = book.truth.record(chosen)[T].sel(pressure=100) if book.truth else None
 book.show(
     plots.annual_means(level, truth),
     caption="Annual mean temperature at 100 hPa, with two standard uncertainties.",
@@ -125,8 +131,8 @@ if book.has("truth"):
 # station in Python, hand `homogenize` a table. Here we keep the latest break alone.
 
 # %%
-soundings = sondebook.read(book.source, station=book.example)
-latest = run.breaks.query("station == @book.example").tail(1)
+soundings = sondebook.read(book.source, station=chosen)
+latest = run.breaks.query("station == @chosen").tail(1)
 mine = sondebook.homogenize(soundings, breaks=latest)
 for name, result in {"all breaks": station, "the latest alone": mine}.items():
     change = (result[T] - result[T + "_raw"]).sel(pressure=100, time=year["time"]).mean()
