@@ -77,6 +77,7 @@ def parse_options():
     add("--stations", type=int, help="a smaller network, for a quick look")
     add("--config", type=Path, help="the methods' settings, in TOML")
     add("--true-dates", action="store_true", help="give each method the true breaks")
+    add("--each-seed", action="store_true", help="in the CSV, each seed's scores beside the pooled")
     add("--ingredients", action="store_true", help="take joint apart, on the benchmark preset")
     add("--cache", type=Path, help="keep the networks and the stage cache in this folder")
     add("--csv", type=Path, help="write preset,seed,method,measure,value here")
@@ -196,7 +197,8 @@ def run(options, work):
                     tallies = score_network(name, seed, methods, folder, options)
             for method, tally in tallies.items():
                 parts[method].append(tally)
-                scored["unplanted" if seed is None else seed, method] = tally
+                if options.each_seed:
+                    scored["unplanted" if seed is None else seed, method] = tally
         pooled = {method: pd.concat(tallies) for method, tallies in parts.items()}
         scored |= {("pooled", method): tally for method, tally in pooled.items()}
         kind = "real weather, simulated breaks" if name == "tucson" else "simulated"

@@ -23,6 +23,8 @@ Floats = NDArray[np.floating]
 _UNMAPPED_SHARE = 0.3
 # Likewise, no one curve of heating against the sun's elevation fits every thermometer.
 _SOLAR_SHAPE_SHARE = 0.25
+# K. A humidity adjustment less certain than a day's weather was extrapolated from other levels.
+_MERE_GUESS = 10.0
 
 
 def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset) -> xr.Dataset:
@@ -122,7 +124,9 @@ def _humidity(
     if estimated.any():
         together = segment_means(np.where(replaced, shift, np.nan), when.segment)
         shift = np.where(estimated, together * replaced, shift)
+    guessed = spread > _MERE_GUESS
     spread = np.sqrt(spread**2 + contrast**2 + (_UNMAPPED_SHARE * shift) ** 2)
+    shift[guessed] = 0
     higher = LEVELS - HUMID_LEVELS
     ensemble = np.pad(bands @ np.diff(BAND_EDGES), ((0, 0), (0, 0), (0, higher)))
     shift, spread = (np.pad(np.nan_to_num(a), ((0, 0), (0, higher))) for a in (shift, spread))
