@@ -7,15 +7,16 @@ import xarray as xr
 from sondebook.trends.monthly import ADJUSTMENT
 
 
-def most_adjusted(monthly: Mapping[str, xr.Dataset], variable: str, pressure: float) -> str:
-    """The station whose adjustments stand out most from its weather, in the most months.
+def prominence(monthly: xr.Dataset, variable: str, pressure: float) -> float:
+    """How far a series' adjustments stand out from its weather; gaps count as no adjustment.
 
-    ``monthly`` holds each station's `sondebook.trends.monthly.monthly_anomalies`.
+    ``monthly`` is a station's `sondebook.trends.monthly.monthly_anomalies`.
     """
+    level = monthly.sel(pressure=pressure)
+    weather, change = (level[name].to_series() for name in (variable, variable + ADJUSTMENT))
+    return change.abs().fillna(0).quantile(0.7) / weather.std() if weather.std() > 0 else 0
 
-    def prominence(station: str) -> float:
-        level = monthly[station].sel(pressure=pressure)
-        weather, change = (level[name].to_series() for name in (variable, variable + ADJUSTMENT))
-        return change.var() * change.count() / weather.var() if weather.var() > 0 else 0
 
-    return max(monthly, key=prominence)
+def most_adjusted(monthly: Mapping[str, xr.Dataset], variable: str, pressure: float) -> str:
+    """The station with the greatest `prominence`."""
+    return max(monthly, key=lambda station: prominence(monthly[station], variable, pressure))

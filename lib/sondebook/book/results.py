@@ -15,3 +15,14 @@ def stored_skill(preset: str, targets_only: bool = True) -> pd.DataFrame:
     table = table.reindex(index=list(targets), columns=rows["method"].unique())
     table.insert(0, "target", list(targets.values()))
     return table.rename_axis(index=None, columns=None)
+
+
+def as_text(scores: pd.DataFrame) -> pd.DataFrame:
+    """Scores to two decimals, or one if they are large; a measure that does not apply is blank."""
+
+    def cell(value: float | str) -> str:
+        if isinstance(value, str):
+            return value
+        return "" if pd.isna(value) else f"{value:.{1 if abs(value) >= 10 else 2}f}"
+
+    return scores.map(cell)

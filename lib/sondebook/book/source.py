@@ -103,6 +103,7 @@ class Book:
 def open_book() -> Book:
     """Open the source that ``SONDEBOOK_DATA`` names; without it, the simulated network."""
     use_style()
+    pd.set_option("display.max_colwidth", 100, "display.width", 160)
     data = Path(os.environ.get("SONDEBOOK_WORK") or project_root() / "data")
     source = source_folder(os.environ.get("SONDEBOOK_DATA", ""), data)
     return Book(source, data / "output" / file_stem(source.name))

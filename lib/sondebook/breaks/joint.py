@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from sondebook.archive.history import documented_changes
 from sondebook.breaks.dating import date_posterior, discriminant
 from sondebook.breaks.evidence import SHARED, Evidence, gather_evidence
-from sondebook.breaks.joint_search import Found, Scanner, SearchSettings, search
+from sondebook.breaks.joint_scanner import Scanner
+from sondebook.breaks.joint_search import Found, SearchSettings, search
 from sondebook.core.break_table import break_table
 from sondebook.core.neighbour import Neighbour
 from sondebook.stats.dekads import (

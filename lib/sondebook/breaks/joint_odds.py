@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sondebook.breaks.evidence import Evidence
-from sondebook.breaks.joint_search import PEAK_MONTHS, scanner_for
+from sondebook.breaks.joint_scanner import PEAK_MONTHS, scanner_for
 from sondebook.stats.dekads import PER_MONTH, dekad_of, dekad_start
 from sondebook.stats.step_shapes import StepSettings
 

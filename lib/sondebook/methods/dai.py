@@ -30,7 +30,7 @@ DAI_BREAKS = Step("dai.breaks", humidity_breaks, (CORRECTED, DAI_DETECTIONS, Det
 DAI_TEMPERATURE = Step(
     "dai.temperature", borrow_temperature, (CORRECTED, TemperatureSettings), cached=False
 )
-DAI_REGRESSIONS, DAI_FILLED = fill_steps(DAI_TEMPERATURE, prefix="dai.")
+_, DAI_FILLED = fill_steps(DAI_TEMPERATURE, prefix="dai.")
 DAI_MATCHING = Step("dai.matching", estimate_matching, (DAI_FILLED, DAI_BREAKS, MatchingSettings))
 DAI_ADJUSTED = Step("dai.adjusted", adjust_record, (DAI_FILLED, DAI_MATCHING, DetectionSettings))
 

@@ -13,7 +13,6 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#1A1A1A"
 
 RAW, FILLED, HOMOGENIZED, TRUTH, BREAK = VERMILION, ORANGE, BLUE, INK, GREY
-METHOD_COLOURS = {"raw": RAW, "dai": ORANGE, "rharm": GREEN, "snht": PURPLE, "joint": BLUE}
 DIVERGING, SEQUENTIAL = "RdBu_r", "cividis"
 WIDTH_INCHES = 8.0
 BAND: dict[str, Any] = {"color": SKY, "alpha": 0.4, "linewidth": 0, "label": "± 2 uncertainties"}
