@@ -22,6 +22,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc]
   local_extensions:
     manual_tables: book/_ext
+    without_thebe: book/_ext
   config:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
@@ -33,5 +34,6 @@ sphinx:
     default_role: literal
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: {default_mode: light}
     html_theme_options:
       navbar_persistent: []

@@ -4,16 +4,27 @@ parts:
   - caption: The stages
     chapters:
       - file: book/02_data_merge.ipynb
+        title: "2. Data merge"
       - file: book/03_quality_control.ipynb
+        title: "3. Quality control"
       - file: book/04_changepoint_tests.ipynb
+        title: "4. Changepoint tests"
       - file: book/05_sampling_fill.ipynb
+        title: "5. Sampling fill"
       - file: book/06_quantile_matching.ipynb
+        title: "6. Quantile matching"
       - file: book/07_rs92_corrections.ipynb
+        title: "7. RS92 corrections"
       - file: book/08_rharm.ipynb
+        title: "8. RHARM"
       - file: book/09_joint_method.ipynb
+        title: "9. The joint method"
       - file: book/10_error_estimation.ipynb
+        title: "10. Error estimation"
       - file: book/11_trend_maps.ipynb
+        title: "11. Trend maps"
       - file: book/12_using_the_dataset.ipynb
+        title: "12. Using the dataset"
   - caption: Manual
     chapters:
       - file: book/manual/install

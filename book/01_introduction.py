@@ -7,11 +7,11 @@
 # record. Such steps can be as large as the change in the climate itself.
 #
 # This book finds the steps, removes them, and says how uncertain the result is. The work is called
-# *homogenization*. Here is the station where it does most to the humidity at 12 km:
+# *homogenization*. Here is one of the series where it does most:
 
 # %% tags=["hide-input"]
 import sondebook
-from sondebook.book.examples import most_adjusted
+from sondebook.book.examples import most_adjusted, prominence
 from sondebook.book.source import open_book
 from sondebook.methods.diagnostics import monthly_step
 from sondebook.methods.finishing import finished_step
@@ -24,10 +24,12 @@ from sondebook.trends.grid import GridSettings, trend_grid
 
 book = open_book()
 monthly = book.run(monthly_step(finished_step(JOINT)))
-station = book.get(finished_step(JOINT), most_adjusted(monthly, "dew_point_depression", 200))
+station = most_adjusted(monthly, "air_temperature", 100)
+choices = [("air_temperature", 100), ("dew_point_depression", 200)]
+series = max(choices, key=lambda choice: prominence(monthly[station], *choice))
 book.show(
-    sondebook.plot(station, "dew_point_depression", 200),
-    caption="Dewpoint depression, which is larger in drier air, before and after homogenization.",
+    sondebook.plot(book.get(finished_step(JOINT), station), *series),
+    caption="Above, monthly departures from normal. Below, what homogenization added to them.",
     alt="The raw monthly series jumps at the dashed lines. The homogenized one does not.",
 )
 
@@ -59,7 +61,7 @@ print(f"The mapped trends changed by {float((change**2).mean()) ** 0.5:.2f} K pe
 # %% [markdown]
 # ## A book that runs
 #
-# Every figure and number here is computed when the book is built, and building it writes the
+# The figures and numbers here are computed when the book is built, and building it writes the
 # homogenized dataset. By default it uses a [simulated network](manual/simulated-network),
 # where the truth is known and each stage can be checked against it. Every figure made from
 # simulated data says so. To build it from real soundings, name them:
@@ -142,7 +144,7 @@ book.show(
 #
 # ```{admonition} Answer
 # :class: dropdown
-# High up, humidity steps are often plain to the eye. Temperature steps are a few tenths of a kelvin
+# High up, steps can be plain to the eye. Lower down, those in temperature are tenths of a kelvin
 # under monthly weather of a kelvin or more, and the eye finds steps there that are not, and misses
 # those that are. The rest of the book is about doing better.
 # ```

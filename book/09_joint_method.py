@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from sondebook.book.examples import most_adjusted
-from sondebook.book.results import stored_skill
+from sondebook.book.results import as_text, stored_skill
 from sondebook.book.source import open_book
 from sondebook.breaks.joint_odds import odds_by_month
 from sondebook.methods.correction import CORRECTED
@@ -26,7 +26,7 @@ from sondebook.methods.finishing import documented_breaks_step, finished_step
 from sondebook.methods.joint import EVIDENCE, JOINT
 from sondebook.plots import joint as plots
 from sondebook.simulate.scores import network_tallies
-from sondebook.simulate.skill import skill_table
+from sondebook.simulate.skill import MEASURES, skill_table
 from sondebook.stats.step_pooling import SizeMixture
 from sondebook.stats.step_shapes import StepSettings
 
@@ -105,10 +105,12 @@ book.show(
 # launch which instrument it resembles. That also gives a 95 % interval.
 
 # %%
-shown = ["date", "date_earliest", "date_latest", "statistic", "test", "documented"]
-breaks[shown].round({"statistic": 0}).rename(
-    columns={"statistic": "log odds", "test": "best seen in"}
+shown = breaks.assign(
+    interval_days=(breaks["date_latest"] - breaks["date_earliest"]).dt.days,
+    log_odds=breaks["statistic"].round().astype(int),
+    best_seen_in=breaks["test"],
 )
+shown[["date", "interval_days", "log_odds", "best_seen_in", "documented"]]
 
 # %% [markdown]
 # ## Measuring the steps
@@ -141,6 +143,7 @@ book.show(
     plots.shrinkage(prior.mixture, prior.temperature, errors=(0.1, 0.3, 0.6)),
     caption="How a temperature step is shrunk, when τ may have any of several sizes.",
     alt="A well-measured step is removed whole. A doubtful one is removed only if it is large.",
+    simulated=False,
 )
 
 # %% [markdown]
@@ -173,12 +176,14 @@ print(
 )
 
 # %% [markdown]
+# The uncertainty is zero in the latest segment, and grows with each break on the way back.
+#
 # ## Every station
 
 # %%
 book.run(JOINT.adjusted)
 found = pd.concat(book.run(documented_breaks_step(JOINT)).values())
-print(f"{len(found)} breaks at {found['station'].nunique()} stations; the best witnesses were")
+print(f"Breaks: {len(found)}. Stations with any: {found['station'].nunique()}. Best seen in:")
 print(found["test"].value_counts().sort_index().to_string(header=False))
 
 # %% [markdown]
@@ -190,7 +195,7 @@ print(found["test"].value_counts().sort_index().to_string(header=False))
 # %%
 if book.has("truth"):
     tallies = {"joint": network_tallies(book.get, JOINT, book.truth)}
-    print(skill_table(tallies, targets_only=True).round(2).to_string())
+    print(as_text(skill_table(tallies, targets_only=True)).to_string())
 
 # %% [markdown]
 # One network proves little. The benchmark scores every method on others, whose seeds played no part
@@ -200,21 +205,31 @@ if book.has("truth"):
 
 # %%
 METHODS = ["raw", "snht", "rharm", "dai", "joint"]
-stored_skill("benchmark")[["target", *METHODS]].round(2).fillna("")
+benchmark = stored_skill("benchmark")
+as_text(benchmark[["target", *METHODS]])
+
+# %%
+for measure in MEASURES:
+    if measure.target and not measure.meets(score := benchmark.loc[measure.name, "joint"]):
+        print(f"The joint method misses a target. {measure.name}: {score:.3f}")
 
 # %% [markdown]
 # The papers' methods date a change anew at each level or in each variable, and each such date
 # counts as a false break. Their negative efficiencies are no fault of the code: on daily weather, a
 # difference between two segments of one station is mostly weather. `dai` leaves temperature alone,
-# so it neither gains nor harms there.
+# so it neither gains nor harms there. The last four rows should be near 95 %: two compare
+# `_uncertainty` with the error against the air, and two `_adjustment_uncertainty` with what is left
+# of the bias.
 #
 # Next, the joint method under other conditions: `stormy` has strong weather and small steps,
 # `restless` large and frequent steps, and `sparse` far neighbours that mostly change together.
-# `tucson` is six years of *real* soundings from one station, with simulated changes planted.
+# `tucson` is six years of *real* soundings from one station, with simulated changes planted. It
+# is the hardest case: real weather varies more slowly than ours, and six years say little of how
+# much. The method then stays cautious, and misses many of the smaller steps.
 
 # %%
 presets = ["default", "stormy", "restless", "sparse", "tucson"]
-pd.DataFrame({name: stored_skill(name)["joint"] for name in presets}).round(2).fillna("")
+as_text(pd.DataFrame({name: stored_skill(name)["joint"] for name in presets}))
 
 # %% [markdown]
 # ## What each ingredient adds
@@ -222,14 +237,14 @@ pd.DataFrame({name: stored_skill(name)["joint"] for name in presets}).round(2).f
 # We take the ingredients away one at a time, and then give the method what it did not have.
 
 # %%
-scores = stored_skill("benchmark").drop(columns=["target", *METHODS[:-1]]).iloc[[0, 2, 4, 5]].T
+scores = benchmark.drop(columns=["target", *METHODS[:-1]]).iloc[[0, 2, 4, 5]].T
 scores.columns = [
     "Breaks found (%)",
     "Temperature,\nneighbours",
     "Temperature,\nremote",
     "Depression,\ndaily",
 ]
-limits = dict(zip(scores, [(0, 100), (0, 1), (-0.5, 1), (0, 1)], strict=True))
+limits = dict(zip(scores, [(0, 100), (0, 1), (0, 1), (0, 1)], strict=True))
 book.show(
     plots.score_bars(scores, limits, highlight="joint"),
     caption="Breaks found and efficiencies on the benchmark, with one ingredient changed.",
@@ -238,6 +253,11 @@ book.show(
 )
 
 # %% [markdown]
+# Combining the evidence is what finds the breaks. Neighbours matter most for temperature, and where
+# there are none, shrinking does. Matching by season changes little here, as the simulated sensors'
+# seasonal errors follow their temperature. The history helps humidity, through the RS92
+# correction. It does not help to find the breaks, whose steps that correction makes smaller.
+#
 # ## Limits
 #
 # - The record is made consistent with the latest sonde. That sonde's own bias stays, unless it is a

@@ -152,11 +152,11 @@ for name, result in {"all breaks": station, "the latest alone": mine}.items():
 # ## Exercise
 #
 # How many soundings must you average before the adjustment, and not the sonde's noise, limits what
-# you know? Use $u$ and $a$ of the first year above.
+# you know? Try it with the $u$ and $a$ of an early and of a late year.
 #
 # ```{admonition} Answer
 # :class: dropdown
-# The two terms are equal at $n = (u^2 - a^2)/a^2$. With $u$ = 0.8 K and $a$ = 0.2 K that is 15
+# The two terms are equal at $n = (u^2 - a^2)/a^2$. If $u$ = 0.8 K and $a$ = 0.2 K, that is 15
 # soundings, about a week. Beyond a month, more data no longer help, and only a better
 # homogenization does.
 # ```

@@ -40,4 +40,4 @@ def opened(browser, path, width=1280):
     page.goto(path.as_uri())
     yield page
     context.close()
-    assert not faults
+    assert not faults, faults
