@@ -6,11 +6,11 @@ from sondebook.book.inputs import project_root
 from sondebook.simulate.skill import MEASURES
 
 
-def stored_skill(preset: str, targets_only: bool = True) -> pd.DataFrame:
-    """A row for each measure and a column for each method, pooled over the preset's seeds."""
+def stored_skill(preset: str) -> pd.DataFrame:
+    """A row for each target and a column for each method, pooled over the preset's seeds."""
     rows = pd.read_csv(project_root() / "book" / "results" / "skill.csv", dtype={"seed": str})
     rows = rows[(rows["preset"] == preset) & (rows["seed"] == "pooled")]
-    targets = {m.name: m.target_text for m in MEASURES if m.target or not targets_only}
+    targets = {m.name: m.target_text for m in MEASURES if m.target}
     table = rows.pivot_table("value", "measure", "method", dropna=False, sort=False)
     table = table.reindex(index=list(targets), columns=rows["method"].unique())
     table.insert(0, "target", list(targets.values()))

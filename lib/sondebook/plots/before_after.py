@@ -54,8 +54,7 @@ def plot_before_after(station: xr.Dataset, variable: str, pressure: float) -> Fi
         top.plot(monthly[name], color=colour, linewidth=0.9, label=name, **dots)
     change, band = monthly["change"], 2 * monthly["spread"]
     bottom.plot(change, color=style.HOMOGENIZED, **dots)
-    shading = {"color": style.SKY, "alpha": 0.4, "linewidth": 0, "label": "± 2 uncertainties"}
-    bottom.fill_between(monthly.index, change - band, change + band, **shading)
+    bottom.fill_between(monthly.index, change - band, change + band, **style.BAND)
     for axes in (top, bottom):
         style.mark_breaks(axes, level["time"].to_numpy()[level["after_break"].to_numpy() != 0])
     quantity, unit = style.label(variable).split(" (")

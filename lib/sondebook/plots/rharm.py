@@ -77,7 +77,7 @@ def plot_adjustment(station: xr.Dataset, pressure: float, truth: xr.Dataset | No
         raw = level[f"{name}_raw"].where(~has_flag(level[f"{name}_flag"], Flag.ESTIMATED))
         added = _monthly(level[name] - raw)
         doubt = _monthly(level[f"{name}_adjustment_uncertainty"])
-        band = {"color": style.GREEN, "alpha": 0.2, "linewidth": 0, "label": "± 2 uncertainties"}
+        band = style.BAND | {"color": style.GREEN, "alpha": 0.2}
         axes.fill_between(added.index, added - 2 * doubt, added + 2 * doubt, **band)
         axes.plot(added.index, added, color=style.GREEN, label="added by RHARM")
         if truth is not None:
