@@ -1,11 +1,12 @@
 """Writing a Dataset as compressed netCDF.
 
-The netCDF library lays the file out. The values are compressed by isal, seven times faster than by
-the library's own zlib, and stored as ready chunks; any netCDF-4 reader inflates them as usual.
+The netCDF library lays the file out. The values are compressed here, by zlib's quick run-length
+strategy, and stored as ready chunks; any netCDF-4 reader inflates them as usual.
 """
 
 import io
 import threading
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ import h5py
 import netCDF4
 import numpy as np
 import xarray as xr
-from isal import isal_zlib
 from numpy.typing import NDArray
 
 from sondebook.core.files import atomic_path
@@ -96,5 +96,7 @@ def _store_chunks(stored: h5py.Dataset, values: NDArray[Any]) -> None:
     for start in range(0, len(values), len(chunk)):
         rows = values[start : start + len(chunk)]
         chunk[: len(rows)] = rows  # what lies past the end is never read
-        packed = isal_zlib.compress(np.ascontiguousarray(shuffled).data, 1)
+        # isal is faster, but does not always give the same bytes for the same input.
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+        packed = packer.compress(np.ascontiguousarray(shuffled).data) + packer.flush()
         stored.id.write_direct_chunk((start, *[0] * (values.ndim - 1)), packed)
