@@ -11,16 +11,15 @@
 
 # %% tags=["hide-input"]
 import sondebook
-from sondebook.book.examples import most_adjusted, prominence
-from sondebook.book.source import open_book
-from sondebook.methods.diagnostics import monthly_step
-from sondebook.methods.finishing import finished_step
+from sondebook.book import most_adjusted, open_book, prominence
+from sondebook.finish import finished_step
 from sondebook.methods.joint import JOINT
+from sondebook.pipeline import monthly_step
 from sondebook.plots.flow import flow_diagram
 from sondebook.plots.maps import trend_maps
-from sondebook.simulate.true_trends import true_monthly
-from sondebook.stats.crowding import densest
-from sondebook.trends.grid import GridSettings, trend_grid
+from sondebook.simulate import true_monthly
+from sondebook.stats import densest
+from sondebook.trends import GridSettings, trend_grid
 
 book = open_book()
 monthly = book.run(monthly_step(finished_step(JOINT)))

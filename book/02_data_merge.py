@@ -18,13 +18,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sondebook.archive.describe import MINIMUM_MONTHS, describe, months_of_data
-from sondebook.archive.merge import merge_profiles, plan_stations
-from sondebook.archive.profiles import take_soundings
-from sondebook.archive.reading import read_file
-from sondebook.book.source import open_book
-from sondebook.methods.common import RECORD
-from sondebook.methods.merged import MERGED
+from sondebook.archive import (
+    MINIMUM_MONTHS,
+    describe,
+    merge_profiles,
+    months_of_data,
+    plan_stations,
+    read_file,
+    take_soundings,
+)
+from sondebook.book import open_book
+from sondebook.methods import MERGED, RECORD
 from sondebook.plots import archive, maps
 
 book = open_book()

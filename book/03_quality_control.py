@@ -13,24 +13,36 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.book.source import open_book
-from sondebook.core.errors import InputError
-from sondebook.methods.common import RECORD
-from sondebook.methods.screening import SCREENED
+from sondebook.book import open_book
+from sondebook.core import InputError
+from sondebook.methods import RECORD, SCREENED
 from sondebook.methods.snht import SNHT, SNHT_ANOMALIES
 from sondebook.plots import screening, series_studies
-from sondebook.quality.outliers import Calendar
-from sondebook.quality.rejections import rejected_values, rejection_counts
-from sondebook.simulate.algorithm_study import algorithm_study, algorithm_summary
-from sondebook.simulate.order_study import order_anova, order_study, order_summary
-from sondebook.simulate.scores import network_tallies, pooled_efficiency, pooled_ratio
-from sondebook.simulate.screening_scores import screening_scores
-from sondebook.simulate.series_climates import MADE_UP_CLIMATES
-from sondebook.simulate.series_errors import contaminate
-from sondebook.simulate.series_model import SeriesModel
-from sondebook.stats.robust import biweight, huber, two_sided_huber
-from sondebook.stats.segmentation import binary_segmentation_shifts, pelt_shifts
-from sondebook.stats.snht import SnhtSettings, snht_scan, snht_shifts
+from sondebook.quality import Calendar, rejected_values, rejection_counts
+from sondebook.simulate import (
+    MADE_UP_CLIMATES,
+    SeriesModel,
+    algorithm_study,
+    algorithm_summary,
+    contaminate,
+    network_tallies,
+    order_anova,
+    order_study,
+    order_summary,
+    pooled_efficiency,
+    pooled_ratio,
+    screening_scores,
+)
+from sondebook.stats import (
+    SnhtSettings,
+    binary_segmentation_shifts,
+    biweight,
+    huber,
+    pelt_shifts,
+    snht_scan,
+    snht_shifts,
+    two_sided_huber,
+)
 
 book = open_book()
 
@@ -333,7 +345,7 @@ print(order_anova(runs).round(2))
 # ## Which conclusions hold?
 #
 # The runs above are small enough to execute with the book, and too small to settle much. The
-# paper's 1,000 repetitions are one command, `python tests/benchmarks/browning_studies.py`.
+# paper's 1,000 repetitions are run by `tests/benchmarks/simulated/browning_studies.py`.
 # The verdicts below rest on 96 repetitions of the first study (960 series) and all 1,000 of the
 # second (10,000 series), simulated in the made-up climates. Each ± is a standard error.
 #
@@ -388,7 +400,7 @@ print(order_anova(runs).round(2))
 # :class: dropdown
 #
 # ```python
-# from sondebook.simulate.series_errors import StudySettings
+# from sondebook.simulate.series.errors import StudySettings
 #
 # harder = StudySettings(break_sigmas=2, error_sigmas=(5, 0.5))
 # order_summary(order_study(range(12), settings=harder), against="sys-ran")

@@ -15,19 +15,26 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.book.source import open_book
-from sondebook.breaks.dai import DetectionSettings, monthly_frequencies
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.dai import DAI_BREAKS, DAI_DETECTIONS
+from sondebook.book import open_book
+from sondebook.methods.dai import (
+    DAI_BREAKS,
+    DAI_DETECTIONS,
+    DetectionSettings,
+    ar1,
+    f_curve,
+    kuiper_critical_value,
+    kuiper_scan,
+    kuiper_statistic,
+    monthly_frequencies,
+    pmfred,
+    pmfred_critical_value,
+    simulate_maxima,
+)
+from sondebook.methods.rs92 import CORRECTED
 from sondebook.plots import changepoint_tests as plots
 from sondebook.plots.humidity_stages import occurrence
 from sondebook.plots.maps import station_maps
-from sondebook.simulate.break_scores import count_breaks
-from sondebook.stats.critical_simulation import ar1, simulate_maxima
-from sondebook.stats.critical_values import kuiper_critical_value, pmfred_critical_value
-from sondebook.stats.kuiper import kuiper_scan, kuiper_statistic
-from sondebook.stats.penalized_f import f_curve
-from sondebook.stats.pmfred import pmfred
+from sondebook.simulate import count_breaks
 
 book = open_book()
 settings = DetectionSettings()

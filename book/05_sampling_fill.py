@@ -12,15 +12,14 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.adjust.dry_practice import practice_periods
-from sondebook.book.source import open_book
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.filling import FILLED, REGRESSIONS
+from sondebook.book import open_book
+from sondebook.methods.fill import FILLED, REGRESSIONS, practice_periods
+from sondebook.methods.rs92 import CORRECTED
 from sondebook.physics import humidity
 from sondebook.plots import humidity_adjustments as plots
 from sondebook.plots.humidity_stages import cold_sampling, histograms, sampling
-from sondebook.simulate.fill_scores import fill_errors, fill_scores
-from sondebook.stats.seasons import day_of_year
+from sondebook.simulate import fill_errors, fill_scores
+from sondebook.stats import day_of_year
 
 book = open_book()
 

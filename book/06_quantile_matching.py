@@ -12,16 +12,20 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.adjust.matching_apply import apply_matching
-from sondebook.adjust.matching_estimate import MatchingSettings, estimate_matching
-from sondebook.book.source import open_book
-from sondebook.core.break_table import break_dates
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.dai import DAI, DAI_FILLED
+from sondebook.book import open_book
+from sondebook.core import break_dates
+from sondebook.methods.dai import (
+    DAI,
+    DAI_FILLED,
+    MatchingSettings,
+    apply_matching,
+    estimate_matching,
+)
+from sondebook.methods.dai.matching import quantiles as qm
+from sondebook.methods.rs92 import CORRECTED
 from sondebook.plots import humidity_stages as plots
 from sondebook.plots.humidity_adjustments import adjustment_curves, matching_by_rank
-from sondebook.simulate.scores import efficiency
-from sondebook.stats import quantile_matching as qm
+from sondebook.simulate import efficiency
 
 book = open_book()
 DEPRESSION = "dew_point_depression"

@@ -14,19 +14,23 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.adjust.comparisons import day_minus_night
-from sondebook.adjust.nrbc import apply_nrbc, needs_nrbc
-from sondebook.adjust.sunlight import day_hour
-from sondebook.archive.sonde_codes import resolve_code, sonde_name
-from sondebook.book.source import open_book
-from sondebook.core.flags import Flag, has_flag
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.screening import SCREENED
-from sondebook.physics.humidity import saturation_vapour_pressure
-from sondebook.physics.nrbc import NrbcSettings, corrected_humidity
-from sondebook.physics.rs92_tables import vaisala_correction
+from sondebook.archive import resolve_code, sonde_name
+from sondebook.book import open_book
+from sondebook.core import Flag, has_flag
+from sondebook.methods import SCREENED
+from sondebook.methods.rs92 import (
+    CORRECTED,
+    NrbcSettings,
+    apply_nrbc,
+    corrected_humidity,
+    day_hour,
+    day_minus_night,
+    needs_nrbc,
+    vaisala_correction,
+)
+from sondebook.physics import saturation_vapour_pressure
 from sondebook.plots import rs92
-from sondebook.stats.consistency import k_factor, verdict
+from sondebook.stats import k_factor, verdict
 
 book = open_book()
 settings = NrbcSettings()
@@ -196,8 +200,8 @@ if book.has("truth") and treated.any():
 #
 # ```python
 # from sondebook.adjust import comparisons
-# from sondebook.archive.gps import read_suominet
-# from sondebook.archive.gruan import read_gruan
+# from sondebook.archive.reference.gps import read_suominet
+# from sondebook.archive.soundings.gruan import read_gruan
 #
 # ascents = [read_gruan(path) for path in paths]
 # pairs = [(comparisons.with_nrbc(comparisons.uncorrected(a)), a) for a in ascents]

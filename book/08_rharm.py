@@ -14,26 +14,33 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.adjust.comparisons import uncertainty_check
-from sondebook.adjust.rharm_periods import fit_trend
-from sondebook.archive.history import break_agreement
-from sondebook.book.source import open_book
-from sondebook.breaks.rharm import CUSUM, at_restart, level_coherence, scan
-from sondebook.core.break_table import break_dates
-from sondebook.core.flags import Flag, has_flag
-from sondebook.methods.common import RECORD
-from sondebook.methods.finishing import finished_step
-from sondebook.methods.rharm import RHARM, RHARM_SERIES
-from sondebook.physics.wind import angle_difference, wind_from_components
-from sondebook.physics.wind_uncertainty import speed_and_direction_uncertainty
+from sondebook.archive import break_agreement
+from sondebook.book import open_book
+from sondebook.core import Flag, break_dates, has_flag
+from sondebook.finish import finished_step
+from sondebook.methods import RECORD
+from sondebook.methods.rharm import (
+    CUSUM,
+    RHARM,
+    RHARM_SERIES,
+    StageTwoSettings,
+    alarms,
+    at_restart,
+    cusum,
+    fit_trend,
+    level_coherence,
+    scan,
+)
+from sondebook.methods.rs92 import uncertainty_check
+from sondebook.physics import (
+    angle_difference,
+    speed_and_direction_uncertainty,
+    wind_from_components,
+)
 from sondebook.plots import rharm
-from sondebook.simulate.scores import network_tallies
-from sondebook.simulate.skill import skill
-from sondebook.stats.consistency import describe_ratios
-from sondebook.stats.cusum import alarms, cusum
-from sondebook.stats.level_series import StageTwoSettings
+from sondebook.simulate import network_tallies, skill
+from sondebook.stats import decimal_year, describe_ratios
 from sondebook.stats.loess import loess
-from sondebook.stats.seasons import decimal_year
 
 book = open_book()
 settings = StageTwoSettings()

@@ -15,20 +15,14 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.book.examples import most_adjusted
-from sondebook.book.results import as_text, stored_skill
-from sondebook.book.source import open_book
-from sondebook.breaks.joint_odds import odds_by_month
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.diagnostics import monthly_step
-from sondebook.methods.filling import FILLED
-from sondebook.methods.finishing import documented_breaks_step, finished_step
-from sondebook.methods.joint import EVIDENCE, JOINT
+from sondebook.book import as_text, most_adjusted, open_book, stored_skill
+from sondebook.finish import documented_breaks_step, finished_step
+from sondebook.methods.fill import FILLED
+from sondebook.methods.joint import EVIDENCE, JOINT, SizeMixture, StepSettings, odds_by_month
+from sondebook.methods.rs92 import CORRECTED
+from sondebook.pipeline import monthly_step
 from sondebook.plots import joint as plots
-from sondebook.simulate.scores import network_tallies
-from sondebook.simulate.skill import MEASURES, skill_table
-from sondebook.stats.step_pooling import SizeMixture
-from sondebook.stats.step_shapes import StepSettings
+from sondebook.simulate import MEASURES, network_tallies, skill_table
 
 book = open_book()
 prior = StepSettings()

@@ -11,17 +11,14 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.book.source import open_book
-from sondebook.errors import studies
-from sondebook.errors.bias import network_biases
-from sondebook.errors.estimate import estimate_errors
-from sondebook.errors.settings import ErrorSettings
-from sondebook.methods.diagnostics import errors_step, observations_step
+from sondebook.book import open_book
+from sondebook.errors import ErrorSettings, estimate_errors, network_biases, studies
 from sondebook.methods.joint import JOINT
+from sondebook.pipeline import errors_step, observations_step
 from sondebook.plots import errors as plots
 from sondebook.plots.maps import station_maps
-from sondebook.simulate.planted_errors import CORRELATIONS, planted_network
-from sondebook.stats.crowding import densest
+from sondebook.simulate import CORRELATIONS, planted_network
+from sondebook.stats import densest
 
 book = open_book()
 TEMPERATURE = "air_temperature"

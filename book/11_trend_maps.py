@@ -12,18 +12,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sondebook.book.source import open_book
-from sondebook.methods.diagnostics import monthly_step, trends_step
-from sondebook.methods.filling import FILLED
-from sondebook.methods.finishing import finished_step
+from sondebook.book import open_book
+from sondebook.finish import finished_step
+from sondebook.methods.fill import FILLED
 from sondebook.methods.joint import JOINT
+from sondebook.pipeline import monthly_step, trends_step
 from sondebook.plots import trends as plots
 from sondebook.plots.maps import station_maps, trend_maps
-from sondebook.simulate.monthly_noise import interval_coverage
-from sondebook.simulate.true_trends import true_monthly, with_true_trends
-from sondebook.stats.crowding import densest
-from sondebook.trends.grid import GridSettings, trend_grid
-from sondebook.trends.network import belt_profiles, trend_spread
+from sondebook.simulate import interval_coverage, true_monthly, with_true_trends
+from sondebook.stats import densest
+from sondebook.trends import GridSettings, belt_profiles, trend_grid, trend_spread
 
 book = open_book()
 TEMPERATURE, DEPRESSION = "air_temperature", "dew_point_depression"

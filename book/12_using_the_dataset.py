@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 import sondebook
-from sondebook.book.examples import most_adjusted
-from sondebook.book.source import open_book
-from sondebook.methods.diagnostics import monthly_step
-from sondebook.methods.finishing import finished_step
+from sondebook.book import most_adjusted, open_book
+from sondebook.finish import finished_step
 from sondebook.methods.joint import JOINT
+from sondebook.pipeline import monthly_step
 from sondebook.plots import dataset as plots
-from sondebook.trends.averages import mean_with_uncertainty
+from sondebook.trends import mean_with_uncertainty
 
 book = open_book()
 run = book.write_dataset()  # in a script of yours: sondebook.open_run("result")

@@ -3,10 +3,12 @@
 The names in ``__all__`` are the public interface; everything else may change between releases.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sondebook.core.errors import InputError
+from sondebook.core.moves import OldPaths
 from sondebook.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ __all__ = [
     "run",
 ]
 _MODULES = {"Run": "folders", "open_run": "folders", "run": "folders", "export": "export"}
+
+sys.meta_path.insert(0, OldPaths())
 
 
 def __getattr__(name: str) -> Any:

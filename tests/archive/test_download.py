@@ -15,7 +15,7 @@ from sondebook.archive.download.checks import check_station_zip, check_text
 from sondebook.archive.download.downloader import Downloader, NoNetworkError, Patience
 from sondebook.archive.download.ncei import HISTORY_FILES, Archive
 from sondebook.archive.download.presets import NEIGHBOURS, PAPERS_STATIONS, TUCSON, fetch_preset
-from sondebook.archive.reading import find_input_files, read_file
+from sondebook.archive.soundings.reading import find_input_files, read_file
 from sondebook.core.errors import InputError
 from support import igra_server
 from support.igra_server import ERROR_PAGE, NEAR, whole_record, zipped

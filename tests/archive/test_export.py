@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from sondebook.archive.export.csv_rows import csv_blocks
 from sondebook.archive.export.levels import as_profiles, for_igra, igra_id
-from sondebook.archive.igra.writer import igra_blocks
-from sondebook.archive.profiles import build_profiles
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.igra.writer import igra_blocks
+from sondebook.archive.soundings.profiles import build_profiles
+from sondebook.archive.soundings.record import to_record
 from sondebook.archive.stations.ids import is_igra_id
 from sondebook.core import layout
 from sondebook.core.flags import Flag

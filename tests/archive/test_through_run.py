@@ -7,7 +7,7 @@ import xarray as xr
 from sondebook.api import folders
 from sondebook.core import layout
 from sondebook.core.errors import InputError
-from sondebook.plots.report_reasons import outcome
+from sondebook.report.reasons import outcome
 from support.soundings import igra_level, igra_sounding, igra_text, launch_times, make_profiles
 
 LEVELS = [850.0, 500.0]

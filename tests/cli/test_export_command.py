@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from sondebook.archive.reading import read_file
+from sondebook.archive.soundings.reading import read_file
 from sondebook.cli.export import export
 from sondebook.core.errors import InputError
 from support.finished_run import finished_run

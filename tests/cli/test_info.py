@@ -4,7 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from sondebook.archive import survey
+from sondebook.archive.soundings import survey
 from sondebook.cli.info import info
 from sondebook.core.errors import InputError
 from support.soundings import igra_sounding, wyoming_page

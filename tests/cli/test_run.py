@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from sondebook.pipeline import products
-from sondebook.pipeline.folder_lock import sole_use_of
+from sondebook.pipeline.output.folder_lock import sole_use_of
 from support.runs import (
     STATIONS,
     load,

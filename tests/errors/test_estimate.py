@@ -6,9 +6,9 @@ import pytest
 from metpy.calc import pressure_to_height_std
 from metpy.units import units
 
-from sondebook.archive.merge import merge_profiles
-from sondebook.archive.reading import read_file
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.reading import read_file
+from sondebook.archive.soundings.record import to_record
 from sondebook.archive.stations.listing import read_station_list
 from sondebook.core.errors import InputError
 from sondebook.core.layout import DIRECTION, HEIGHT, SPEED, TEMPERATURE

@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from sondebook.api.options import as_settings
-from sondebook.archive.reading import ReadSettings
+from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.core.errors import InputError
 from sondebook.pipeline.products import sections_of
 from sondebook.quality.ranges import RangeSettings

@@ -100,12 +100,12 @@ def test_changed_code_redoes_the_steps_that_use_it(rerun, monkeypatch):
 
 
 def test_a_function_depends_on_what_it_reaches_and_on_tables():
-    behind = files_behind(PACKAGE / "methods" / "finishing.py", "finish")
+    behind = files_behind(PACKAGE / "finish" / "recipe.py", "finish")
     assert {PACKAGE / "physics" / "column.py", PACKAGE / "physics" / "humidity.py"} <= behind
-    behind = files_behind(PACKAGE / "methods" / "finishing.py", "finish_profiles")
-    assert PACKAGE / "adjust" / "precipitable_water.py" not in behind  # though its module has it
-    behind = files_behind(PACKAGE / "physics" / "rs92_tables.py", "<lambda>")
-    assert PACKAGE / "physics" / "tables" / "rsn2010.csv" in behind
+    behind = files_behind(PACKAGE / "finish" / "recipe.py", "finish_profiles")
+    assert PACKAGE / "finish" / "precipitable_water.py" not in behind  # though its module has it
+    behind = files_behind(PACKAGE / "methods" / "rs92" / "published.py", "<lambda>")
+    assert PACKAGE / "methods" / "rs92" / "tables" / "rsn2010.csv" in behind
 
 
 def test_the_package_imports_itself_only_in_the_way_that_the_digest_follows():

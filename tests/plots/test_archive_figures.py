@@ -3,8 +3,8 @@ import io
 import numpy as np
 import pytest
 
-from sondebook.archive.merge import merge_profiles
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.record import to_record
 from sondebook.plots import archive
 from support.soundings import launch_times, make_profiles
 

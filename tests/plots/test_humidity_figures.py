@@ -3,9 +3,9 @@ import io
 import numpy as np
 import pytest
 
-from sondebook.adjust.matching_estimate import MatchingSettings, estimate_matching
-from sondebook.breaks.dai import DetectionSettings, monthly_frequencies
 from sondebook.core.break_table import break_table
+from sondebook.methods.dai.breaks import DetectionSettings, monthly_frequencies
+from sondebook.methods.dai.matching.estimate import MatchingSettings, estimate_matching
 from sondebook.plots import changepoint_tests, humidity_adjustments, humidity_stages
 from support.humidity_record import awkward_records, humidity_record, with_cold_cutoff
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
 from sondebook.quality.sequence import ORDERS, treat
+from sondebook.stats.changepoints.snht import snht_shifts
 from sondebook.stats.robust import two_sided_huber
 from sondebook.stats.seasons import decimal_year
-from sondebook.stats.snht import snht_shifts
 from support.noise_record import twice_daily
 
 TIME = twice_daily(8)

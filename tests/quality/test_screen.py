@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sondebook.archive.merge import merge_profiles
-from sondebook.archive.reading import find_input_files, read_file
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.reading import find_input_files, read_file
+from sondebook.archive.soundings.record import to_record
 from sondebook.core import layout
 from sondebook.core.errors import InputError
 from sondebook.core.flags import Flag
@@ -14,7 +14,7 @@ from sondebook.quality.rejections import rejected_values, rejection_counts
 from sondebook.quality.screen import Screen, ScreeningSettings
 from sondebook.quality.sequence import ORDERS
 from sondebook.simulate.network import NetworkSettings, simulate_network
-from sondebook.simulate.screening_scores import screening_scores
+from sondebook.simulate.scoring.screening import screening_scores
 from support.noise_record import SIGMA, noise_record, twice_daily
 
 AT_500 = 4

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.record import to_record
 from sondebook.core import layout
 from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, TEMPERATURE
 from sondebook.physics.humidity import relative_humidity_from_depression

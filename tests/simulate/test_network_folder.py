@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from sondebook.archive.reading import find_input_files, read_file
+from sondebook.archive.soundings.reading import find_input_files, read_file
 from sondebook.core.errors import InputError
 from sondebook.pipeline.config_file import read_settings
 from sondebook.simulate.network import NetworkSettings, simulate_network, write_network

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.robust.scale import Huber
 
-from sondebook.stats.moving_windows import robust_windows, window_moments
+from sondebook.stats.changepoints.moving_windows import robust_windows, window_moments
 from sondebook.stats.robust import biweight, huber, two_sided_huber
 from support.direct_robust import direct_biweight, direct_huber
 

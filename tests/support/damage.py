@@ -11,10 +11,10 @@ from contextlib import suppress
 import numpy as np
 import openpyxl
 
-from sondebook.archive.describe import describe
-from sondebook.archive.merge import merge_profiles
-from sondebook.archive.reading import read_file
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.describe import describe
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.reading import read_file
+from sondebook.archive.soundings.record import to_record
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.errors import InputError
 from support.soundings import igra_sounding, wyoming_page

@@ -5,8 +5,8 @@ import xarray as xr
 from scipy.special import expit
 
 from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, TEMPERATURE, at_surface
+from sondebook.methods.dai.detection.critical_simulation import ar1
 from sondebook.physics import humidity
-from sondebook.stats.critical_simulation import ar1
 from sondebook.stats.seasons import decimal_year
 
 # The surface, then the US Standard Atmosphere at the mandatory levels.

@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from sondebook.adjust.comparisons import sonde_minus_gps
-from sondebook.archive.gps import read_suominet
-from sondebook.archive.gruan import read_gruan
+from sondebook.archive.reference.gps import read_suominet
+from sondebook.archive.soundings.gruan import read_gruan
 from sondebook.core.break_table import break_table
-from sondebook.methods.correction import CORRECTED
-from sondebook.methods.finishing import finished_step
+from sondebook.finish.recipe import finished_step
 from sondebook.methods.recipe import Method, Step
-from sondebook.physics.actinic_flux import fit_flux
-from sondebook.physics.gruan_like import FITTED_FLUX, radiation
+from sondebook.methods.rharm.stage_one.actinic_flux import fit_flux
+from sondebook.methods.rharm.stage_one.gruan_like import FITTED_FLUX, radiation
+from sondebook.methods.rs92.comparisons import sonde_minus_gps
+from sondebook.methods.rs92.recipe import CORRECTED
 from sondebook.pipeline.pipeline import Pipeline
 
 ASCENTS = {

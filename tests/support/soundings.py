@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.archive.merge import merge_profiles
-from sondebook.archive.profiles import build_profiles
-from sondebook.archive.reading import read_file
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.profiles import build_profiles
+from sondebook.archive.soundings.reading import read_file
+from sondebook.archive.soundings.record import to_record
 from sondebook.core import layout
 
 STATION = "USM00072274"

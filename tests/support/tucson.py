@@ -3,8 +3,8 @@
 import pandas as pd
 
 import sondebook
-from sondebook.adjust.comparisons import sonde_minus_gps
-from sondebook.archive.gps import read_suominet
+from sondebook.archive.reference.gps import read_suominet
+from sondebook.methods.rs92.comparisons import sonde_minus_gps
 
 SONDE_CHANGE = pd.Timestamp("2013-04-01T18")
 

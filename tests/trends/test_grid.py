@@ -4,7 +4,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from sondebook.core.errors import InputError
 from sondebook.physics.sphere import distance_km
-from sondebook.pipeline.netcdf import write_netcdf
+from sondebook.pipeline.output.netcdf import write_netcdf
 from sondebook.trends import grid as gridding
 from sondebook.trends.grid import GridSettings, trend_grid
 from sondebook.trends.monthly import monthly_anomalies

@@ -11,14 +11,14 @@ from sondebook.api.folders import Run
 from sondebook.api.options import PathName
 from sondebook.archive.export.csv_rows import csv_blocks
 from sondebook.archive.export.levels import as_profiles, column_names, for_igra, igra_id
-from sondebook.archive.igra.writer import igra_blocks, write_blocks
+from sondebook.archive.soundings.igra.writer import igra_blocks, write_blocks
 from sondebook.archive.stations.ids import station_key
 from sondebook.core import layout
 from sondebook.core.csv_text import csv_text
 from sondebook.core.errors import InputError
 from sondebook.core.files import file_stem, write_text
 from sondebook.pipeline.fingerprint import stamp
-from sondebook.pipeline.ledger import Ledger
+from sondebook.pipeline.output.ledger import Ledger
 
 README = "README.md"
 _IGRA_NAMES = [name + ending for name in layout.REPORTED for ending in ("", "_flag")]

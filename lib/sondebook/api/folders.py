@@ -10,19 +10,19 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
-from sondebook.archive.reading import ReadSettings
+from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.archive.stations.ids import station_key
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
 from sondebook.methods.catalogue import method_named
-from sondebook.pipeline.cf_metadata import FORMAT_VERSION
-from sondebook.pipeline.ledger import Ledger
+from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
+from sondebook.pipeline.output.ledger import Ledger
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, station_file
 from sondebook.pipeline.run_folder import NETWORK_FILES, RUN_FILE, cache_folder, write_run
 from sondebook.pipeline.workers import Workers
-from sondebook.plots.report import write_report
+from sondebook.report.page import write_report
 
 
 class Run(Mapping[str, xr.Dataset]):

@@ -10,15 +10,15 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
-from sondebook.archive.history import empty_history, read_history
+from sondebook.archive.history.changes import empty_history, read_history
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.break_table import break_table
 from sondebook.core.errors import InputError
 from sondebook.core.layout import TEMPERATURE
+from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.catalogue import method_named
-from sondebook.methods.finishing import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.recipe import Given, Nearby, Step
-from sondebook.pipeline.cf_metadata import with_cf_metadata
+from sondebook.pipeline.output.cf_metadata import with_cf_metadata
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.station_rows import StationRows
 from sondebook.pipeline.task import evaluate

@@ -1,1 +1,12 @@
 """What the chapters use to reach their data and show their figures."""
+
+from sondebook.core.offers import offer
+
+__getattr__, __dir__, __all__ = offer(
+    __name__,
+    {
+        "examples": ["most_adjusted", "prominence"],
+        "results": ["as_text", "stored_skill"],
+        "source": ["open_book"],
+    },
+)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sondebook.book.inputs import project_root
-from sondebook.simulate.skill import MEASURES
+from sondebook.simulate.scoring.skill import MEASURES
 
 
 def stored_skill(preset: str) -> pd.DataFrame:

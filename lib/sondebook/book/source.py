@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sondebook.api.folders import Run, run
-from sondebook.archive.describe import describe
+from sondebook.archive.soundings.describe import describe
 from sondebook.book.figures import show_figure
 from sondebook.book.inputs import history_files, project_root, source_folder
 from sondebook.core.files import file_stem

@@ -32,9 +32,9 @@ def info(
     """Show what files hold once merged: stations, dates, soundings and values per variable."""
     from dataclasses import replace
 
-    from sondebook.archive.merge import MergeSettings
-    from sondebook.archive.reading import ReadSettings, find_input_files
-    from sondebook.archive.survey import survey
+    from sondebook.archive.soundings.merge import MergeSettings
+    from sondebook.archive.soundings.reading import ReadSettings, find_input_files
+    from sondebook.archive.soundings.survey import survey
 
     reading, merging = ReadSettings(), MergeSettings()
     if config is not None:

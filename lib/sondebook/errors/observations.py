@@ -65,7 +65,7 @@ def observations_of(
     """Summarize a record, with the pilot-balloon winds of its profiles.
 
     Launches of unknown hour are left out, as nothing is known to be simultaneous with them.
-    ``climatology`` is what `sondebook.archive.reference.reference_climatology` gives.
+    ``climatology`` is what `sondebook.archive.reference.series.reference_climatology` gives.
     """
     time, pressure = record["time"].to_numpy(), record["pressure"].to_numpy()
     timed = record["hour_known"].to_numpy() if "hour_known" in record else np.ones(len(time), bool)

@@ -10,12 +10,12 @@ _NAMES = ("joint", "dai", "rharm", "snht")
 
 
 class _Catalogue(Mapping[str, Method]):
-    """Imports ``methods.<name>.<NAME>`` when asked, so that a run loads one method only."""
+    """Imports ``methods.<name>.recipe.<NAME>`` when asked, so that a run loads one method only."""
 
     def __getitem__(self, name: str) -> Method:
         if name not in _NAMES:
             raise KeyError(name)
-        method: Method = getattr(import_module(f"sondebook.methods.{name}"), name.upper())
+        method: Method = getattr(import_module(f"sondebook.methods.{name}.recipe"), name.upper())
         return method
 
     def __iter__(self) -> Iterator[str]:

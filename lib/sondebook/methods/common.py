@@ -1,10 +1,13 @@
-"""The step with which every method begins."""
+"""The steps that any method may begin with: the record, and the reference beside it."""
+
+from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
-from sondebook.archive.history import attach_history
-from sondebook.archive.record import to_record
+from sondebook.archive.history.changes import attach_history
+from sondebook.archive.reference.series import reference_at, reference_climatology
+from sondebook.archive.soundings.record import to_record
 from sondebook.methods.recipe import Given, Step
 
 
@@ -14,3 +17,15 @@ def record_with_history(profiles: xr.Dataset, history: pd.DataFrame) -> xr.Datas
 
 
 RECORD = Step("record", record_with_history, (Given.PROFILES, Given.HISTORY))
+
+
+def _reference(path: Path | None, record: xr.Dataset) -> xr.Dataset | None:
+    return None if path is None else reference_at(path, record)
+
+
+def _climatology(path: Path | None, record: xr.Dataset) -> xr.Dataset | None:
+    return None if path is None else reference_climatology(path, record)
+
+
+REFERENCE = Step("reference", _reference, (Given.REFERENCE, RECORD))
+CLIMATOLOGY = Step("climatology", _climatology, (Given.REFERENCE, RECORD))

@@ -7,7 +7,7 @@ from sondebook.methods.recipe import Step
 from sondebook.quality.outliers import OutlierSettings
 from sondebook.quality.ranges import RangeSettings
 from sondebook.quality.screen import Screen, ScreeningSettings
-from sondebook.stats.snht import SnhtSettings
+from sondebook.stats.changepoints.snht import SnhtSettings
 
 SCREEN_SETTINGS = (ScreeningSettings, RangeSettings, OutlierSettings, SnhtSettings)
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondebook.archive.describe import describe
-from sondebook.archive.merge import MergeSettings, merge_profiles, plan_stations
-from sondebook.archive.reading import ReadSettings, read_file
+from sondebook.archive.soundings.describe import describe
+from sondebook.archive.soundings.merge import MergeSettings, merge_profiles, plan_stations
+from sondebook.archive.soundings.reading import ReadSettings, read_file
 from sondebook.core.errors import InputError
 from sondebook.pipeline import cache
 from sondebook.pipeline.code_digest import code_digest

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sondebook.archive.history import empty_history, read_history
-from sondebook.archive.reading import find_input_files
+from sondebook.archive.history.changes import empty_history, read_history
+from sondebook.archive.soundings.reading import find_input_files
 from sondebook.core.errors import InputError
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.recipe import Given, Nearby, Step

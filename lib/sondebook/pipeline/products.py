@@ -7,18 +7,18 @@ from typing import Any
 
 import xarray as xr
 
-from sondebook.archive.merge import MergeSettings
-from sondebook.archive.reading import ReadSettings
+from sondebook.archive.soundings.merge import MergeSettings
+from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.core.files import file_stem
 from sondebook.core.settings import Section
+from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.catalogue import METHODS
-from sondebook.methods.diagnostics import errors_step, monthly_step, trends_step
-from sondebook.methods.finishing import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.recipe import Method, Nearby, Step
-from sondebook.pipeline.cf_metadata import with_cf_metadata
+from sondebook.pipeline.diagnostics import errors_step, monthly_step, trends_step
 from sondebook.pipeline.fingerprint import FileStamp, stamp
-from sondebook.pipeline.netcdf import write_netcdf
-from sondebook.pipeline.station_status import station_status
+from sondebook.pipeline.output.cf_metadata import with_cf_metadata
+from sondebook.pipeline.output.netcdf import write_netcdf
+from sondebook.pipeline.output.station_status import station_status
 from sondebook.trends.grid import GridSettings
 
 STATIONS, PROFILES = "stations", "profiles"

@@ -15,17 +15,17 @@ from sondebook.core.csv_text import csv_text, write_csv
 from sondebook.core.errors import InputError
 from sondebook.core.files import atomic_path, write_text
 from sondebook.errors.estimate import COLUMNS as ERROR_COLUMNS
-from sondebook.methods.diagnostics import REFERENCE
+from sondebook.methods.common import REFERENCE
 from sondebook.methods.recipe import Method, Step
 from sondebook.pipeline import cache
-from sondebook.pipeline.cf_metadata import FORMAT_VERSION
 from sondebook.pipeline.fingerprint import stamp
-from sondebook.pipeline.folder_lock import sole_use_of
-from sondebook.pipeline.ledger import PRIVATE_FOLDER, Ledger
-from sondebook.pipeline.netcdf import write_netcdf
+from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
+from sondebook.pipeline.output.folder_lock import sole_use_of
+from sondebook.pipeline.output.ledger import PRIVATE_FOLDER, Ledger
+from sondebook.pipeline.output.netcdf import write_netcdf
+from sondebook.pipeline.output.run_summary import run_summary
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, Products, products_of, station_file
-from sondebook.pipeline.run_summary import run_summary
 from sondebook.trends.grid import GridSettings, trend_grid
 from sondebook.trends.station import COLUMNS as TREND_COLUMNS
 

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sondebook.archive.profiles import PRESSURE, per_sounding, take_soundings
-from sondebook.archive.record import to_record
+from sondebook.archive.soundings.profiles import PRESSURE, per_sounding, take_soundings
+from sondebook.archive.soundings.record import to_record
 from sondebook.core import layout
 from sondebook.plots import style
 

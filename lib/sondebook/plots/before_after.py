@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.adjust.derived import FROM_ADJUSTMENT
 from sondebook.core.errors import InputError
 from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import DIRECTION, UNITS, WIND_COMPONENTS
+from sondebook.core.layout import DIRECTION, FROM_ADJUSTMENT, UNITS, WIND_COMPONENTS
 from sondebook.physics.wind import angle_difference, wind_from_components
 from sondebook.plots import style
 from sondebook.stats.seasons import seasonal_cycle

@@ -8,14 +8,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from sondebook.breaks.dai import BOTH, KUIPER, PMFRED, DetectionSettings, scan_windows
-from sondebook.breaks.humidity_series import depression_anomalies
 from sondebook.core.break_table import SURFACE
+from sondebook.methods.dai.breaks import BOTH, KUIPER, PMFRED, DetectionSettings, scan_windows
+from sondebook.methods.dai.detection.critical_values import CONFIDENCE_LEVELS, kuiper_critical_value
+from sondebook.methods.dai.detection.pmfred import can_test, pmfred
+from sondebook.methods.dai.humidity_series import depression_anomalies
+from sondebook.methods.dai.multiphase import segment_numbers
 from sondebook.plots import style
 from sondebook.plots.humidity_stages import legend_below
-from sondebook.stats.critical_values import CONFIDENCE_LEVELS, kuiper_critical_value
-from sondebook.stats.multiphase import segment_numbers
-from sondebook.stats.pmfred import can_test, pmfred
 
 
 @style.styled()

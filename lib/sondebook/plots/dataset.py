@@ -5,8 +5,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.adjust.derived import TOTAL
-from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE
+from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE, TOTAL
 from sondebook.plots import style
 from sondebook.trends.averages import mean_with_uncertainty
 

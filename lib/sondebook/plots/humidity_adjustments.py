@@ -6,8 +6,9 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from sondebook.adjust.dry_practice import PracticeSettings, practice_periods, spike_and_hole
-from sondebook.adjust.vapour_regression import (
+from sondebook.methods.dai.matching.quantiles import Floats, adjustment_curve
+from sondebook.methods.fill.dry_practice import PracticeSettings, practice_periods, spike_and_hole
+from sondebook.methods.fill.vapour_regression import (
     CONDITIONS,
     FillSettings,
     fit_regression,
@@ -16,7 +17,6 @@ from sondebook.adjust.vapour_regression import (
 )
 from sondebook.plots import style
 from sondebook.plots.humidity_stages import legend_below
-from sondebook.stats.quantile_matching import Floats, adjustment_curve
 
 
 @style.styled()

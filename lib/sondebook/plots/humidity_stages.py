@@ -14,8 +14,8 @@ from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from sondebook.breaks.dai import DetectionSettings
 from sondebook.core.layout import DEPRESSION, RELATIVE_HUMIDITY, TEMPERATURE
+from sondebook.methods.dai.breaks import DetectionSettings
 from sondebook.physics.humidity import ZERO_CELSIUS, relative_humidity_from_depression
 from sondebook.plots import style
 from sondebook.stats.monthly_means import Launches

@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.adjust.derived import FROM_ADJUSTMENT
-from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, FROM_ADJUSTMENT, TEMPERATURE
+from sondebook.methods.joint.adjust.pooling import SizeMixture
 from sondebook.plots import style
 from sondebook.stats.seasons import seasonal_cycle
-from sondebook.stats.step_pooling import SizeMixture
 
 _MOST_SEGMENTS = 4
 

@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
-from sondebook.adjust.rharm_fields import stored_as
-from sondebook.archive.sonde_codes import family_codes
-from sondebook.breaks.rharm import CUSUM, Scan
+from sondebook.archive.history.sonde_codes import family_codes
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import EASTWARD, RELATIVE_HUMIDITY, TEMPERATURE, UNITS, UNKNOWN_SONDE
+from sondebook.methods.rharm.fields import stored_as
+from sondebook.methods.rharm.stage_two.breaks import CUSUM, Scan
+from sondebook.methods.rharm.stage_two.level_series import LevelSeries
 from sondebook.plots import style
 from sondebook.plots.rs92 import humidity_of
 from sondebook.plots.style import label, mark_breaks, panels, styled
-from sondebook.stats.level_series import LevelSeries
 
 _SHOWN = (TEMPERATURE, RELATIVE_HUMIDITY, EASTWARD)
 _STAGES = {

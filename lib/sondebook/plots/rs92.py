@@ -5,13 +5,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.adjust.comparisons import day_minus_night
-from sondebook.adjust.rharm_fields import values_of
-from sondebook.adjust.sunlight import day_hour
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, RELATIVE_HUMIDITY
-from sondebook.physics import gruan_like
-from sondebook.physics.nrbc import corrected_humidity
+from sondebook.methods.rharm.fields import values_of
+from sondebook.methods.rharm.stage_one import gruan_like
+from sondebook.methods.rs92.comparisons import day_minus_night
+from sondebook.methods.rs92.nrbc import corrected_humidity
+from sondebook.methods.rs92.sunlight import day_hour
 from sondebook.physics.standard_atmosphere import standard_temperature
 from sondebook.plots import style
 from sondebook.plots.style import label, panels, pressure_axis, styled

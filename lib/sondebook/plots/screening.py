@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from sondebook.core.layout import TEMPERATURE
 from sondebook.plots import style
 from sondebook.quality.outliers import Calendar
+from sondebook.stats.changepoints.shifts import Shifts, Times
 from sondebook.stats.robust import Floats
 from sondebook.stats.seasons import DAYS_PER_YEAR, decimal_year
-from sondebook.stats.shifts import Shifts, Times
 
 DOTS = {"marker": ".", "markersize": 1.5, "linestyle": "", "color": style.GREY, "rasterized": True}
 LEGEND = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4, "borderaxespad": 0.1}

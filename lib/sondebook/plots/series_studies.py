@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sondebook.core.layout import TEMPERATURE
 from sondebook.plots import style
 from sondebook.plots.screening import DOTS, LEGEND
-from sondebook.simulate.series_errors import Contaminated
+from sondebook.simulate.series.errors import Contaminated
 
 _FAMILY_COLOURS = {"SNHT": style.BLUE, "PELT": style.ORANGE, "BinSeg": style.GREEN}
 

@@ -19,9 +19,9 @@ from sondebook.quality.corroboration import corroborated
 from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
 from sondebook.quality.ranges import RangeSettings, impossible, outside
 from sondebook.quality.sequence import ORDERS, RANDOM, Order, stages_before_last, treat
+from sondebook.stats.changepoints.snht import SnhtSettings, snht_shifts
 from sondebook.stats.launch_anomalies import launch_anomalies
 from sondebook.stats.robust import Floats
-from sondebook.stats.snht import SnhtSettings, snht_shifts
 
 Mask = NDArray[np.bool_]
 

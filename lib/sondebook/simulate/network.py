@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from sondebook.archive.igra.writer import write_igra
+from sondebook.archive.soundings.igra.writer import write_igra
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError
 from sondebook.core.files import write_text

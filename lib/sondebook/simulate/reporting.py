@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.archive.profiles import PRESSURE
+from sondebook.archive.soundings.profiles import PRESSURE
 from sondebook.core import layout
 from sondebook.physics.humidity import ZERO_CELSIUS, depression_from_relative_humidity
 from sondebook.physics.wind import components_from_wind, wind_from_components

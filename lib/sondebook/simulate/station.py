@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.profiles import PRESSURE, build_profiles
+from sondebook.archive.soundings.profiles import PRESSURE, build_profiles
 from sondebook.core import layout
 from sondebook.physics.solar import solar_elevation
 from sondebook.simulate import climate, reporting, sensors

@@ -18,7 +18,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.profiles import PRESSURE
+from sondebook.archive.soundings.profiles import PRESSURE
 from sondebook.core import layout
 from sondebook.core.break_table import SURFACE, UPPER_AIR, break_table
 from sondebook.core.errors import InputError

@@ -16,7 +16,7 @@ MONTHS_PER_DECADE = 120
 _BLOCKS = 32
 _FEWEST_BLOCKS = 6  # below this the posterior variance is not finite, or barely
 # Candidate noises, equally likely beforehand: the share of the variance that is red, and its
-# e-folding time in months. A design choice, checked by tests/benchmarks/trend_coverage.py.
+# e-folding time in months. A design choice, checked by the benchmark trend_coverage.py.
 _SHARE, _MONTHS = (
     np.ravel(axis).copy() for axis in np.meshgrid([0.0, 0.15, 0.5, 0.95], [3.0, 9, 24, 48])
 )

@@ -33,7 +33,7 @@ def monthly_anomalies(
     that the input allows:
 
     - ``_raw``, and ``_adjustment``, the mean of homogenized minus raw;
-    - ``_reference``, from `sondebook.archive.reference.reference_at`, at the same soundings;
+    - ``_reference``, from `sondebook.archive.reference.series.reference_at`, at the same soundings;
     - ``_adjustment_uncertainty``, and ``_ensemble`` with a monthly ``segment_index``;
     - ``_unadjusted``, the share of values so flagged.
     """

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.archive.export.levels import OF_SOUNDING
-from sondebook.archive.igra.writer import blocks
-from sondebook.archive.profiles import IS_SURFACE, PRESSURE
+from sondebook.archive.soundings.igra.writer import blocks
+from sondebook.archive.soundings.profiles import IS_SURFACE, PRESSURE
 from sondebook.core import layout
 from sondebook.core.csv_text import csv_text
 

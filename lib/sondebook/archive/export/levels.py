@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondebook.archive.profiles import PRESSURE
+from sondebook.archive.soundings.profiles import PRESSURE
 from sondebook.archive.stations.ids import is_igra_id, station_key
 from sondebook.core import layout
 from sondebook.core.flags import Flag, has_flag, with_flag

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from sondebook.archive.files.unpack import Bytes, unpack
-from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.core.errors import InputError
 
 _MARKS = (

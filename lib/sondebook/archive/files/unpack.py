@@ -10,7 +10,7 @@ from pathlib import Path
 from isal import isal_zlib
 from isal.igzip_lib import IsalError
 
-from sondebook.archive.read_settings import ReadSettings
+from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.core.errors import InputError
 
 Bytes = bytes | bytearray

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sondebook.archive.profiles import FIRST_YEAR, LAST_YEAR
+from sondebook.archive.soundings.profiles import FIRST_YEAR, LAST_YEAR
 from sondebook.archive.typed.numbers import distinct
 from sondebook.core.errors import InputError
 

@@ -1,1 +1,0 @@
-"""Estimating and applying adjustments."""

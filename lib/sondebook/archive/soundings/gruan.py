@@ -1,0 +1,132 @@
+"""GRUAN data products for Vaisala's RS92 and RS41: one ascent a file, a value every second."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.archive.soundings.profiles import ELAPSED, IS_SURFACE, PRESSURE, build_profiles
+from sondebook.archive.stations.ids import clean_id
+from sondebook.core import layout
+from sondebook.core.errors import InputError
+from sondebook.core.flags import Flag
+from sondebook.core.layout import DEPRESSION, RELATIVE_HUMIDITY, TEMPERATURE
+from sondebook.physics.solar import solar_elevation
+
+# Our name: the names in the RS92 and the RS41 product.
+_VARIABLES = {
+    ELAPSED: ("time",),
+    PRESSURE: ("press",),
+    TEMPERATURE: ("temp",),
+    f"{TEMPERATURE}_correction": ("cor_temp", "temp_corr"),
+    f"{TEMPERATURE}_uncertainty": ("u_temp", "temp_uc"),
+    RELATIVE_HUMIDITY: ("rh",),
+    f"{RELATIVE_HUMIDITY}_correction": ("cor_rh", "rh_corr"),
+    f"{RELATIVE_HUMIDITY}_uncertainty": ("u_rh", "rh_uc"),
+    layout.SPEED: ("wspeed",),
+    f"{layout.SPEED}_uncertainty": ("u_wspeed", "wspeed_uc"),
+    layout.DIRECTION: ("wdir",),
+    f"{layout.DIRECTION}_uncertainty": ("u_wdir", "wdir_uc"),
+    layout.EASTWARD: ("u", "wzon"),
+    layout.NORTHWARD: ("v", "wmeri"),
+    layout.HEIGHT: ("geopot", "alt_gph"),
+    "latitude": ("lat",),
+    "longitude": ("lon",),
+    "actinic_flux": ("SWrad",),
+    "actinic_flux_uncertainty": ("u_SWrad",),
+}
+_REQUIRED = ("time", "press", "temp")
+
+
+def read_gruan(path: str | PathLike[str]) -> xr.Dataset:
+    """One ascent on ``level``, under the package's names and units, with standard uncertainties.
+
+    Humidity is in %, and a value less its ``<name>_correction`` is what the sensor read.
+    ``solar_elevation`` is for the sonde's own place and time. What a product lacks is NaN.
+    """
+    try:
+        with netCDF4.Dataset(path) as file:
+            is_gruan = any(name.startswith("g.") for name in file.ncattrs())
+            if not (is_gruan and set(_REQUIRED) <= set(file.variables)):
+                cause = "is a netCDF file, but no GRUAN product; a grid goes to --reference"
+                raise InputError(cause, path)
+            attrs = _description(file, path)
+            values = {name: _values(file, name) for name in _VARIABLES}
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"cannot be read as netCDF ({error})", path) from error
+    seconds = values[ELAPSED]
+    if not np.isfinite(values[PRESSURE]).any():
+        raise InputError("holds no ascent: it has no pressure", path)
+    time = attrs["release_time"] + np.nan_to_num(seconds).astype("timedelta64[s]")
+    place = (np.nan_to_num(values[name], nan=attrs[name]) for name in ("latitude", "longitude"))
+    values["solar_elevation"] = solar_elevation(time, *place)
+    return xr.Dataset({name: ("level", array) for name, array in values.items()}, attrs=attrs)
+
+
+def _values(file: netCDF4.Dataset, name: str) -> NDArray[np.float64]:
+    variable = next((file[n] for n in _VARIABLES[name] if n in file.variables), None)
+    if variable is None:
+        return np.full(file["time"].size, np.nan)
+    # Only fill values are masked: a valid range would hide supersaturation.
+    variable.set_auto_mask(False)
+    values = np.asarray(variable[:], float)
+    fills = [getattr(variable, key, np.nan) for key in ("_FillValue", "missing_value")]
+    values[np.isin(values, fills) | (np.abs(values) > 1e30)] = np.nan
+    is_fraction = name.startswith(RELATIVE_HUMIDITY) and getattr(variable, "units", "") == "1"
+    return values * (100 if is_fraction else 1) / float(getattr(variable, "g_coverage_factor", 1))
+
+
+def _description(file: netCDF4.Dataset, path: str | PathLike[str]) -> dict[str, Any]:
+    def text(*names: str) -> str:
+        given = (str(getattr(file, f"g.{name}", "")).strip() for name in names)
+        return next((value for value in given if value not in ("", "nil")), "")
+
+    def number(name: str) -> float:
+        given = text(f"MeasuringSystem.{name}", f"MeasurementSystem.{name}", f"Site.{name}")
+        match = re.match(r"([-+]?\d+(?:\.\d*)?)[ °]*([SW]?)", given)
+        return float(match[1]) * (-1 if match[2] else 1) if match else np.nan
+
+    def utc(stamp: str) -> np.datetime64:
+        time = pd.to_datetime(stamp, utc=True, errors="coerce")
+        return np.datetime64("NaT", "s") if pd.isna(time) else np.datetime64(time.asm8, "s")
+
+    release = utc(getattr(file["time"], "units", "").removeprefix("seconds since "))
+    if np.isnat(release):
+        raise InputError("its variable 'time' is not in seconds since a date", path)
+    nominal = utc(text("Ascent.StandardTime", "Measurement.StandardTime"))
+    nearest_hour = (release + np.timedelta64(30, "m")).astype("M8[h]").astype("M8[s]")
+    wmo = text("General.SiteWmoId", "MeasurementSystem.WmoCode")
+    site = text("General.SiteCode", "Site.Key") or Path(path).stem
+    return {
+        "station": clean_id(wmo) if wmo.isdigit() and int(wmo) else site,
+        "name": text("General.SiteName", "Site.Name"),
+        "sonde": text("Instrument.Type", "MainSonde.Model"),
+        "latitude": number("Latitude"),
+        "longitude": number("Longitude"),
+        "elevation": number("Altitude"),
+        "release_time": release,
+        "nominal_time": nearest_hour if np.isnat(nominal) else nominal,
+    }
+
+
+def gruan_profiles(path: str | PathLike[str]) -> xr.Dataset:
+    """An ascent as profiles, flagged as corrected so that no method corrects it a second time."""
+    ascent = read_gruan(path)
+    about, size = ascent.attrs, ascent.sizes["level"]
+    levels = {n: ascent[n].to_numpy() for n in (PRESSURE, ELAPSED, *layout.REPORTED) if n in ascent}
+    for name in (TEMPERATURE, RELATIVE_HUMIDITY, DEPRESSION, layout.SPEED, layout.DIRECTION):
+        levels[f"{name}_flag"] = np.full(size, Flag.CORRECTED)
+    levels[IS_SURFACE] = np.arange(size) == 0
+    sounding = {
+        "time": [about["nominal_time"]],
+        "level_count": [size],
+        **{name: [about[name]] for name in ("release_time", "latitude", "longitude")},
+    }
+    place = {"name": about["name"], "elevation": about["elevation"]}
+    return build_profiles(about["station"], Path(path).name, sounding, levels, **place)

@@ -1,0 +1,177 @@
+"""From every reported level to the record on the mandatory levels."""
+
+from typing import Any
+
+import numba
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.archive.soundings.launch_series import launch_series, launch_slots
+from sondebook.archive.soundings.profiles import ELAPSED, IS_SURFACE, PRESSURE, first_levels
+from sondebook.core import layout
+from sondebook.core.flags import FLAG_DTYPE, Flag
+from sondebook.core.log import logged
+from sondebook.physics.solar import solar_elevation
+from sondebook.physics.wind import angle_difference, components_from_wind
+
+# Design choices. A sounding of so many levels is a sampled trace, which meets a mandatory level
+# only by chance; it is interpolated between samples at most 2 % in pressure (150 m) apart.
+_HIGH_RESOLUTION_LEVELS, _WIDEST_BRACKET = 200, 1.02
+_SAME_HPA = 0.004  # under IGRA's resolution of 1 Pa, over float32's rounding
+
+Indices = NDArray[np.int64]
+Floats = NDArray[np.float32]
+
+
+@numba.njit(cache=True, nogil=True)
+def _locate(
+    starts: Indices, pressure: Floats, is_surface: NDArray[np.bool_], mandatory: NDArray[np.float64]
+) -> tuple[Indices, Indices, Indices]:
+    """List the levels that the record uses, each with its cell; the last column is the surface.
+
+    The brackets are rows of cell, level below and level above.
+    """
+    width = len(mandatory) + 1
+    levels, cells = np.empty(2 * len(pressure), np.int64), np.empty(2 * len(pressure), np.int64)
+    brackets = np.empty(((len(starts) - 1) * width, 3), np.int64)
+    found = bracketed = 0
+    for sounding in range(len(starts) - 1):
+        is_trace = starts[sounding + 1] - starts[sounding] >= _HIGH_RESOLUTION_LEVELS
+        column, below = 0, -1
+        for level in range(starts[sounding], starts[sounding + 1]):
+            here = pressure[level]
+            if is_surface[level]:
+                levels[found], cells[found] = level, sounding * width + width - 1
+                found += 1
+            if not here > 0:
+                continue
+            while column > 0 and here >= mandatory[column - 1] - _SAME_HPA:
+                column -= 1
+            while column < width - 1 and here < mandatory[column] - _SAME_HPA:
+                if (
+                    is_trace
+                    and below >= 0
+                    and mandatory[column] + _SAME_HPA < pressure[below] < here * _WIDEST_BRACKET
+                    and bracketed < len(brackets)
+                ):
+                    brackets[bracketed, 0] = sounding * width + column
+                    brackets[bracketed, 1], brackets[bracketed, 2] = below, level
+                    bracketed += 1
+                column += 1
+            if column < width - 1 and here <= mandatory[column] + _SAME_HPA:
+                levels[found], cells[found] = level, sounding * width + column
+                found += 1
+            below = level
+    return levels[:found], cells[:found], brackets[:bracketed]
+
+
+@numba.njit(cache=True, nogil=True)
+def _gather(
+    values: Floats, flags: NDArray[np.uint16], levels: Indices, cells: Indices, size: int
+) -> tuple[Floats, NDArray[np.uint16]]:
+    """Fill each cell with the first value reported for it."""
+    grid, grid_flags = np.full(size, np.nan, np.float32), np.zeros(size, np.uint16)
+    for index in range(len(levels)):
+        level, cell = levels[index], cells[index]
+        if np.isnan(grid[cell]) and not (np.isnan(values[level]) and grid_flags[cell]):
+            grid[cell], grid_flags[cell] = values[level], flags[level]
+    return grid, grid_flags
+
+
+class MandatoryGrid:
+    """Takes any variable of some profiles to (sounding, mandatory level + surface)."""
+
+    def __init__(self, profiles: xr.Dataset) -> None:
+        self._profiles = profiles
+        self._shape = (profiles.sizes["time"], len(layout.MANDATORY_HPA) + 1)
+        pressure = self._array(PRESSURE, np.float32)
+        self._levels, self._cells, self._brackets = _locate(
+            first_levels(profiles["level_count"].values),
+            pressure,
+            self._array(IS_SURFACE, bool),
+            layout.MANDATORY_HPA,
+        )
+        cell, below, above = self._brackets.T
+        target = layout.MANDATORY_HPA[cell % self._shape[1]]
+        self._weight = np.log(pressure[below] / target) / np.log(pressure[below] / pressure[above])
+        self.interpolated = len(cell)
+
+    def _array(self, name: str, dtype: Any) -> NDArray[Any]:
+        if name not in self._profiles:
+            return np.zeros(self._profiles.sizes["level"], dtype)
+        return np.require(self._profiles.variables[name].values, dtype, ["C", "W"])
+
+    def __call__(self, name: str) -> tuple[Floats, NDArray[np.uint16]]:
+        """A variable's values and flags."""
+        values, flags = self._array(name, np.float32), self._array(f"{name}_flag", FLAG_DTYPE)
+        size = self._shape[0] * self._shape[1]
+        grid, grid_flags = _gather(values, flags, self._levels, self._cells, size)
+        cell, below, above = self._brackets.T
+        if name == layout.DIRECTION:
+            turn = angle_difference(values[above], values[below])
+            between = (values[below] + self._weight * turn) % 360
+        else:
+            between = values[below] + self._weight * (values[above] - values[below])
+        wanted = np.isnan(grid[cell]) & np.isfinite(between)
+        grid[cell[wanted]] = between[wanted]
+        inherited = flags[below[wanted]] & FLAG_DTYPE(Flag.CORRECTED)  # or it is corrected twice
+        grid_flags[cell[wanted]] = inherited | FLAG_DTYPE(Flag.DERIVED)
+        return grid.reshape(self._shape), grid_flags.reshape(self._shape)
+
+
+def _launch_variables(profiles: xr.Dataset) -> dict[str, Any]:
+    own = {
+        str(name): variable.values
+        for name, variable in profiles.data_vars.items()
+        if variable.dims == ("time",) and name != "level_count"
+    }
+    time, known = profiles["time"].values.astype("datetime64[s]"), own["hour_known"]
+    latitude, longitude = (
+        np.where(np.isnan(own[name]), profiles.attrs[name], own[name])
+        for name in ("latitude", "longitude")
+    )
+    release = np.where(np.isnat(own["release_time"]), time, own["release_time"])
+    sun = np.where(known, solar_elevation(release, latitude, longitude), np.nan)
+    return own | {
+        "solar_elevation": sun.astype(np.float32),
+        "series": launch_series(time, known, sun, latitude, longitude),
+        "slot": launch_slots(time, known),
+        "sonde_code": np.full(len(time), layout.UNKNOWN_SONDE, np.int16),
+    }
+
+
+def to_record(profiles: xr.Dataset) -> xr.Dataset:
+    """Put merged profiles on (``time``, ``pressure``), as `core.layout` describes.
+
+    Of a repeated level each variable takes the first value. Below the ground only the height is
+    kept, as stations extrapolate it by rule. Above the top of an ascent everything is NaN.
+    """
+    grid = MandatoryGrid(profiles)
+    surface_pressure = grid(PRESSURE)[0][:, -1].copy()
+    below_ground = surface_pressure[:, None] + _SAME_HPA < layout.MANDATORY_HPA
+    fields = {name: grid(name) for name in layout.REPORTED}
+    left_out = 0
+    for name, (values, flags) in fields.items():
+        if name != layout.HEIGHT:
+            left_out += int(np.isfinite(values[:, :-1][below_ground]).sum())
+            values[:, :-1][below_ground], flags[:, :-1][below_ground] = np.nan, 0
+    (speed, speed_flags), (direction, direction_flags) = (
+        fields[layout.SPEED],
+        fields[layout.DIRECTION],
+    )
+    components = components_from_wind(speed, direction)
+    for name, component in zip(layout.WIND_COMPONENTS, components, strict=True):
+        fields[name] = (component, speed_flags | direction_flags)
+
+    aloft: dict[str, Any] = {ELAPSED: grid(ELAPSED)[0][:, :-1].copy()}
+    on_time = _launch_variables(profiles) | {layout.at_surface(PRESSURE): surface_pressure}
+    for name, (values, flags) in fields.items():
+        for full_name, array in ((name, values), (f"{name}_flag", flags)):
+            aloft[full_name] = array[:, :-1].copy()
+            on_time[layout.at_surface(full_name)] = array[:, -1].copy()
+    variables: dict[str, Any] = {name: (("time", "pressure"), a) for name, a in aloft.items()}
+    variables |= {name: ("time", array) for name, array in on_time.items()}
+    coordinates = {"time": profiles["time"].values, "pressure": layout.MANDATORY_HPA}
+    counts = {"values_below_ground": left_out, "levels_interpolated": grid.interpolated}
+    return logged(xr.Dataset(variables, coordinates, dict(profiles.attrs)), counts)

@@ -1,1 +1,0 @@
-"""Finding the dates of instrument changes."""

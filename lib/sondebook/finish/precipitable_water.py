@@ -1,0 +1,108 @@
+"""Precipitable water from every reported level, before and after adjustment."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core.flags import FLAG_DTYPE, Flag, with_flag
+from sondebook.core.layout import (
+    DEPRESSION,
+    FROM_ADJUSTMENT,
+    MANDATORY_HPA,
+    PRECIPITABLE_WATER,
+    SPECIFIC_HUMIDITY,
+    TEMPERATURE,
+    TOTAL,
+)
+from sondebook.core.settings import Section
+from sondebook.finish.all_levels import LevelMap, adjust_levels
+from sondebook.finish.derived import TREATMENTS
+from sondebook.physics.column import standard_pressure, water_column
+from sondebook.physics.humidity import specific_humidity_from_dew_point
+
+# The error of a station that has no humidity on any mandatory level:
+# the RS92's 2 %RH (Madonna et al. 2022), at 50 %RH.
+_LEAST_SHARE = 0.04
+
+
+@dataclass(frozen=True)
+class WaterSettings(Section):
+    """Which soundings give a precipitable water."""
+
+    section: ClassVar[str] = "precipitable_water"
+
+    top_hpa: float = 100.0
+    """The integral ends here, as the adjustments of Dai et al. (2011) do."""
+    must_reach_hpa: float = 400.0
+    """Humidity must be known up to here. A design choice: a few percent of the water lies above."""
+    most_above_ground_hpa: float = 30.0
+    """Humidity must begin this near the ground. A design choice."""
+    widest_gap_hpa: float = 250.0
+    """No layer without humidity may be deeper. The mandatory levels are up to 200 hPa apart."""
+    highest_dew_point: float = 313.15
+    """K. A level above it is a gross error, and is passed over."""
+
+    def __post_init__(self) -> None:
+        self.require(0 < self.top_hpa <= self.must_reach_hpa, "top_hpa must be in (0, must_reach]")
+
+
+def precipitable_water(
+    profiles: xr.Dataset,
+    station: xr.Dataset,
+    settings: WaterSettings,
+    impossible: NDArray[np.bool_],
+) -> dict[str, NDArray[Any]]:
+    """The water of each sounding, with its raw value, flags and uncertainties.
+
+    Of the levels between the mandatory ones, those marked ``impossible`` are passed over.
+    """
+    levels = LevelMap(profiles)
+    raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
+    ground = station["surface_air_pressure"].to_numpy()
+    usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
+    adjusted = adjust_levels(levels, raw, station, raw)
+    adjusted[DEPRESSION][impossible & levels.between] = np.nan
+    water = _integrate(levels, adjusted, ground, usual, settings)
+
+    # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
+    depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)
+    mass = np.nan_to_num(station[SPECIFIC_HUMIDITY].to_numpy()) @ depth
+    treatments = station[f"{SPECIFIC_HUMIDITY}_flag"].to_numpy()[:, depth > 0]
+    flags = np.bitwise_or.reduce(treatments, axis=1) & FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED)
+    result: dict[str, NDArray[Any]] = {
+        PRECIPITABLE_WATER: water,
+        f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, usual, settings),
+        f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),
+    }
+    # Without humidity on a mandatory level nothing is adjusted, and the usual error stands in.
+    for suffix in (TOTAL, FROM_ADJUSTMENT):
+        spread = np.nan_to_num(station[SPECIFIC_HUMIDITY + suffix].to_numpy()) @ depth
+        share = spread / np.where(mass > 0, mass, np.nan)
+        known = share[np.isfinite(share)]
+        typical = np.median(known) if len(known) else _LEAST_SHARE
+        share = np.where(mass > 0, share, typical if suffix == TOTAL else 0)
+        result[PRECIPITABLE_WATER + suffix] = (water * share).astype(np.float32)
+    return result
+
+
+def _integrate(
+    levels: LevelMap,
+    values: dict[str, NDArray[Any]],
+    measured_ground: NDArray[Any],
+    usual_ground: NDArray[Any],
+    rules: WaterSettings,
+) -> NDArray[np.float32]:
+    dew_point = values[TEMPERATURE] - values[DEPRESSION]
+    humidity = specific_humidity_from_dew_point(dew_point, levels.pressure)
+    humidity[~((dew_point <= rules.highest_dew_point) & (humidity >= 0) & (humidity < 1))] = np.nan
+    humidity[levels.pressure > measured_ground[levels.sounding]] = np.nan
+    water, lowest, highest, widest_gap = water_column(
+        humidity.astype(np.float32, copy=False), levels.pressure, levels.level_count, rules.top_hpa
+    )
+    whole = (highest <= rules.must_reach_hpa) & (widest_gap <= rules.widest_gap_hpa)
+    ground = np.where(np.isfinite(measured_ground), measured_ground, usual_ground)
+    whole &= ~(ground - lowest > rules.most_above_ground_hpa)
+    return np.where(whole, water, np.nan)

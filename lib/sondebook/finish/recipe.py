@@ -1,0 +1,130 @@
+"""From a method's adjusted record to the dataset that users get."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.archive.history.changes import mark_documented
+from sondebook.core.flags import Flag
+from sondebook.core.layout import (
+    DEPRESSION,
+    DIRECTION,
+    HEIGHT,
+    PRIMARY,
+    SPEED,
+    TEMPERATURE,
+    WIND_COMPONENTS,
+    at_surface,
+)
+from sondebook.core.random_error import RandomErrorSettings
+from sondebook.finish.all_levels import LevelMap, adjust_levels, describe_levels
+from sondebook.finish.derived import complete, raw_values
+from sondebook.finish.precipitable_water import WaterSettings, precipitable_water
+from sondebook.methods.common import RECORD
+from sondebook.methods.recipe import Given, Method, Step
+from sondebook.quality.ranges import RangeSettings, impossible, outside
+
+_SURFACE = at_surface("")
+
+
+def finish(
+    profiles: xr.Dataset,
+    record: xr.Dataset,
+    adjusted: xr.Dataset,
+    breaks: pd.DataFrame,
+    random: RandomErrorSettings,
+    water: WaterSettings,
+    ranges: RangeSettings,
+) -> xr.Dataset:
+    """Set every variable beside its raw value, flags and uncertainties."""
+    pressure = record["pressure"].to_numpy().astype(np.float32)
+    ground = record["surface_air_pressure"].to_numpy()
+    aloft = complete(
+        _aloft(adjusted), raw_values(_aloft(record), pressure), pressure, ground[:, None], random
+    )
+    surface = complete(
+        _surface(adjusted), raw_values(_surface(record), ground), ground, ground, random
+    )
+    station = xr.Dataset(
+        {name: (("time", "pressure"), values) for name, values in aloft.items()}
+        | {at_surface(name): ("time", values) for name, values in surface.items()},
+        coords={"time": record["time"], "pressure": record["pressure"]},
+        attrs=adjusted.attrs,
+    )
+    for source in (adjusted, record):
+        station = station.assign({n: source[n] for n in source.data_vars if n not in station})
+    after_break = np.zeros(station.sizes["time"] + 1, bool)
+    after_break[np.searchsorted(record["time"].to_numpy(), breaks["date"].to_numpy())] = True
+    column = precipitable_water(profiles, station, water, _impossible_humidity(profiles, ranges))
+    column["after_break"] = after_break[:-1]
+    return station.assign({name: ("time", values) for name, values in column.items()})
+
+
+def finish_profiles(
+    profiles: xr.Dataset, station: xr.Dataset, random: RandomErrorSettings, ranges: RangeSettings
+) -> xr.Dataset:
+    """The same variables as `finish` gives, at every reported level."""
+    levels = LevelMap(profiles)
+    reported = {str(n): v.to_numpy() for n, v in profiles.items() if v.dims == ("level",)}
+    raw = raw_values(reported, levels.pressure)
+    adjusted = adjust_levels(levels, raw, station, PRIMARY)
+    treated = adjusted | describe_levels(levels, raw, adjusted, station)
+    for name in PRIMARY:
+        rejected = levels.between & _out_of_range(name, raw, levels.pressure, ranges)
+        treated[name][rejected] = np.nan
+        treated[f"{name}_flag"][rejected] = Flag.REJECTED
+    ground = station["surface_air_pressure"].to_numpy()[levels.sounding]
+    finished = complete(treated, raw, levels.pressure, ground, random)
+    result = profiles.assign({name: ("level", values) for name, values in finished.items()})
+    return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
+
+
+def _impossible_humidity(profiles: xr.Dataset, ranges: RangeSettings) -> NDArray[np.bool_]:
+    wrong = outside(profiles[TEMPERATURE].to_numpy(), ranges.temperature)
+    return wrong | outside(profiles[DEPRESSION].to_numpy(), ranges.dew_point_depression)
+
+
+def _out_of_range(
+    name: str, raw: dict[str, NDArray[Any]], pressure: NDArray[Any], ranges: RangeSettings
+) -> NDArray[np.bool_]:
+    """The only check that a level between the mandatory ones gets: it forms no series to test."""
+    if name in WIND_COMPONENTS:
+        turned = outside(raw[DIRECTION], ranges.wind_direction) & (raw[SPEED] != 0)
+        return (outside(raw[SPEED], ranges.wind_speed) | turned) & np.isfinite(raw[name])
+    wrong = impossible(name, raw[name], pressure, ranges)
+    return wrong & np.isfinite(pressure) if name == HEIGHT else wrong
+
+
+def _aloft(record: xr.Dataset) -> dict[str, NDArray[Any]]:
+    grid = ("time", "pressure")
+    return {str(name): values.to_numpy() for name, values in record.items() if values.dims == grid}
+
+
+def _surface(record: xr.Dataset) -> dict[str, NDArray[Any]]:
+    names = (str(name) for name in record.data_vars)
+    return {n.removeprefix(_SURFACE): record[n].to_numpy() for n in names if n.startswith(_SURFACE)}
+
+
+@cache
+def finished_step(method: Method) -> Step:
+    """The step that gives a method's ``stations/<id>.nc``."""
+    needs = (Given.PROFILES, RECORD, method.adjusted, method.breaks)
+    settings = (RandomErrorSettings, WaterSettings, RangeSettings)
+    return Step(f"{method.name}.finished", finish, needs + settings, cached=False)
+
+
+@cache
+def profiles_step(method: Method) -> Step:
+    """The step that gives a method's ``profiles/<id>.nc``."""
+    needs = (Given.PROFILES, finished_step(method), RandomErrorSettings, RangeSettings)
+    return Step(f"{method.name}.profiles", finish_profiles, needs, cached=False)
+
+
+@cache
+def documented_breaks_step(method: Method) -> Step:
+    """The step that gives a method's rows of ``breaks.csv``."""
+    return Step(f"{method.name}.documented", mark_documented, (method.breaks, Given.HISTORY))

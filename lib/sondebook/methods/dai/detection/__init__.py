@@ -1,0 +1,1 @@
+"""Kuiper's test and PMFred, with their critical values."""

@@ -1,0 +1,1 @@
+"""Quantile matching of a record's segments, and how sure it is."""

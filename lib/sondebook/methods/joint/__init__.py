@@ -1,0 +1,17 @@
+"""The default method: all the evidence of a station and its neighbours, weighed together.
+
+`prior` is what it expects, `search` finds the breaks, `adjust` sizes and removes them, and
+`recipe` puts the steps in order.
+"""
+
+from sondebook.core.offers import offer
+
+__getattr__, __dir__, __all__ = offer(
+    __name__,
+    {
+        "adjust.pooling": ["SizeMixture"],
+        "prior": ["StepSettings"],
+        "recipe": ["EVIDENCE", "JOINT"],
+        "search.odds": ["odds_by_month"],
+    },
+)

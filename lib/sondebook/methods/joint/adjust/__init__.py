@@ -1,0 +1,1 @@
+"""Estimating what each change did, and taking it out of the record."""

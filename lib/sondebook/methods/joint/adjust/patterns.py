@@ -1,0 +1,114 @@
+"""The kinds of step that a change of instrument can bring, as patterns over the channels."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from sondebook.core.levels import HUMID_LEVELS, LEVELS
+from sondebook.methods.joint.adjust.series import (
+    CHANNELS,
+    HUMIDITY_BANDS,
+    HUMIDITY_CONTRASTS,
+    TEMPERATURE_CONTRASTS,
+    TEMPERATURES,
+    WINDS,
+    StepSeries,
+)
+from sondebook.methods.joint.covariance import leading_factor
+from sondebook.methods.joint.dekads import segment_means
+from sondebook.methods.joint.prior import (
+    BAND_SHAPES,
+    COLDNESS,
+    IS_ALOFT,
+    StepSettings,
+    growth_with_height,
+    rotation_pattern,
+)
+from sondebook.methods.joint.quantile_bands import BAND_EDGES, BANDS
+
+Floats = NDArray[np.floating]
+
+# Below the channels, a pattern has rows for what is not observed directly.
+SOLAR_TEMPERATURES = CHANNELS + np.arange(LEVELS)
+SOLAR_HUMIDITIES = CHANNELS + LEVELS + np.arange(HUMID_LEVELS)
+HUMIDITY_PER_KELVIN = SOLAR_HUMIDITIES + HUMID_LEVELS
+ROTATION = CHANNELS + LEVELS + 2 * HUMID_LEVELS
+
+_SWING = 5.0  # K: the usual departure of a level's temperature from its mean
+
+
+def step_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
+    """By kind, the (row, coefficient) matrix that turns standard normal numbers into a step."""
+    light, contrast = station.mean_daylight, station.daylight_contrast
+    warm = prior.temperature * growth_with_height()
+    sunlit = leading_factor(prior.smooth(prior.solar_temperature * growth_with_height()))
+    rough = np.sqrt(prior.rough(warm))
+    drift = leading_factor(prior.smooth(np.full(LEVELS, prior.wind))[1:, 1:], 0.98)
+    turn = rotation_pattern(station.mean_wind, prior.rotation)[:, None]
+    kinds = {
+        "temperature": _rows((TEMPERATURES, leading_factor(prior.smooth(warm)))),
+        "solar temperature": _rows(
+            (TEMPERATURES, light * sunlit),
+            (TEMPERATURE_CONTRASTS, contrast * sunlit),
+            (SOLAR_TEMPERATURES, sunlit),
+        ),
+        "rough temperature": _rows((TEMPERATURES, rough[:, 1:])),
+        "rough contrast": _rows((TEMPERATURE_CONTRASTS, rough[:, 1:])),
+        "surface temperature": _either(
+            (TEMPERATURES, rough[:, :1]), (TEMPERATURE_CONTRASTS, rough[:, :1])
+        ),
+        "rotation": _rows((WINDS, turn), (np.array([ROTATION]), np.array([[prior.rotation]]))),
+        "other wind": _rows((WINDS, block_diag(drift, drift))),
+    }
+    return kinds | _humidity_patterns(station, prior)
+
+
+def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
+    nodes = station.nodes.reshape(len(station.nodes), -1)
+    usual = segment_means(nodes, np.zeros(len(nodes), int))[0]
+    size = prior.depression_step(usual)[:, None]
+    by_level, ones = size.reshape(HUMID_LEVELS, BANDS).mean(axis=1), np.ones(HUMID_LEVELS)
+    rough = np.sqrt(prior.rough(ones))
+    sunlit = leading_factor(prior.smooth(by_level / 2 * (1 + COLDNESS)), 0.99)
+
+    def bands(levels: Floats, across: Floats = BAND_SHAPES) -> tuple[NDArray[np.intp], Floats]:
+        return HUMIDITY_BANDS, size * np.kron(levels, across)
+
+    colder, calibration, warmer = (
+        prior.calibration_steps(station.node_temperatures + swing, usual.reshape(-1, BANDS))
+        * IS_ALOFT[:HUMID_LEVELS, None, None]
+        for swing in (-_SWING, 0, _SWING)
+    )
+    return {
+        "calibration": _rows(
+            (HUMIDITY_BANDS, calibration.reshape(len(usual), -1)),
+            (HUMIDITY_PER_KELVIN, np.diff(BAND_EDGES) @ (warmer - colder) / (2 * _SWING)),
+        ),
+        "humidity": _rows(bands(leading_factor(prior.smooth(ones), 0.99))),
+        "cold humidity": _rows(bands(leading_factor(prior.smooth(COLDNESS), 0.99))),
+        "solar humidity": _rows(
+            (HUMIDITY_BANDS, station.mean_daylight * np.repeat(sunlit, BANDS, axis=0)),
+            (HUMIDITY_CONTRASTS, station.daylight_contrast * sunlit),
+            (SOLAR_HUMIDITIES, sunlit),
+        ),
+        "rough humidity": _either(
+            bands(rough[:, 1:] * (1 + COLDNESS[:, None]), BAND_SHAPES[:, :3]),
+            (HUMIDITY_CONTRASTS, by_level[:, None] * rough[:, 1:]),
+        ),
+        "surface humidity": _either(
+            bands(rough[:, :1] / 2), (HUMIDITY_CONTRASTS, by_level[:, None] * rough[:, :1] / 2)
+        ),
+    }
+
+
+def _rows(*parts: tuple[NDArray[np.intp], Floats]) -> Floats:
+    """A pattern in which the same coefficients move all these rows."""
+    pattern = np.zeros((ROTATION + 1, parts[0][1].shape[1]))
+    for rows, block in parts:
+        pattern[rows] = block
+    return pattern
+
+
+def _either(*parts: tuple[NDArray[np.intp], Floats]) -> Floats:
+    """A pattern in which each set of rows has its own coefficients."""
+    return np.hstack([_rows(part) for part in parts])

@@ -1,0 +1,140 @@
+"""Turning a family of channels into independent series, ordered by how well they show a step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh
+from scipy.ndimage import median_filter
+
+from sondebook.methods.joint.covariance import correlation, fill_by_segment, spread
+from sondebook.methods.joint.dekads import (
+    PER_MONTH,
+    PER_YEAR,
+    Dekads,
+    annual_waves,
+    coarsen,
+    running_mean,
+    segment_means,
+)
+from sondebook.methods.joint.search.evidence import Family
+from sondebook.stats.seasons import fit_columns
+
+Floats = NDArray[np.floating]
+
+_FEWEST_SOUNDINGS_A_MONTH = 4
+_MOSTLY = 0.7
+_LEAST_COVERAGE = 0.3  # of the family's fullest channel
+_FAINTEST = 0.002  # a usual step this small, squared and against the ten-day noise, never shows
+_OUTLIER = 4.0  # standard deviations
+_SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
+_ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
+
+
+@dataclass(frozen=True)
+class Components:
+    """Monthly series, scaled so that a usual step is one."""
+
+    family: str
+    columns: NDArray[np.intp]
+    covariance: Floats
+    """Of those channels' ten-day weather."""
+    weights: Floats
+    """On (channel, component)."""
+    values: Floats
+    variance: Floats
+    era: Floats
+    """The variance without the effects of season and gaps."""
+    least_variance: Floats
+
+
+def components_of(
+    family: Family, anomalies: Dekads, segment: NDArray[np.intp]
+) -> Components | None:
+    """Rotate a family so that its weather is white and its prior diagonal; None if it is empty."""
+    anomalies = _without_stragglers(anomalies.channels(family.columns), segment)
+    present = np.isfinite(anomalies.values).sum(axis=0)
+    kept = present >= max(PER_YEAR, _LEAST_COVERAGE * present.max())
+    if not kept.any():
+        return None
+    series = anomalies.channels(np.flatnonzero(kept))
+    levels = segment_means(series.values, segment)
+    covariance = _weather_covariance(series.values - levels, family.least_noise[kept])
+    precision = np.linalg.inv(covariance)
+    strength, axes = eigh(precision @ family.prior[np.ix_(kept, kept)] @ precision, precision)
+    visible = strength > _FAINTEST
+    if not visible.any():
+        return None
+    weights = precision @ axes[:, visible] / np.sqrt(strength[visible])
+
+    filled = fill_by_segment(series.values, segment, covariance)
+    counts = np.broadcast_to(series.counts.mean(axis=1)[:, None], (len(filled), visible.sum()))
+    values, total = coarsen(filled @ weights, counts, PER_MONTH)
+    values[total < _FEWEST_SOUNDINGS_A_MONTH] = np.nan
+    values = values - _own_seasons(values, segment[1::PER_MONTH])
+    variance, era = _local_variance(values, total, 1 / strength[visible] / PER_MONTH)
+    middle = median_filter(np.where(np.isnan(values), running_mean(values, 3), values), (7, 1))
+    limit = _OUTLIER * np.sqrt(variance)
+    values = np.clip(values, middle - limit, middle + limit)
+    least = family.least_noise[kept] ** 2 @ weights**2 / PER_MONTH
+    variance, era = np.maximum(variance, least), np.maximum(era, least)
+    columns = family.columns[kept]
+    return Components(family.name, columns, covariance, weights, values, variance, era, least)
+
+
+def _without_stragglers(series: Dekads, segment: NDArray[np.intp]) -> Dekads:
+    """Empty a channel where it is mostly missing, lest a few values set a whole segment's mean."""
+    valid = np.isfinite(series.values)
+    valid &= running_mean(np.where(valid.any(1, keepdims=True), valid, np.nan), PER_YEAR) > _MOSTLY
+    valid &= segment_means(np.where(valid.any(1, keepdims=True), valid, np.nan), segment) > _MOSTLY
+    return Dekads(series.first, np.where(valid, series.values, np.nan), series.counts * valid)
+
+
+def _weather_covariance(residuals: Floats, least: Floats) -> Floats:
+    changes = (residuals[2:] - residuals[:-2]) / np.sqrt(2)  # blind to steps and slow change
+    size = np.maximum(spread(changes), least)
+    changes = np.clip(changes, -_OUTLIER * size, _OUTLIER * size)
+    size = np.maximum(spread(changes), least)
+    return correlation(changes, floor=0.01) * np.outer(size, size)
+
+
+def _own_seasons(values: Floats, segment: NDArray[np.intp]) -> Floats:
+    """Each instrument's own seasonal cycle, as far as it stands out from the noise."""
+    cycles, segment = np.zeros_like(values), _long_segments(values, segment)
+    for rows in (np.flatnonzero(segment == each) for each in np.unique(segment)):
+        part = values[rows]
+        months = np.isfinite(part).sum(axis=0)
+        if months.max() >= _SEASONAL_MONTHS:
+            waves = annual_waves(rows * PER_MONTH + 1, 2)
+            design = np.column_stack([np.ones(len(rows)), waves])
+            fitted = fit_columns(design, part)
+            chance = 8 * spread(part - design @ fitted) ** 2 / np.maximum(months, 1)
+            power = (fitted[1:] ** 2).sum(axis=0) + 1e-12
+            cycles[rows] = waves @ fitted[1:] * np.clip(1 - 2 * chance / power, 0, 1)
+    return cycles
+
+
+def _long_segments(values: Floats, segment: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Join short segments across their weakest breaks, or a seasonal cycle would pass for steps."""
+    levels = segment_means(values, segment)
+    noise = np.maximum(spread(values - levels), 1e-9)
+    edges = [0, *(np.flatnonzero(np.diff(segment)) + 1), len(values)]
+    while len(edges) > 2 and (short := np.diff(edges) < _SEASONAL_MONTHS).any():
+        inner = np.array(edges[1:-1])
+        size = (((levels[inner] - levels[inner - 1]) / noise) ** 2).sum(axis=1)
+        del edges[1 + int(np.argmin(np.where(short[:-1] | short[1:], size, np.inf)))]
+    return np.searchsorted(edges, np.arange(len(values)), side="right")
+
+
+def _local_variance(values: Floats, counts: Floats, nominal: Floats) -> tuple[Floats, Floats]:
+    """Each month's noise, by its era, season and number of soundings; and that of the era alone."""
+    sparse = np.maximum(np.quantile(counts, 0.75, axis=0) / np.maximum(counts, 1), 1)
+    squares = np.diff(values, axis=0, prepend=np.nan) ** 2 / (sparse + np.roll(sparse, 1, axis=0))
+    # The smaller of two successive changes is blind to a step, and tells how far to trust either.
+    calm = running_mean(np.minimum(squares, np.roll(squares, 1, axis=0)), _ERA_MONTHS // 2)
+    squares = np.minimum(squares, 2 * _OUTLIER**2 * np.maximum(2 * calm, nominal / 4))
+    era = np.maximum(running_mean(squares, _ERA_MONTHS), nominal / 4)
+    era = (2 * era + np.median(era, axis=0)) / 3
+    by_month = spread(np.sqrt(squares / era).reshape(-1, 12, len(nominal)).swapaxes(0, 1)) ** 2
+    season = (by_month + np.roll(by_month, -1, 0) + np.roll(by_month, 1, 0) + 0.5) / 3.5
+    return era * sparse * np.tile(season, (len(values) // 12, 1)), era

@@ -1,0 +1,193 @@
+"""Everything in a station's soundings that a change of instrument could move."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
+from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
+from sondebook.methods.joint.dekads import (
+    Dekads,
+    Launches,
+    segment_means,
+    side_by_side,
+    without_scraps,
+)
+from sondebook.methods.joint.prior import (
+    BAND_SHAPES,
+    COLDNESS,
+    StepSettings,
+    growth_with_height,
+    rotation_pattern,
+)
+from sondebook.methods.joint.quantile_bands import BAND_CENTRES
+from sondebook.physics.humidity import ZERO_CELSIUS, relative_humidity_from_depression
+from sondebook.physics.solar import daylight
+
+Floats = NDArray[np.floating]
+
+_WIDTHS = {
+    "temperature": LEVELS,
+    "humidity": HUMID_LEVELS,
+    "wind": 2 * (LEVELS - 1),
+    "tails": 3 * HUMID_LEVELS,
+    "practices": 2,
+    "temperature contrast": LEVELS,
+    "humidity contrast": HUMID_LEVELS,
+}
+_ENDS = np.cumsum(list(_WIDTHS.values()))
+COLUMNS = {
+    name: np.arange(end - width, end)
+    for (name, width), end in zip(_WIDTHS.items(), _ENDS, strict=True)
+}
+FAMILIES = tuple(name for name in COLUMNS if name != "tails")  # the tails go with humidity
+SHARED = slice(0, int(COLUMNS["wind"][-1]) + 1)
+"""The channels in which neighbours can tell the weather."""
+CONTRASTED = slice(0, LEVELS + HUMID_LEVELS)
+
+_TAIL = 0.12  # the share of a level's humidities that count as its dry, and as its wet, tail
+# The reporting practices of Dai et al. (2011, section 2).
+_COLD, _DRY_HUMIDITY, _ARTIFICIAL_DEPRESSION = ZERO_CELSIUS - 40, 20.0, 30.0
+_SAMPLE = 4000  # launches; every other one of these shows how humidity responds to a step
+_PRACTICE_NOISE = 0.15  # a share of reports never counts as steadier than this
+
+
+@dataclass(frozen=True)
+class Family:
+    """Channels whose weather, and whose steps, hang together."""
+
+    name: str
+    columns: NDArray[np.intp]
+    prior: Floats
+    """The covariance of a usual step."""
+    least_noise: Floats
+    """A floor under each channel's ten-day noise, for series that stand still."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Ten-day means of every channel, and what is needed to form the channels again."""
+
+    series: Dekads
+    launches: Launches
+    tail_limits: Floats
+    humidity_response: Floats
+    """On (humidity channel, shape): how a relative change of the depression moves each."""
+    daylight_contrast: float
+
+    def families(self, prior: StepSettings) -> list[Family]:
+        """The families, with priors in this station's own units."""
+        growth, sunny = growth_with_height(), prior.roughness + abs(self.daylight_contrast)
+        moist = np.concatenate([COLUMNS["humidity"], COLUMNS["tails"]])
+        response = prior.humidity * self.humidity_response
+        size = np.sqrt((response**2).sum(axis=1))
+        levels = prior.profile(np.ones(HUMID_LEVELS)) + prior.smooth(COLDNESS)
+        statistics = len(moist) // HUMID_LEVELS
+        # A sensor mostly bends the distribution smoothly, but any one statistic may move alone.
+        bent = np.tile(levels, (statistics, statistics)) * (response @ response.T)
+        alone = np.kron(np.eye(statistics), levels) * np.outer(size, size) * prior.roughness**2
+        winds = self.series.values[:, COLUMNS["wind"]]
+        turn = rotation_pattern(segment_means(winds, np.zeros(len(winds), int))[0], prior.rotation)
+        drift = prior.smooth(np.full(LEVELS, prior.wind))[1:, 1:]
+        priors = {
+            "temperature": prior.profile(prior.temperature * growth),
+            "humidity": bent + alone,
+            "wind": np.outer(turn, turn) + block_diag(drift, drift),
+            "practices": np.eye(2),
+            "temperature contrast": prior.profile(sunny * prior.solar_temperature * growth),
+            "humidity contrast": prior.profile(sunny * size[:HUMID_LEVELS] / 2),
+        }
+        families = []
+        for name, covariance in priors.items():
+            least = np.sqrt(np.diag(covariance)) * (
+                _PRACTICE_NOISE if name == "practices" else 0.05
+            )
+            columns = moist if name == "humidity" else COLUMNS[name]
+            families.append(Family(name, columns, covariance, np.maximum(least, 1e-6)))
+        return families
+
+    def by_launch(self, record: xr.Dataset, launches: slice) -> Floats:
+        """The same channels for single launches; a contrast is taken with the launch before."""
+        values = _channels(record.isel(time=self.launches.rows[launches]), self.tail_limits)
+        contrast = np.diff(values[:, CONTRASTED], axis=0, prepend=np.nan)
+        factor = np.where(self.launches.paired[launches], self.launches.sign[launches], np.nan)
+        return np.hstack([values, contrast * factor[:, None]])
+
+
+def gather_evidence(record: xr.Dataset) -> Evidence | None:
+    """Reduce a record to ten-day means; None if no sounding has a known hour."""
+    launches = Launches.of(record["time"], record["series"], record["slot"].notnull())
+    if not len(launches.rows):
+        return None
+    used = record[[n for n in record if not str(n).endswith("_flag")]].isel(time=launches.rows)
+    temperature, depression, relative = _humidity(used)
+    limits = np.array([_tail_limits(column) for column in relative.T]).T
+    values = _channels(used, limits)
+    mean, contrast = launches.means(values)
+    sample = slice(None, None, 2 * (len(values) // _SAMPLE) + 1)
+    response = _humidity_response(temperature[sample], depression[sample], limits)
+    _, difference = launches.daylight(daylight(record["solar_elevation"]))
+    series = without_scraps(side_by_side(mean, contrast.channels(CONTRASTED)))
+    return Evidence(series, launches, limits, response, difference)
+
+
+def _tail_limits(humidity: Floats) -> Floats:
+    known = humidity[np.isfinite(humidity)]
+    return np.quantile(known, [_TAIL, 1 - _TAIL]) if len(known) else np.zeros(2)
+
+
+def _humidity(record: xr.Dataset) -> tuple[Floats, Floats, Floats]:
+    temperature = with_surface(record, TEMPERATURE)
+    depression = with_surface(record, DEPRESSION)[:, :HUMID_LEVELS]
+    relative = relative_humidity_from_depression(temperature[:, :HUMID_LEVELS], depression)
+    return temperature, depression, relative
+
+
+def _statistics(depression: Floats, relative: Floats, tail_limits: Floats) -> list[Floats]:
+    unknown = relative * 0
+    dry, wet = relative <= tail_limits[0], relative >= tail_limits[1]
+    return [relative, depression, dry + unknown, wet + unknown]
+
+
+def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Floats) -> Floats:
+    """Bend a sample both ways by each shape, and see what the statistics do."""
+    # Reports come in steps of up to 1 K, which would make the tails move in jerks.
+    dithered = depression + np.random.default_rng(0).uniform(-0.5, 0.5, depression.shape)
+    rank = dithered.argsort(axis=0).argsort(axis=0) / np.maximum(np.isfinite(dithered).sum(0), 1)
+    usual, whole = StepSettings(), np.zeros(len(depression), int)
+
+    def means(bent: Floats) -> Floats:
+        relative = relative_humidity_from_depression(temperature[:, :HUMID_LEVELS], bent)
+        return segment_means(np.hstack(_statistics(bent, relative, tail_limits)), whole)[0]
+
+    bends = [
+        usual.depression_step(dithered) * np.interp(rank, BAND_CENTRES, s) for s in BAND_SHAPES.T
+    ]
+    changes = [means(dithered + bend) - means(dithered - bend) for bend in bends]
+    return np.column_stack(changes) / (2 * usual.humidity)
+
+
+def _channels(record: xr.Dataset, tail_limits: Floats) -> Floats:
+    temperature, depression, relative = _humidity(record)
+    humidity, *tails = _statistics(depression, relative, tail_limits)
+    cold = temperature[:, 1:HUMID_LEVELS] < _COLD
+    dry = relative[:, 1:] < _DRY_HUMIDITY
+    artificial = np.abs(depression[:, 1:] - _ARTIFICIAL_DEPRESSION) < 0.01
+    parts = [
+        temperature,
+        humidity,
+        with_surface(record, EASTWARD)[:, 1:],
+        with_surface(record, NORTHWARD)[:, 1:],
+        *tails,
+        _share(np.isfinite(depression[:, 1:]), among=cold),
+        _share(artificial, among=dry),
+    ]
+    return np.column_stack(parts).astype(np.float32, copy=False)
+
+
+def _share(chosen: NDArray[np.bool_], among: NDArray[np.bool_]) -> Floats:
+    total = among.sum(axis=1)
+    return ((chosen & among).sum(axis=1) / np.where(total > 0, total, np.nan)).astype(np.float32)

@@ -1,0 +1,1 @@
+"""RHARM's Stage I: the GRUAN-like processing of the RS92, and sondes flown beside it."""

@@ -1,0 +1,1 @@
+"""RHARM's Stage II: breaks by cumulative sums, and the adjustment of each period."""

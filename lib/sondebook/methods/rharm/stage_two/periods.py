@@ -1,0 +1,142 @@
+"""The adjustment of each period between breaks: Madonna et al. 2022, sections 3.3.4 and 3.3.5."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.break_table import ALL, UPPER_AIR
+from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE
+from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
+from sondebook.stats.least_absolute import least_absolute_line
+from sondebook.stats.seasons import decimal_year
+
+Floats = NDArray[np.float64]
+
+_PRECISION = 1e-3  # of a fit, as a share of the daily scatter: far under its standard error
+_COLUMNS: dict[str, Any] = {
+    "variable": str,
+    "level": float,  # hPa
+    "launches": str,
+    "start": "datetime64[s]",
+    "end": "datetime64[s]",  # the first time that is no longer in the period
+    "adjustment": float,  # NaN where there was too little to estimate it from
+    "uncertainty": float,
+    "lowest": float,  # values outside these two are outliers
+    "highest": float,
+}
+# A break that a user lists under one of these names counts for RHARM's variable.
+_ALSO_NAMED = {
+    RELATIVE_HUMIDITY: (layout.DEPRESSION, layout.SPECIFIC_HUMIDITY),
+    layout.EASTWARD: (layout.SPEED, layout.DIRECTION),
+    layout.NORTHWARD: (layout.SPEED, layout.DIRECTION),
+}
+
+
+class Trend(NamedTuple):
+    """f(t) = exp(a + b t) - offset, fitted by least absolute deviation."""
+
+    intercept: float
+    slope: float
+    offset: float
+
+    def __call__(self, years: Floats) -> Floats:
+        """The trend at these times."""
+        return np.exp(self.intercept + self.slope * years) - self.offset
+
+
+def fit_trend(years: Floats, values: Floats, settings: StageTwoSettings) -> Trend:
+    """The log-linear trend. Under a year's values, a slope would only follow the season."""
+    logarithm = np.log(values + settings.log_offset)
+    if np.ptp(years) < 11 / 12:
+        return Trend(float(np.median(logarithm)), 0.0, settings.log_offset)
+    return Trend(*least_absolute_line(years, logarithm, _PRECISION), settings.log_offset)
+
+
+def outlier_limits(
+    variable: str, values: Floats, settings: StageTwoSettings
+) -> tuple[float, float]:
+    """The range of a period's plausible values; wind, and a period without spread, have none."""
+    centre = reach = 0.0
+    if variable == TEMPERATURE:
+        centre, reach = values.mean(), settings.temperature_outlier * values.std()
+    elif variable == RELATIVE_HUMIDITY:
+        lower, centre, upper = np.quantile(values, [0.25, 0.5, 0.75])
+        reach = settings.humidity_outlier * (upper - lower)
+    return (centre - reach, centre + reach) if reach > 1e-6 else (-np.inf, np.inf)
+
+
+def _step_variance(years: Floats, residuals: Floats, period_years: Floats) -> float:
+    """The variance that year-to-year weather gives Eq. 15: of a prediction along a line."""
+    count = int(np.clip(round(np.ptp(years)), 1, len(years)))
+    if count < 3:  # too few years to tell their scatter: take that of months
+        count = min(12, len(years))
+    block = np.arange(len(years)) * count // len(years)
+    means = np.bincount(block, residuals) / np.bincount(block)
+    scatter = np.sum((means - means.mean()) ** 2) / max(count - 2, 1)
+    lever = (
+        (period_years.mean() - years.mean()) ** 2 / years.var() if np.ptp(years) >= 11 / 12 else 0
+    )
+    return scatter * ((1 + lever) / count + 1 / max(np.ptp(period_years), 1))
+
+
+def _periods(
+    series: LevelSeries, dates: NDArray[np.datetime64], settings: StageTwoSettings
+) -> Iterator[dict[str, Any]]:
+    """From the most recent period back; each, once adjusted, joins the reference of the next."""
+    fewest = settings.launches_per_month
+    edges, first_date = np.unique(series.time.searchsorted(dates), return_index=True)
+    inside = (edges > 0) & (edges <= len(series.time) - fewest)
+    edges, ends = np.append(0, edges[inside]), dates[first_date[inside]]
+    years = decimal_year(series.time) - decimal_year(series.time[-1])
+    homogeneous, variance = series.values - series.cycle, 0.0
+    usable = np.arange(len(years)) >= edges[-1]
+    for index in reversed(range(len(ends))):
+        own = slice(edges[index], edges[index + 1])
+        lowest, highest = outlier_limits(series.variable, series.values[own], settings)
+        kept = (series.values[own] >= lowest) & (series.values[own] <= highest)
+        when, adjustment = years[own][kept], np.nan
+        if len(when) >= fewest:
+            later, reference = years[usable], homogeneous[usable]
+            unbiased = fit_trend(later, reference, settings)
+            biased = fit_trend(when, homogeneous[own][kept], settings)
+            adjustment = unbiased(when).mean() - biased(when).mean()
+            variance += _step_variance(later, reference - unbiased(later), when)
+            if settings.later_values == "adjusted":
+                homogeneous[own] += adjustment
+            usable[own] = kept
+        yield {
+            "start": ends[index - 1] if index else series.time[0],
+            "end": ends[index],
+            "adjustment": adjustment,
+            "uncertainty": np.sqrt(variance),
+            "lowest": lowest,
+            "highest": highest,
+        }
+
+
+def estimate_periods(
+    all_series: Sequence[LevelSeries], breaks: pd.DataFrame, settings: StageTwoSettings
+) -> xr.Dataset:
+    """Δ = mean f₀ - mean f_B (Eq. 15) for each period before a break, as a table on ``period``."""
+    date = breaks["date"].to_numpy("datetime64[s]")
+    variable, level, launches = (breaks[n].to_numpy(str) for n in ("variable", "level", "launches"))
+    rows = []
+    for series in all_series:
+        chosen = (
+            np.isin(variable, [ALL, series.variable, *_ALSO_NAMED.get(series.variable, ())])
+            & np.isin(level, [ALL, UPPER_AIR, f"{series.pressure:g}"])
+            & np.isin(launches, [ALL, series.launches])
+        )
+        own = {"variable": series.variable, "level": series.pressure, "launches": series.launches}
+        rows += [own | period for period in _periods(series, np.unique(date[chosen]), settings)]
+    return xr.Dataset(
+        {
+            name: ("period", np.array([r[name] for r in rows], kind))
+            for name, kind in _COLUMNS.items()
+        }
+    )

@@ -1,0 +1,70 @@
+"""The content of ``run.json``."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sondebook.archive.history.changes import break_agreement
+from sondebook.core.version import VERSION
+from sondebook.methods.recipe import Method
+from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
+from sondebook.pipeline.pipeline import Pipeline
+from sondebook.pipeline.products import PROFILES, Products, sections_of
+from sondebook.pipeline.task import Failure
+
+
+def run_summary(
+    pipeline: Pipeline,
+    method: Method,
+    products: Products,
+    failures: Mapping[str, Failure],
+    breaks: pd.DataFrame,
+    other_inputs: Mapping[str, Any],
+    notes: Sequence[str],
+) -> dict[str, Any]:
+    """What was read, with which settings, and what became of each station."""
+    stations = {
+        station: {"status": "failed", **vars(failures[station])}
+        if station in failures
+        else pipeline.get(products.status, station)
+        for station in pipeline.stations
+    }
+    spans = {name: (s["first"], s["last"]) for name, s in stations.items() if name not in failures}
+    history, inventory, sections = pipeline.history, pipeline.inventory, sections_of(method)
+    unused = [
+        f"The settings in [{kind.section}] have no effect on the method {method.name}."
+        for kind in pipeline.settings.changed
+        if kind not in sections
+    ]
+    summary = {
+        "sondebook_format": FORMAT_VERSION,
+        "version": VERSION,
+        "method": method.name,
+        "all_levels": PROFILES in products.files,
+        "simulated": any(station.get("simulated") for station in stations.values()),
+        "notes": [*notes, *unused, *pipeline.unused_rows()],
+        "history_agreement": break_agreement(breaks, history, spans) if len(history) else None,
+        "inputs": [{"file": f, "sha256": checksum} for f, checksum in inventory.checksums.items()],
+        "other_inputs": other_inputs,
+        "refused": [{"file": f, "reason": reason} for f, reason in inventory.refused.items()],
+        "selection": vars(pipeline.selection),
+        "stations": stations,
+        "settings": pipeline.settings.as_tables(sections),
+    }
+    return dict(_plain(summary))
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types; NaN and infinity, which JSON lacks, become null."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, bool | int | float | None) else str(value)

@@ -1,0 +1,126 @@
+"""What the report knows of each station, small enough for a page with thousands of them."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.report.reasons import outcome, shown_counts
+
+SHOWN = (*layout.PRIMARY, layout.PRECIPITABLE_WATER)
+MAP_HPA = 500.0
+# A large network's page shows the first few of these that a station has.
+_PREFERRED_HPA = (500, 850, 100, 300, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
+_BREAK_COLUMNS = ["date", "variable", "level", "size", "date_earliest", "date_latest", "documented"]
+_TREND_COLUMNS = ["pressure", "trend_raw", "trend", "trend_low", "trend_high"]
+_NO_ANOMALY = 1e-4
+_STEPS, _GAP = 100, -128
+_COARSE_STEPS = 40  # about a pixel each in the low chart of the adjustment; fewer pack better
+
+
+class _Bytes:
+    """Series as one byte a month, each on its own scale."""
+
+    def __init__(self) -> None:
+        self.content = bytearray()
+
+    def add(
+        self, values: NDArray[np.floating], steps: int = _STEPS, finest: float = 0
+    ) -> list[float]:
+        """Store a series, and return its offset and the size of one step."""
+        known = np.isfinite(values)
+        step = float(f"{max(np.abs(values[known]).max(initial=0) / steps, finest):.3g}") or 1.0
+        place = [len(self.content), step]
+        self.content += np.where(known, np.rint(values / step), _GAP).astype(np.int8).tobytes()
+        return place
+
+
+def _numbers(table: pd.DataFrame) -> list[list[Any]]:
+    """Rows in JSON's types, to three decimals, with null for NaN."""
+    return json.loads(table.to_json(orient="values", double_precision=3))
+
+
+def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> list[dict]:
+    def columns(ending: str) -> NDArray[np.float64]:
+        if name + ending not in monthly.variables:
+            return np.full_like(columns(""), np.nan)
+        return np.atleast_2d(monthly.variables[name + ending].to_numpy().T).astype(float)
+
+    after, before = columns(""), columns("_raw")
+    change, spread = columns("_adjustment"), columns("_adjustment_uncertainty")
+    levels: list[Any] = monthly["pressure"].to_numpy().tolist() if len(after) > 1 else [None]
+    # With a single year, each month is its own mean and every anomaly is zero.
+    filled = np.flatnonzero((np.abs(after) > _NO_ANOMALY).any(axis=1)).tolist()
+    rank = {hpa: place for place, hpa in enumerate(_PREFERRED_HPA)}
+    series = []
+    for row in sorted(filled, key=lambda row: rank.get(levels[row], len(rank)))[:most_levels]:
+        # Each anomaly has its own zero; put the raw series back on the homogenized one's.
+        apart = before[row] - after[row]
+        offsets = (apart + change[row])[np.isfinite(apart + change[row])]
+        apart -= np.median(offsets) if offsets.size else 0
+        # Two series in one chart need no finer steps than the first of them has.
+        homogenized, adjustment = store.add(after[row]), store.add(change[row], _COARSE_STEPS)
+        series.append(
+            {
+                "pressure": levels[row],
+                "homogenized": homogenized,
+                "rawMinusHomogenized": store.add(apart, finest=homogenized[1]),
+                "adjustment": adjustment,
+                "uncertainty": store.add(spread[row], _COARSE_STEPS // 2),
+            }
+        )
+    return series
+
+
+def station_detail(
+    status: dict[str, Any],
+    monthly: xr.Dataset | None,
+    breaks: pd.DataFrame,
+    trends: pd.DataFrame,
+    most_levels: dict[str, int],
+) -> str:
+    """A station's panel as base64 of deflated JSON, a line break, and the bytes of its series."""
+    store = _Bytes()
+    detail: dict[str, Any] = {
+        key: status.get(key) for key in ("values", "notes", "sources", "elevation")
+    }
+    detail["counts"] = shown_counts(status)
+    detail["breaks"] = _numbers(breaks.reindex(columns=_BREAK_COLUMNS))
+    rows, names = _numbers(trends.reindex(columns=_TREND_COLUMNS)), trends["variable"].tolist()
+    detail["trends"] = {
+        name: [row for row, own in zip(rows, names, strict=True) if own == name] for name in SHOWN
+    }
+    detail["trendNotes"] = sorted(set(trends["status"].dropna()) - {"ok"})
+    detail["series"] = {}
+    if monthly is not None and monthly.sizes["time"]:
+        detail["firstMonth"] = int(monthly["time"].to_numpy()[0].astype("M8[M]").astype(int))
+        detail["months"] = monthly.sizes["time"]
+        found = {n: _series(monthly, n, most_levels[n], store) for n in SHOWN if n in monthly}
+        detail["series"] = {name: series for name, series in found.items() if series}
+    text = json.dumps(detail, separators=(",", ":"), allow_nan=False).encode()
+    return base64.b64encode(zlib.compress(text + b"\n" + store.content)).decode()
+
+
+def station_row(station: str, status: dict[str, Any], trends: pd.DataFrame) -> dict[str, Any]:
+    """What the map and the table show of a station."""
+    keys = ("name", "status", "reason", "soundings", "first", "last", "breaks", "simulated")
+    row = {"id": station} | {key: status.get(key) for key in keys}
+    if not status.get("mobile"):
+        row |= {key: status.get(key) for key in ("latitude", "longitude")}
+    values = status.get("values", {}).values()
+    row["adjusted"] = sum(counts["adjusted"] for counts in values)
+    row["outcome"] = outcome(status)
+    at_level = trends[trends["pressure"].to_numpy() == MAP_HPA]
+    for name, raw, trend in zip(
+        *(at_level[k] for k in ("variable", "trend_raw", "trend")), strict=True
+    ):
+        for key, value in (f"{name}_raw", raw), (name, trend):
+            if name in (layout.TEMPERATURE, layout.DEPRESSION) and np.isfinite(value):
+                row[key] = round(value, 3)
+    return row

@@ -1,0 +1,1 @@
+"""Simulated changes of instrument, planted in real weather."""

@@ -1,0 +1,1 @@
+"""Shifts in the mean of one series: the SNHT, PELT and binary segmentation."""

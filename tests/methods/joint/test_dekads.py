@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sondebook.methods.joint.dekads import Launches, dekad_of, dekad_start, deseasonalized
+from sondebook.methods.joint.quantile_bands import band_influence, shift_at
+from support.soundings import launch_times
+
+
+def launches_at(time):
+    hour = time.astype("datetime64[h]").astype(int) % 24
+    return Launches.of(time, hour, np.ones(len(time), bool))
+
+
+@given(st.integers(-3 * 10**9, 3 * 10**9))
+def test_a_time_lies_in_its_dekad(seconds):
+    time = np.datetime64(seconds, "s")
+    assert dekad_start(dekad_of(time)) <= time < dekad_start(dekad_of(time) + 1)
+
+
+def test_losing_one_series_is_no_step_in_the_mean():
+    time = launch_times(days=6 * 365)
+    noon = time.astype("datetime64[h]").astype(int) % 24 == 12
+    kept = ~noon | (time < np.datetime64("2003"))
+    mean, contrast = launches_at(time[kept]).means(np.where(noon, 3.0, 1.0)[kept, None])
+    np.testing.assert_allclose(mean.values[np.isfinite(mean.values)], 2, atol=1e-5)
+    np.testing.assert_allclose(contrast.values[np.isfinite(contrast.values)], 2, atol=1e-5)
+
+
+def test_a_step_does_not_leak_into_the_seasonal_cycle():
+    time = launch_times(days=3 * 365)
+    step = np.datetime64("2001-07-01")
+    mean, _ = launches_at(time).means(5.0 * (time >= step)[:, None])
+    anomalies = deseasonalized(mean, [dekad_of(step)]).values[:, 0]
+    assert np.ptp(anomalies[:54]) < 1e-6
+    assert anomalies[60] - anomalies[0] == pytest.approx(5)
+
+
+def test_band_influences_average_to_the_band_means():
+    values = np.random.default_rng(0).gamma(2, 4, 2000).round()
+    means, influence = band_influence(values)
+    assert means[0] == pytest.approx(np.sort(values)[:100].mean())
+    np.testing.assert_allclose(influence.mean(axis=0), means, rtol=1e-4)
+
+
+@given(*[st.lists(st.floats(low, 30), min_size=7, max_size=7) for low in (0, -30)])
+def test_no_value_overtakes_another(nodes, shifts):
+    values = np.linspace(0, 40, 400)
+    mapped = values + shift_at(values, np.sort(nodes), np.array(shifts))
+    assert np.diff(mapped).min() > -1e-3

@@ -1,0 +1,58 @@
+"""Planted steps in many independent channels, so that one call is a Monte Carlo study."""
+
+import numpy as np
+import pytest
+
+from sondebook.methods.joint.adjust.network_steps import Expectations, Member, network_steps
+from sondebook.methods.joint.dekads import Dekads
+
+CHANNELS, DEKADS, BREAK = 120, 36 * 16, 36 * 8 + 4
+EXPECTED = Expectations(np.ones(CHANNELS), np.full(CHANNELS, 0.1), np.zeros(CHANNELS, int), 12.0)
+
+
+def network(steps, gaps=0.05):
+    """A member for each list of (dekad, size), all under one regional weather."""
+    random = np.random.default_rng(5)
+    slow = np.zeros((DEKADS, CHANNELS))
+    for row in range(1, DEKADS):
+        slow[row] = 0.973 * slow[row - 1] + random.normal(0, 0.12, CHANNELS)
+    regional, members = slow + random.normal(0, 2.5, slow.shape), []
+    for planted in steps:
+        values = regional + random.normal(0, 0.7, slow.shape)
+        for dekad, size in planted:
+            values[dekad:] += size
+        counts = 20.0 * (random.random(values.shape) > gaps)
+        series = Dekads(0, np.where(counts > 0, values - values.mean(axis=0), np.nan), counts)
+        members.append(Member(series, np.array([dekad for dekad, _ in planted], int)))
+    return members
+
+
+def estimate(members):
+    evidence = network_steps(members[0], members[1:], EXPECTED)
+    return evidence.score[:, 0] / evidence.information[:, 0, 0], evidence.information[:, 0, 0]
+
+
+@pytest.mark.parametrize("neighbours", [0, 1, 5])
+def test_step_is_unbiased_and_its_stated_error_is_right(neighbours):
+    size, information = estimate(network([[(BREAK, 1.0)]] + [[]] * neighbours))
+    scaled = (size - 1) * np.sqrt(information)
+    assert abs(scaled.mean()) < 0.3
+    assert 0.7 < scaled.std() < 1.25
+
+
+def test_neighbours_with_breaks_of_their_own_still_take_the_weather_out():
+    members = network([[(BREAK, 1.0)], [(BREAK + 30, -2.0)], [(BREAK - 50, 1.5)], []])
+    alone, together = estimate(members[:1])[0], estimate(members)[0]
+    assert together.mean() == pytest.approx(1, abs=0.05)
+    assert together.std() < alone.std() / 3
+
+
+def test_a_change_that_every_neighbour_shares_is_not_cancelled():
+    size, _ = estimate(network([[(BREAK, 2.0)]] * 5))
+    assert size.mean() == pytest.approx(2, abs=0.25)
+
+
+def test_one_foreign_station_pins_down_a_national_change():
+    size, _ = estimate(network([[(BREAK, 1.0)]] * 5 + [[]]))
+    assert size.mean() == pytest.approx(1, abs=0.06)
+    assert size.std() < 0.2

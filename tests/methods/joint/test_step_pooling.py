@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from sondebook.methods.joint.adjust.pooling import SizeMixture, pool_steps
+
+FIXED = SizeMixture((1.0,), (1.0,))
+MIXED = SizeMixture((0.05, 1.0, 6.0), (0.3, 0.6, 0.1))
+
+
+def pooled(estimates, errors, correlation, patterns, mixture=FIXED):
+    information = np.array(errors, float)[:, None, None] ** -2
+    score = information[:, 0] * np.array(estimates)[:, None]
+    return pool_steps(information, score, correlation, patterns, [mixture] * len(patterns))
+
+
+def test_one_channel_shrinks_by_the_textbook_factor():
+    posterior = pooled([1.0], [0.5], np.eye(1), [np.eye(1)])
+    assert posterior.mean[0, 0] == pytest.approx(1 / (1 + 0.25))
+    spread = posterior.draw(20_000, np.random.default_rng(0)).std()
+    assert spread == pytest.approx(np.sqrt(0.25 / 1.25), rel=0.02)
+
+
+def test_a_channel_without_steps_takes_out_the_weather_that_it_shares():
+    only_first, alike = [np.array([[10.0], [0.0]])], np.array([[1, 0.9], [0.9, 1]])
+    posterior = pooled([3.0, 2.0], [1, 1], alike, only_first)
+    assert 10 * posterior.mean[0, 0] == pytest.approx(3 - 0.9 * 2, rel=0.01)
+
+
+def test_mixture_spares_a_large_step_and_flattens_noise():
+    large = pooled([8.0] * 6, [1] * 6, np.eye(6), [np.eye(6)], MIXED).mean
+    noise = pooled([0.3, -0.3] * 3, [0.3] * 6, np.eye(6), [np.eye(6)], MIXED).mean
+    assert large.min() > 7.5
+    assert np.abs(noise).max() < 0.03
+
+
+def test_a_channel_without_data_borrows_from_the_prior_and_tells_nothing():
+    posterior = pooled(
+        [2.0, 0.0], [0.01, np.inf], np.array([[1, 0.9], [0.9, 1]]), [np.ones((2, 1))]
+    )
+    assert posterior.mean[0, 0] == pytest.approx(2, rel=0.001)
