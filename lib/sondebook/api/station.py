@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
 from sondebook.archive.history.changes import empty_history, read_history
 from sondebook.archive.typed.break_file import read_breaks
-from sondebook.core.break_table import break_table
+from sondebook.core.break_table import break_table, empty_review
 from sondebook.core.errors import InputError
 from sondebook.core.layout import TEMPERATURE
 from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
@@ -133,6 +133,7 @@ class _LoneStation:
             Given.PROFILES: soundings,
             Given.HISTORY: StationRows(events).of(self._station),
             Given.REFERENCE: Path(reference).expanduser() if reference else None,
+            Given.REVIEW: empty_review(),
         }
 
     def use_breaks(self, step: Step, breaks: pd.DataFrame | PathName | None) -> None:

@@ -11,6 +11,10 @@ ALL = "all"
 SURFACE = "surface"
 UPPER_AIR = "upper air"
 
+# What a row stands for. A new launch hour and a reference's own jump are listed, never adjusted.
+INSTRUMENT, GAP, LAUNCH_HOUR, REFERENCE_JUMP = "instrument", "gap", "launch hour", "reference"
+FORCE, FORBID = "force", "forbid"
+
 # name: (dtype, value where a row gives none)
 COLUMNS: dict[str, tuple[Any, Any]] = {
     "station": (object, ""),
@@ -26,6 +30,8 @@ COLUMNS: dict[str, tuple[Any, Any]] = {
     "documented": (bool, False),
     "launches": (object, ALL),  # ALL, "day" or "night"
     "test": (object, ""),  # which test found it
+    "probability": (float, np.nan),  # that the break is real, where the method says
+    "kind": (object, INSTRUMENT),
 }
 
 
@@ -45,6 +51,11 @@ def break_table(rows: Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
     return table.sort_values(["station", "date"], kind="stable", ignore_index=True)
 
 
+def empty_review() -> pd.DataFrame:
+    """A table of dates to `FORCE` or `FORBID` while the search goes on, with no rows."""
+    return break_table().assign(action=pd.Series(dtype=object))
+
+
 def break_dates(
     breaks: pd.DataFrame, variable: str, level: float | str = UPPER_AIR, launches: str = ALL
 ) -> NDArray[np.datetime64]:
@@ -57,6 +68,7 @@ def break_dates(
     levels = [ALL, level] if isinstance(level, str) else [ALL, UPPER_AIR, f"{level:g}"]
     chosen = (
         breaks["variable"].isin([ALL, variable])
+        & ~breaks["kind"].isin([LAUNCH_HOUR, REFERENCE_JUMP])
         & breaks["level"].isin(levels)
         & breaks["launches"].isin([ALL, launches])
     )

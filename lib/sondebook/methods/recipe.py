@@ -22,6 +22,7 @@ class Given(Enum):
     PROFILES = "profiles"  # the merged soundings
     HISTORY = "history"  # the station's rows of the sonde history; an empty table without one
     REFERENCE = "reference"  # the path of the reference series, or None
+    REVIEW = "review"  # break rows whose ``action`` forces or forbids a date; perhaps none
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +58,5 @@ class Method:
     """Gives a Dataset that can be saved as netCDF, edited and handed back."""
     adjusted: Step
     """Gives the homogenized record, with the log of the stages before it."""
+    evidence: Step | None = None
+    """Gives the series on which the breaks were decided, and the near misses, for the report."""

@@ -4,9 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sondebook.core.layout import MANDATORY_HPA
+from sondebook.physics.column import standard_pressure
 from sondebook.physics.humidity import DRY_AIR_GAS_CONSTANT, GRAVITY
 
 Floats = NDArray[np.floating]
+
+
+def usual_ground_pressure(surface_pressure: Floats, elevation: float) -> float:
+    """The median of the pressures measured, or else the standard atmosphere's at the station.
+
+    >>> usual_ground_pressure(np.array([900.0, np.nan, 910.0]), 0.0)
+    905.0
+    """
+    measured = surface_pressure[surface_pressure > 0]
+    if len(measured):
+        return float(np.median(measured))
+    return float(standard_pressure(np.nan_to_num(np.array([elevation], "f4")))[0])
 
 
 def height_change(warming: Floats, surface_pressure: Floats) -> Floats:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from sondebook.archive.history.changes import empty_history, read_history
 from sondebook.archive.soundings.reading import find_input_files
+from sondebook.core.break_table import empty_review
 from sondebook.core.errors import InputError
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.recipe import Given, Nearby, Step
@@ -149,6 +150,8 @@ class Pipeline:
         value: Any
         if need is Given.HISTORY:
             value = self._history.of(station)
+        elif need is Given.REVIEW:
+            value = empty_review()
         elif need is Given.REFERENCE:
             value = self.reference
         else:

@@ -24,7 +24,7 @@ from sondebook.core.layout import (
 from sondebook.core.levels import split_surface, with_surface
 from sondebook.core.random_error import RandomErrorSettings
 from sondebook.physics.humidity import log_saturation_slope, relative_humidity_from_depression
-from sondebook.physics.hydrostatic import height_change
+from sondebook.physics.hydrostatic import height_change, usual_ground_pressure
 
 Floats = NDArray[np.floating]
 
@@ -72,10 +72,10 @@ def _hygrometer_share(time: NDArray[np.datetime64], humidity: Floats) -> float:
     return float(shares.min()) if len(shares) else 0.0
 
 
-def _height_noise(thermometer: Floats, surface_pressure: Floats) -> Floats:
+def _height_noise(thermometer: Floats, record: xr.Dataset) -> Floats:
     """By level, the error that a height inherits from the temperatures below it, and rounding."""
-    measured = surface_pressure[surface_pressure > 0]
-    ground = np.median(measured) if len(measured) else MANDATORY_HPA[0]
+    measured = record["surface_air_pressure"].to_numpy()
+    ground = usual_ground_pressure(measured, record.attrs["elevation"])
     inherited = _COHERENT_SHARE * height_change(thermometer[1:], np.asarray(ground))
     # WMO's TEMP code gives metres below 500 hPa, and decametres from there up.
     rounding = np.where(MANDATORY_HPA > 500, 1, 10) / np.sqrt(12)
@@ -98,7 +98,7 @@ def with_total_uncertainty(record: xr.Dataset, least: RandomErrorSettings) -> xr
     thermometer = noise(temperature, least.temperature)
     random = {
         TEMPERATURE: thermometer,
-        HEIGHT: _height_noise(thermometer, record["surface_air_pressure"].to_numpy()),
+        HEIGHT: _height_noise(thermometer, record),
         DEPRESSION: np.where(estimated, with_surface(record, DEPRESSION + TOTAL), measured),
         EASTWARD: noise(with_surface(record, EASTWARD), least.wind_component),
         NORTHWARD: noise(with_surface(record, NORTHWARD), least.wind_component),

@@ -19,8 +19,7 @@ from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surf
 from sondebook.methods.joint.adjust.humidity import Circumstances, humidity_shift, usable_nodes
 from sondebook.methods.joint.dekads import segment_means
 from sondebook.methods.joint.quantile_bands import BAND_EDGES
-from sondebook.physics.column import standard_pressure
-from sondebook.physics.hydrostatic import height_change
+from sondebook.physics.hydrostatic import height_change, usual_ground_pressure
 
 Floats = NDArray[np.floating]
 
@@ -85,9 +84,7 @@ def _temperature_and_height(
     warming = night[when.segment] + when.by_daylight(offsets, "temperature")
     terms = _members(offsets, "temperature")
     ground = record["surface_air_pressure"].to_numpy()
-    measured = ground[ground > 0]
-    elevation = np.nan_to_num(np.array([record.attrs["elevation"]], "f4"))
-    usual = np.median(measured) if len(measured) else standard_pressure(elevation)[0]
+    usual = np.float32(usual_ground_pressure(ground, record.attrs["elevation"]))
 
     def lifted(change: Floats, pressure: Any) -> Floats:
         aloft = height_change(change[..., 1:], np.asarray(pressure))
