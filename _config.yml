@@ -22,6 +22,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc]
   local_extensions:
     manual_tables: book/_ext
+    numbered_figures: book/_ext
     without_thebe: book/_ext
   config:
     bibtex_reference_style: author_year

@@ -7,55 +7,52 @@
 # record. Such steps can be as large as the change in the climate itself.
 #
 # This book finds the steps, removes them, and says how uncertain the result is. The work is called
-# *homogenization*. Here is one of the series where it does most:
+# *homogenization*. {fig}`series` shows one of the series where it does most.
 
 # %% tags=["hide-input"]
-import sondebook
-from sondebook.book import most_adjusted, open_book, prominence
-from sondebook.finish import finished_step
+from sondebook import plot, plots
+from sondebook.book import open_book
 from sondebook.methods.joint import JOINT
-from sondebook.pipeline import monthly_step
-from sondebook.plots.flow import flow_diagram
-from sondebook.plots.maps import trend_maps
 from sondebook.simulate import true_monthly
 from sondebook.stats import densest
 from sondebook.trends import GridSettings, trend_grid
 
 book = open_book()
-monthly = book.run(monthly_step(finished_step(JOINT)))
-station = most_adjusted(monthly, "air_temperature", 100)
-choices = [("air_temperature", 100), ("dew_point_depression", 200)]
-series = max(choices, key=lambda choice: prominence(monthly[station], *choice))
+example = book.pick("air_temperature", 100, adjusted=True)
 book.show(
-    sondebook.plot(book.get(finished_step(JOINT), station), *series),
-    caption="Above, monthly departures from normal. Below, what homogenization added to them.",
+    plot(book.homogenized(example.station), example.variable, example.pressure),
+    name="series",
+    caption=f"Above, monthly departures from normal of {example}. Below, what homogenization "
+    "added to them.",
     alt="The raw monthly series jumps at the dashed lines. The homogenized one does not.",
 )
 
 # %% [markdown]
-# And to a map of trends. Air does not stop at borders, and purchasing contracts do. So a patchy
-# map is a map of instruments.
+# {fig}`map` shows what it does to a map of trends. Air does not stop at borders, and purchasing
+# contracts do. So a patchy map is a map of instruments.
 
 # %% tags=["hide-input"]
-crowd = [name for name in densest(book.stations.reset_index(), most=200).index if name in monthly]
-settings = GridSettings(min_months=60)
-grid = trend_grid((monthly[name] for name in crowd), settings)
-versions = {"Raw": (grid, "_raw"), "Homogenized": (grid, "")}
-if book.truth:
-    versions["Truth"] = (trend_grid((true_monthly(book.truth, s) for s in crowd), settings), "")
-book.show(
-    trend_maps(versions, "air_temperature", 300),
-    caption="Temperature trends where the stations are densest, hatched where significant at 5 %.",
-    alt="Maps of the trend at 300 hPa before and after homogenization, on one colour scale.",
-)
+mapped, monthly = book.pick("air_temperature", 300), book.monthly
+if book.has("network") and book.has(mapped.variable, mapped.pressure, years=5):
+    crowd = [s for s in densest(book.stations.reset_index(), most=200).index if s in monthly]
+    settings = GridSettings(min_months=60)
+    grid = trend_grid((monthly[name] for name in crowd), settings)
+    versions = {"Raw": (grid, "_raw"), "Homogenized": (grid, "")}
+    if book.truth:
+        versions["Truth"] = (trend_grid((true_monthly(book.truth, s) for s in crowd), settings), "")
+    book.show(
+        plots.maps.trend_maps(versions, mapped.variable, mapped.pressure),
+        name="map",
+        caption=f"Trends of {mapped} where the stations are densest, hatched where significant "
+        "at 5 %.",
+        alt="Maps of the trend before and after homogenization, on one colour scale.",
+    )
 
 # %% tags=["hide-input"]
 kind = "SIMULATED" if book.simulated else "real"
 breaks = sum(len(table) for table in book.run(JOINT.breaks).values())
-change = (grid["air_temperature_trend"] - grid["air_temperature_trend_raw"]).sel(pressure=300)
 print(f"This copy of the book was made from {book.stations['soundings'].sum():,} {kind} soundings.")
 print(f"Stations: {len(book.stations)}. Breaks found: {breaks}.")
-print(f"The mapped trends changed by {float((change**2).mean()) ** 0.5:.2f} K per decade (RMS).")
 
 # %% [markdown]
 # ## A book that runs
@@ -76,10 +73,13 @@ print(f"The mapped trends changed by {float((change**2).mean()) ** 0.5:.2f} K pe
 # [Using the dataset](12_using_the_dataset).
 #
 # ## The stages
+#
+# {fig}`stages` follows a sounding from its file to a trend, and names the chapter for each stage.
 
 # %% tags=["hide-input"]
 book.show(
-    flow_diagram(),
+    plots.flow.flow_diagram(),
+    name="stages",
     caption="How soundings flow through the stages. Each method takes the physics that it needs.",
     alt="Files are merged and screened, corrected by physics, adjusted by one of four methods, and "
     "turned into a dataset, error estimates and trends.",
@@ -138,7 +138,7 @@ book.show(
 #
 # ## Exercise
 #
-# Look at the first figure. Cover the dashed lines, and mark where *you* see steps in the raw
+# Look at {fig}`series`. Cover the dashed lines, and mark where *you* see steps in the raw
 # series. Then plot `"air_temperature"` at 500 hPa in its place, and try again.
 #
 # ```{admonition} Answer

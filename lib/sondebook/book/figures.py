@@ -1,4 +1,4 @@
-"""Showing a figure in a notebook, with its caption and alternative text."""
+"""Showing a figure in a notebook; the book's build numbers it and makes it a file."""
 
 import base64
 import io
@@ -8,7 +8,11 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle, StepPatch
 from matplotlib.transforms import Bbox
 
 from sondebook.core.errors import InputError
@@ -18,31 +22,68 @@ _DOTS_PER_INCH = 130
 _STAMP_INCHES = 0.16
 
 
-def show_figure(figure: Figure, caption: str, alt: str, simulated: bool) -> None:
-    """Display a figure; also save it, if ``SONDEBOOK_FIGURES`` names a folder."""
+def show_figure(figure: Figure, caption: str, alt: str, name: str = "", stamp: str = "") -> None:
+    """Display a figure; also save it, if ``SONDEBOOK_FIGURES`` names a folder.
+
+    ``stamp`` is written under it, so that a saved copy still says what data it shows.
+    """
     from IPython import get_ipython
     from IPython.display import display
 
     if not (caption and alt):
         raise InputError("a figure needs a caption and alternative text")
-    if simulated:
-        stamp: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
-        figure.text(0.995, 0, "Simulated data", fontstyle="italic", **stamp)
-    # The page grows by a strip for the stamp. A tight box would pull legends down onto it.
-    width, height = figure.get_size_inches()
-    page_box = Bbox([[0, -_STAMP_INCHES * simulated], [width, height]])
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches=page_box)
+    if not any(map(_shows_data, figure.axes)):
+        print(f"This figure is left out, as the source has no data for it: {caption}")
+        return
+    name = name or re.sub(r"\W+", "-", caption.lower())[:60].strip("-")
+    image = _png(figure, stamp)
     if folder := os.environ.get("SONDEBOOK_FIGURES"):
         Path(folder).mkdir(parents=True, exist_ok=True)
-        name = re.sub(r"\W+", "-", caption.lower())[:60].strip("-")
-        Path(folder, f"{name}.png").write_bytes(image.getvalue())
-    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-    page = (
-        f'<figure class="sondebook"><img src="{source}" alt="{escape(alt)}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-    )
+        Path(folder, f"{name}.png").write_bytes(image)
     if get_ipython():
+        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+        page = (
+            f'<figure class="sondebook" id="{escape(name)}"><img src="{source}" '
+            f'alt="{escape(alt)}"/><figcaption>{escape(caption)}</figcaption></figure>'
+        )
         display({"text/html": page, "text/plain": f"Figure: {caption}"}, raw=True)
     else:
         print(f"Figure: {caption}")
+
+
+def _png(figure: Figure, stamp: str) -> bytes:
+    if stamp:
+        corner: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
+        figure.text(0.995, 0, stamp, fontstyle="italic", **corner)
+    # The page grows by a strip for the stamp. A tight box would pull legends down onto it.
+    width, height = figure.get_size_inches()
+    page = Bbox([[0, -_STAMP_INCHES * bool(stamp)], [width, height]])
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches=page)
+    return image.getvalue()
+
+
+def _shows_data(axes: Axes) -> bool:
+    """Tell a plot of something from an empty frame, which may still have land and rulers."""
+    if axes.get_label() == "<colorbar>":
+        return False
+    points: list[Any] = [
+        line.get_xydata() for line in axes.lines if line.get_transform() == axes.transData
+    ]
+    for drawn in axes.collections:
+        if isinstance(drawn, QuadMesh):
+            points.append(np.ma.filled(drawn.get_array(), np.nan).reshape(-1, 1))
+        elif isinstance(drawn, PolyCollection | LineCollection):
+            points += [path.vertices for path in drawn.get_paths()]
+        else:
+            points.append(np.ma.filled(drawn.get_offsets(), np.nan))
+    for patch in axes.patches:
+        if isinstance(patch, StepPatch):
+            area = np.nansum(np.abs(patch.get_data().values))
+        elif isinstance(patch, Rectangle):
+            area = patch.get_width() * patch.get_height()
+        else:
+            area = np.nanstd(patch.get_xy(), axis=0).prod() if hasattr(patch, "get_xy") else 0
+        if abs(area) > 0 and patch.get_data_transform() == axes.transData:
+            return True
+    return bool(axes.images) or any(np.isfinite(xy).all(axis=1).any() for xy in points)

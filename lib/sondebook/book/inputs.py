@@ -11,6 +11,8 @@ from sondebook.simulate.network import NetworkSettings, write_network
 
 _IGRA = "igra:"
 _HISTORY_NAMES = ("history.csv", "igra2-metadata.txt", "wmo-sonde-history.txt")
+# Small enough to build in minutes, and long enough to hold the 30 K practice and the RS92.
+NETWORK = NetworkSettings(stations=12, remote_stations=2, years=26, first_year=1989)
 
 
 def project_root() -> Path:
@@ -42,10 +44,10 @@ def history_files(source: Path) -> list[Path]:
 
 
 def _simulated_network(folder: Path) -> Path:
-    marker, version = folder / ".simulator", code_digest(write_network)
+    marker, version = folder / ".simulator", f"{code_digest(write_network)} {NETWORK}"
     if not (marker.is_file() and marker.read_text() == version):
         if marker.is_file():
             shutil.rmtree(folder)
-        write_network(NetworkSettings(), folder)
+        write_network(NETWORK, folder)
         write_text(marker, version)
     return folder

@@ -5,17 +5,26 @@ import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from sondebook.api.folders import Run, run
 from sondebook.archive.soundings.describe import describe
+from sondebook.book.examples import Example, candidates, holdings, in_words, prominence
 from sondebook.book.figures import show_figure
 from sondebook.book.inputs import history_files, project_root, source_folder
+from sondebook.book.stopping import stop_chapter
+from sondebook.core import layout
+from sondebook.core.errors import InputError
 from sondebook.core.files import file_stem
+from sondebook.finish.recipe import finished_step
+from sondebook.methods.catalogue import method_named
+from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Given, Step
+from sondebook.pipeline.diagnostics import monthly_step
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.run_folder import cache_folder
 from sondebook.pipeline.workers import Workers
@@ -23,10 +32,11 @@ from sondebook.plots.style import use_style
 from sondebook.simulate.truth import Truth
 
 _DESCRIPTION = Step("description", describe, (Given.PROFILES,))
+_HOLDINGS = Step("holdings", holdings, (RECORD,))
 _LACKS = {
-    "truth": "Only a simulated network has a known truth, so this check is left out.",
-    "network": "This needs a network of stations, and the source has too few.",
-    "history": "The source has no sonde history, so this is left out.",
+    "truth": "Only a simulated network has a known truth",
+    "network": "The source has too few stations for a network",
+    "history": "The source has no sonde history",
 }
 _FEWEST_FOR_A_NETWORK = 3
 
@@ -61,11 +71,15 @@ class Book:
 
     @cached_property
     def example(self) -> str:
-        """The station to show: the one with the most known changes, else the most soundings."""
+        """The station to show: the one with the most known changes, else the most values."""
+        return max(self._ranks, key=self._ranks.__getitem__)
+
+    @cached_property
+    def _ranks(self) -> dict[str, tuple[int, int]]:
         known = self.truth.breaks if self.truth else self.history
         changes = known.groupby("station")["date"].nunique()
-        ranked = self.stations.assign(changes=changes).fillna({"changes": 0})
-        return str(ranked.sort_values(["changes", "soundings"], kind="stable").index[-1])
+        values = self.stations["values"].map(lambda counts: sum(counts.values()))
+        return {str(name): (changes.get(name, 0), count) for name, count in values.items()}
 
     def get(self, step: Step, station: str | None = None) -> Any:
         """One station's result, by default the example's."""
@@ -84,20 +98,88 @@ class Book:
         """Write the dataset from the stages in the cache, as ``sondebook run`` does."""
         return run(self.source, self.output, history=self._history_files, workers=self._workers)
 
-    def has(self, need: Literal["truth", "network", "history"]) -> bool:
-        """Tell whether the source has it, and say so in one line if not."""
+    @property
+    def monthly(self) -> Mapping[str, xr.Dataset]:
+        """Every station's monthly anomalies, raw and homogenized by the default method."""
+        return self.run(monthly_step(finished_step(method_named("joint"))))
+
+    def homogenized(self, station: str | None = None) -> xr.Dataset:
+        """A station as the default method leaves it, by default the example."""
+        finished: xr.Dataset = self.get(finished_step(method_named("joint")), station)
+        return finished
+
+    @cached_property
+    def holdings(self) -> pd.DataFrame:
+        """The ``values`` and ``months`` of each ``station``, ``variable`` and ``pressure``."""
+        tables = dict(self.run(_HOLDINGS))
+        return pd.concat(tables, names=["station", None]).reset_index("station")
+
+    def pick(
+        self, variable: str, pressure: float, station: str | None = None, adjusted: bool = False
+    ) -> Example:
+        """The series asked for, or else the nearest that is well observed, with a word on that.
+
+        It is at ``station`` if that has the variable. Otherwise it is at the example station if
+        possible, or with ``adjusted`` at the one that the default method changes most.
+        """
+        held = self.holdings
+        own = held[(held["station"] == station) & (held["variable"] == variable)]
+        found = candidates(own if len(own) else held, variable, pressure)
+        if not found:
+            raise InputError("has no value at any mandatory level", self.source)
+        if adjusted:
+            monthly = self.monthly
+            found = [each for each in found if each.station in monthly] or found
+            chosen = max(found, key=lambda each: prominence(monthly[each.station], *each[1:]))
+        else:
+            chosen = max(found, key=lambda each: self._ranks[each.station])
+        if chosen[1:] != (variable, pressure):
+            wanted = Example(chosen.station, variable, round(pressure))
+            print(f"There is little or no {wanted}, so {chosen} stands in for it.")
+        return chosen
+
+    def has(self, need: str, pressure: float | None = None, years: float = 0) -> bool:
+        """Tell whether the source has it, and say so in one line if not.
+
+        A need is "truth", "network", "history", or a variable: some station must have that, at
+        ``pressure`` if given, in so many ``years``' worth of months.
+        """
+        lack = self._lack(need, pressure, years)
+        if lack:
+            print(f"{lack}, so this is left out.")
+        return not lack
+
+    def needs(self, *needs: str, pressure: float | None = None, years: float = 0) -> None:
+        """End the chapter, saying why, unless the source `has` each. Call it last in a cell."""
+        if lack := next(filter(None, (self._lack(need, pressure, years) for need in needs)), ""):
+            print(f"{lack}, so the rest of this chapter has nothing to show.")
+            stop_chapter()
+
+    def _lack(self, need: str, pressure: float | None, years: float) -> str:
         present = {
             "truth": self.truth is not None,
             "network": len(self.pipeline.stations) >= _FEWEST_FOR_A_NETWORK,
             "history": len(self.history) > 0,
-        }[need]
-        if not present:
-            print(_LACKS[need])
-        return present
+        }
+        if need in present:
+            return "" if present[need] else _LACKS[need]
+        if need not in layout.UNITS or need == layout.PRECIPITABLE_WATER:
+            raise InputError(f"{need!r} is none of {', '.join(present)} or a variable on levels")
+        held, what = self.holdings[self.holdings["variable"] == need], in_words(need)
+        if pressure is not None:
+            held, what = held[held["pressure"] == pressure], f"{what} at {pressure:g} hPa"
+        if held.empty:
+            return f"The source has no {what}"
+        if held["months"].max() < 12 * years:
+            return f"No station has {12 * years:g} months of {what}"
+        return ""
 
-    def show(self, figure: Figure, caption: str, alt: str, simulated: bool | None = None) -> None:
-        """Display a figure with its caption and alternative text, labelled if it is simulated."""
-        show_figure(figure, caption, alt, self.simulated if simulated is None else simulated)
+    def show(
+        self, figure: Figure, caption: str, alt: str, simulated: bool | None = None, name: str = ""
+    ) -> None:
+        """Display a figure, labelled if it is simulated. The text cites it as {fig}`name`."""
+        labelled = self.simulated if simulated is None else simulated
+        show_figure(figure, caption, alt, name, "Simulated data" if labelled else "")
 
 
 def open_book() -> Book:

@@ -1,5 +1,9 @@
 """Figures, a module for each subject. Each function returns a matplotlib figure."""
 
-from sondebook.core.offers import offer
+from pkgutil import iter_modules
 
-__getattr__, __dir__, __all__ = offer(__name__, {})
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submodules={module.name for module in iter_modules(__path__)}
+)
