@@ -12,7 +12,8 @@ SURFACE = "surface"
 UPPER_AIR = "upper air"
 
 # What a row stands for. A new launch hour and a reference's own jump are listed, never adjusted.
-INSTRUMENT, GAP, LAUNCH_HOUR, REFERENCE_JUMP = "instrument", "gap", "launch hour", "reference"
+INSTRUMENT, GAP, PHASED = "instrument", "gap", "phased"
+LAUNCH_HOUR, REFERENCE_JUMP = "launch hour", "reference"
 FORCE, FORBID = "force", "forbid"
 
 # name: (dtype, value where a row gives none)

@@ -60,3 +60,5 @@ class Method:
     """Gives the homogenized record, with the log of the stages before it."""
     evidence: Step | None = None
     """Gives the series on which the breaks were decided, and the near misses, for the report."""
+    events: Step | None = None
+    """Gives a break table of what is no fault of the sonde, and so is listed and left alone."""
