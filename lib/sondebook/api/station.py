@@ -2,6 +2,8 @@
 
 import tempfile
 import warnings
+from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,11 @@ from matplotlib.figure import Figure
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
 from sondebook.archive.history.changes import empty_history, read_history
+from sondebook.archive.soundings.describe import describe
+from sondebook.archive.soundings.merge import merge_profiles
+from sondebook.archive.soundings.read_settings import ReadSettings
+from sondebook.archive.soundings.tabular.in_memory import Table, read_table
+from sondebook.archive.stations.plan import MergeSettings, plan_stations
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.break_table import break_table, empty_review
 from sondebook.core.errors import InputError
@@ -20,38 +27,59 @@ from sondebook.methods.catalogue import method_named
 from sondebook.methods.recipe import Given, Nearby, Step
 from sondebook.pipeline.output.cf_metadata import with_cf_metadata
 from sondebook.pipeline.pipeline import Pipeline
+from sondebook.pipeline.selection import Selection
+from sondebook.pipeline.settings import Settings
 from sondebook.pipeline.station_rows import StationRows
 from sondebook.pipeline.task import evaluate
 from sondebook.plots.before_after import plot_before_after
 
 
 def read(
-    inputs: Paths,
+    inputs: Paths | Table | Sequence[Table],
     *,
     station: str | None = None,
     start: str | None = None,
     end: str | None = None,
     config: Config = None,
 ) -> xr.Dataset:
-    """Read one station's soundings, with every reported level, from files or folders.
+    """Read one station's soundings, with every reported level, from files, folders or tables.
 
-    Files are merged, the earlier winning. Where they hold several stations, name one.
+    A table is a pandas DataFrame or an xarray Dataset, named like the columns of a CSV file.
+    Inputs are merged, the earlier winning. Where they hold several stations, name one.
     ``start`` and ``end`` are a year, month or day, both included.
     """
     selection = as_selection(station or (), start, end)
+    settings = as_settings(config)
+    given: Any = [inputs] if isinstance(inputs, Table | str | PathLike) else list(inputs)
+    if any(isinstance(one, Table) for one in given):
+        return _read_tables(given, settings, selection)
     with tempfile.TemporaryDirectory() as scratch:
-        settings = as_settings(config)
-        pipeline = Pipeline(as_paths(inputs), scratch, settings=settings, selection=selection)
+        pipeline = Pipeline(as_paths(given), scratch, settings=settings, selection=selection)
         for reason in pipeline.inventory.refused.values():
             warnings.warn(reason, stacklevel=2)
-        first, *others = pipeline.stations
-        if others:
-            raise InputError(
-                f"the input holds {len(others) + 1} stations ({', '.join([first, *others[:9]])}); "
-                "name one with station=, or take them all with sondebook.run"
-            )
-        profiles: xr.Dataset = evaluate(pipeline.inventory.stations[first].profiles, {})
+        chosen = pipeline.inventory.stations[_only(pipeline.stations)]
+        profiles: xr.Dataset = evaluate(chosen.profiles, {})
     return profiles
+
+
+def _only(stations: list[str]) -> str:
+    if len(stations) > 1:
+        raise InputError(
+            f"the input holds {len(stations)} stations ({', '.join(stations[:10])}); "
+            "name one with station=, or take all that are in files with sondebook.run"
+        )
+    return stations[0]
+
+
+def _read_tables(tables: list[Any], settings: Settings, selection: Selection) -> xr.Dataset:
+    if not all(isinstance(table, Table) for table in tables):
+        raise InputError("give either files or tables; what read returns for a file is a table")
+    parts = [part for table in tables for part in read_table(table, settings.get(ReadSettings))]
+    about = [describe(part) for part in parts]
+    plan = plan_stations(about, settings.get(MergeSettings))
+    station = _only(selection.choose({s: [about[i] for i in own] for s, own in plan.items()}))
+    merged = merge_profiles([parts[index] for index in plan[station]])
+    return selection.cut(merged.assign_attrs(station=station))
 
 
 def find_breaks(

@@ -1,5 +1,6 @@
 """The damage and the guesses met in one file, on their way to the log."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -10,6 +11,7 @@ from sondebook.core.errors import InputError
 from sondebook.core.log import logged
 
 NOTES_PER_KIND = 10
+_OUTCOME = re.compile(r"(;| and) [^;]*left out[^;]*$")  # untrue where the damage stops the reading
 
 
 @dataclass
@@ -34,7 +36,7 @@ class Problems:
     def damage(self, kind: str, cause: str, line: int | None = None) -> None:
         """Report something that could not be read."""
         if self.strict:
-            raise InputError(cause, self.file, line)
+            raise InputError(_OUTCOME.sub("", cause), self.file, line)
         self.counts[kind] += 1
         if self.counts[kind] <= NOTES_PER_KIND:
             self.notes.append(f"Warning: {InputError(cause, self._name, line)}.")

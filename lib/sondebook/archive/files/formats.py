@@ -26,6 +26,7 @@ class Format(Enum):
     TABLE = auto()
     WORKBOOK = auto()
     NETCDF = auto()
+    PARQUET = auto()
     EMPTY = auto()
     IGRA_DERIVED = auto()
     WEB_PAGE = auto()
@@ -41,7 +42,7 @@ REFUSALS = {
     "failed download",
     Format.OLD_EXCEL: "is an old Excel workbook (.xls); save it as .xlsx or CSV",
     Format.BINARY: "is a binary file in no known format; sondebook reads IGRA v2, Wyoming text, "
-    "CSV, xlsx and GRUAN netCDF, plain or in .gz or .zip",
+    "CSV, xlsx, Parquet and GRUAN netCDF, plain or in .gz or .zip",
 }
 
 
@@ -50,6 +51,7 @@ def binary_format(data: Bytes) -> Format | None:
     for magic, found in (
         (_NETCDF_MAGIC, Format.NETCDF),
         (ZIP_MAGIC, Format.WORKBOOK),  # any other zip has been unpacked
+        (b"PAR1", Format.PARQUET),
         (_OLD_EXCEL_MAGIC, Format.OLD_EXCEL),
     ):
         if data.startswith(magic):

@@ -49,7 +49,8 @@ def merge_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
         "duplicate_soundings": len(part) - len(kept),
         "soundings_with_unknown_hour": int((~merged["hour_known"].values).sum()),
     }
-    return logged(merged, counts)
+    ids = [name for part in parts for name in part.attrs.get("ids", [part.attrs["station"]])]
+    return logged(merged.assign_attrs(ids=list(dict.fromkeys(ids))), counts)
 
 
 def _concatenate(parts: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -26,7 +26,8 @@ from sondebook.archive.problems import Problems
 from sondebook.archive.soundings.igra.reader import igra_profiles
 from sondebook.archive.soundings.level_rules import apply_level_rules
 from sondebook.archive.soundings.read_settings import ReadSettings
-from sondebook.archive.soundings.tabular.reader import table_profiles
+from sondebook.archive.soundings.tabular.frames import parquet_cells
+from sondebook.archive.soundings.tabular.reader import cell_profiles, table_profiles
 from sondebook.archive.soundings.wyoming.reader import wyoming_profiles
 from sondebook.archive.stations.places import with_listed_places
 from sondebook.core.errors import InputError
@@ -83,6 +84,8 @@ def _read_member(
         raise InputError(REFUSALS[found], member.name)
     if found is Format.NETCDF:
         return _gruan_profiles(member, path)
+    if found is Format.PARQUET:
+        return cell_profiles(parquet_cells(data, member.name), source, problems, settings)
     if found is not Format.WORKBOOK:
         check_line_length(data, member.name, settings.max_line_length)
     if member.cut_off:

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -38,6 +38,12 @@ class Cells:
     """Rows with more cells than there are headings, which are not in ``rows``."""
     sheet: str = ""
     ends_abruptly: bool = False
+    units: list[str] = field(default_factory=list)
+    """Each column's unit, where it is stated apart from the heading."""
+    above: list[str] = field(default_factory=list)
+    """The lines of text that lead up to the header."""
+    passed_over: list[str] = field(default_factory=list)
+    """Variables of the file that are not among the columns."""
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -111,12 +111,23 @@ def _from_number(text: str) -> _Spelling | None:
     return _Spelling(time.year, time.month, time.day, None if is_whole_day else clock)
 
 
+def _from_decimal_year(year: str, decimals: str) -> _Spelling | None:
+    """The day in which 2013.5 falls. 2013.05 and 2013.11 may as well be months, and are refused."""
+    if len(decimals) == 2 and 1 <= int(decimals) <= 12:
+        return None
+    start = datetime(int(year), 1, 1)
+    day = start + (start.replace(year=start.year + 1) - start) * float(f"0.{decimals}")
+    return _Spelling(day.year, day.month, day.day)
+
+
 def _spelling(text: str, partial: bool) -> _Spelling | None:
     if len(text) > _LONGEST_DATE:
         return None
     text = text.lower().removeprefix("'")
     if counted := _from_number(text):
         return counted
+    if decimal := re.fullmatch(r"(\d{4})[.,](\d+)", text):
+        return _from_decimal_year(*decimal.groups()) if partial else None
     if digits := _DIGITS_ONLY.fullmatch(text):
         year, month, day, hour, minute, second = (int(part or 0) for part in digits.groups())
         return _Spelling(
@@ -190,6 +201,14 @@ def _time(spelling: _Spelling, month_first: bool) -> np.datetime64:
     return np.datetime64(datetime(year, month, day) + (clock or timedelta()), "s")
 
 
+def _typed_dates(given: NDArray[np.datetime64]) -> Dates:
+    """Times that are all midnight may be mere dates."""
+    time = (given + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    first, last = (np.datetime64(f"{year}", "s") for year in (FIRST_YEAR, LAST_YEAR + 1))
+    time[(time < first) | (time >= last)] = np.datetime64("NaT", "s")
+    return Dates(time, ~np.isnat(time) & (time > time.astype("datetime64[D]")).any())
+
+
 def read_dates(
     cells: pd.Series,
     file: str | PathLike[str],
@@ -202,6 +221,8 @@ def read_dates(
     >>> print(*read_dates(pd.Series(["31/01/2020 12:00", "1 Feb 2020", "soon"]), "a.csv").time)
     2020-01-31T12:00:00 2020-02-01T00:00:00 NaT
     """
+    if cells.dtype.kind == "M":
+        return _typed_dates(cells.to_numpy())
     texts, codes = distinct(cells)
     time, has_hour = np.full(len(texts), "NaT", "datetime64[s]"), np.ones(len(texts), bool)
     spellings = {}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _PLAIN = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
+_LARGEST = float(np.finfo(np.float32).max) / 1e6  # with room for a change of unit
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -29,10 +31,25 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
+def cell_text(value: Any) -> str:
+    """A cell of any type as trimmed text.
+
+    >>> [cell_text(value) for value in (" a", 72274.0, None, b"KGRB")]
+    ['a', '72274', '', 'KGRB']
+    """
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip(" \0")
+    if isinstance(value, bool | np.bool_):
+        return str(int(value))
+    return "" if pd.isna(value) is True else str(value).removesuffix(".0")
+
+
 def distinct(cells: pd.Series) -> tuple[list[str], NDArray[np.intp]]:
     """The different texts of a column, trimmed, and each cell's index among them."""
     codes, texts = pd.factorize(cells, use_na_sentinel=False)
-    return [text.strip() if isinstance(text, str) else "" for text in texts.tolist()], codes
+    return [cell_text(text) for text in texts.tolist()], codes
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
@@ -71,6 +88,13 @@ def read_numbers(
 
     ``table_mark`` is the decimal mark of the other columns, which decides what 1,500 means.
     """
+    if cells.dtype.kind in "iuf":
+        values = cells.to_numpy(float, copy=True)
+        if cells.dtype == np.float32:  # so that -99.9 is still that
+            values = np.where(np.float32(short := values.round(2)) == cells, short, values)
+        too_large = np.abs(values) > _LARGEST
+        values[too_large] = np.nan
+        return values, too_large
     texts, codes = distinct(cells)
     has_comma = any("," in text for text in texts)
     mark = (decimal_mark(texts) or table_mark) if has_comma or table_mark == "," else "."
@@ -85,6 +109,6 @@ def read_numbers(
     numbers = [_number(text, mark) for text in texts]
     unreadable = [n is None and not is_missing(t) for n, t in zip(numbers, texts, strict=True)]
     values = np.array(numbers, float)
-    too_large = np.abs(values) > np.finfo(np.float32).max / 1e6  # with room for a change of unit
+    too_large = np.abs(values) > _LARGEST
     values[too_large] = np.nan
     return values[codes], (np.array(unreadable, bool) | too_large)[codes]

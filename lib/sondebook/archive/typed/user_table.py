@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sondebook.archive.files.text import read_bytes
 from sondebook.archive.typed.cells import find_cells
 from sondebook.archive.typed.dates import read_dates
-from sondebook.archive.typed.numbers import is_missing, read_numbers
+from sondebook.archive.typed.numbers import distinct, is_missing, read_numbers
 from sondebook.archive.units import plain_unit
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
@@ -35,7 +35,8 @@ def read_user_table(
     """Read the named columns of a CSV or xlsx file as trimmed text, indexed by line number.
 
     Encoding, delimiter, title and empty rows, letter case, column order and further columns do
-    not matter. An optional column that the file lacks is filled with empty text.
+    not matter. An optional column that the file lacks is filled with empty text. ``attrs`` has the
+    ``headings`` under which the columns were found, and those that are ``unused``.
     """
     spellings = {
         name: [name, *(synonyms or {}).get(name, ()), *_USUAL_SYNONYMS.get(name, ())]
@@ -54,23 +55,33 @@ def read_user_table(
         found = positions(headings)
         return len(found) if set(required) <= set(found) else 0
 
-    tables = []
+    tables, used, unused = [], {}, []
     for cells in find_cells(read_bytes(path), str(path), score):
         if cells.long_lines:
             cause = f"the row does not have the {len(cells.headings)} cells of the header"
             raise InputError(
                 f"{cause}; put quotes around text with commas", path, cells.long_lines[0]
             )
+        found = positions(cells.headings)
+        used |= {name: cells.headings[position] for name, position in found.items()}
+        unused += [
+            heading or f"column {position + 1}"
+            for position, heading in enumerate(cells.headings)
+            if position not in found.values()
+            and (heading or any(distinct(cells.rows[position])[0]))
+        ]
         columns = {
             name: [from_plain_text(cell.strip()) for cell in cells.rows[position]]
-            for name, position in positions(cells.headings).items()
+            for name, position in found.items()
         }
         table = pd.DataFrame(columns, cells.rows.index, dtype=object)
         tables.append(table.reindex(columns=list(spellings), fill_value="").astype(object))
     if not tables:
         raise InputError(f"has no header row with the columns {', '.join(required)}", path)
     table = pd.concat(tables)
-    return table.loc[(table != "").any(axis=1).to_numpy(bool)]
+    table = table.loc[(table != "").any(axis=1).to_numpy(bool)]
+    table.attrs = {"headings": used, "unused": list(dict.fromkeys(unused))}
+    return table
 
 
 def _refuse_first(cells: pd.Series, wrong: NDArray[np.bool_], path: File, wanted: str) -> None:

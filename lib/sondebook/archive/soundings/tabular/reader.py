@@ -1,6 +1,7 @@
 """Soundings from tables, CSV or xlsx, with one level or one value in each row."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,14 @@ from sondebook.archive.soundings.tabular.times import row_stations, row_times
 from sondebook.archive.soundings.tabular.values import read_values
 from sondebook.archive.stations.ids import clean_id, clean_name
 from sondebook.archive.typed.cells import Cells, find_cells
-from sondebook.archive.typed.numbers import distinct
+from sondebook.archive.typed.numbers import cell_text, distinct
 from sondebook.archive.units import find_unit
 from sondebook.core import layout
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
 from sondebook.core.log import logged
 
+_BATCH_ROWS = 500_000
 _RHARM_MARKS = re.compile(r"solar_zenith_angle|radiosonde_code|sensor_id|sensor_model")
 
 
@@ -67,6 +69,13 @@ def table_profiles(
     return stations
 
 
+def cell_profiles(
+    cells: Cells, source: str, problems: Problems, settings: ReadSettings
+) -> list[xr.Dataset]:
+    """Read a table that `tabular.frames` has found."""
+    return _stations(_sheet(cells, source, problems, settings)) if len(cells.rows) else []
+
+
 def _leave_out_broken_rows(cells: Cells, problems: Problems) -> None:
     """A short row is broken, unless the table's writer never ends a row with an empty cell."""
     broken = cells.short_lines
@@ -92,12 +101,15 @@ def _sheet(cells: Cells, source: str, problems: Problems, settings: ReadSettings
     if is_long(cells.headings):
         cells = widen(cells, problems)
     columns, rows = match_columns(cells.headings, settings.columns), cells.rows
+    for quantity, column in columns.items():
+        if QUANTITIES[quantity][0] and cells.units and cells.units[column.position]:
+            columns[quantity] = column._replace(unit=cells.units[column.position])
     if not set(columns).intersection(MEASURED):
         raise InputError("holds no temperature, humidity, wind or height", problems.file)
     first_row = {
         quantity: cell
         for quantity, column in columns.items()
-        if QUANTITIES[quantity][0] and len(rows) and (cell := rows[column.position].iloc[0].strip())
+        if QUANTITIES[quantity][0] and (cell := cell_text(rows[column.position].iloc[0]))
     }
     is_unit = [
         bool(find_unit(QUANTITIES[q][0] or "", cell)) and cell != "M" and not cell.isdecimal()
@@ -133,6 +145,17 @@ def _stations(sheet: Sheet) -> list[xr.Dataset]:
     if not len(sheet.rows):
         return []
     ids, station = row_stations(sheet)
+    if len(station) <= _BATCH_ROWS:
+        return _batch(sheet, ids, station)
+    batch = (np.cumsum(np.bincount(station)) // _BATCH_ROWS).astype(np.int16)[station]
+    found = []
+    for number in np.flatnonzero(np.bincount(batch)):
+        rows = np.flatnonzero(batch == number)
+        found += _batch(replace(sheet, rows=sheet.rows.iloc[rows]), ids, station[rows])
+    return found
+
+
+def _batch(sheet: Sheet, ids: list[str], station: NDArray[np.intp]) -> list[xr.Dataset]:
     dates, release = row_times(sheet)
     usable = ~np.isnat(dates.time)
     if "" in ids:
@@ -167,7 +190,7 @@ def _profiles(
     elevation = at_launch.pop("elevation")
     if IS_SURFACE not in own:
         own[IS_SURFACE] = find_surface(soundings.variables["level_count"], own, elevation)
-    name = sheet.cells("name").iloc[soundings.rows[0]].strip() if "name" in sheet else ""
+    name = cell_text(sheet.cells("name").iloc[soundings.rows[0]]) if "name" in sheet else ""
     profiles = build_profiles(station, sheet.source, soundings.variables | at_launch, own)
     profiles.attrs["name"] = "" if clean_id(name) == station else clean_name(from_plain_text(name))
     if (origin := sheet.extra("origin")) is not None:  # as `sondebook export` writes it

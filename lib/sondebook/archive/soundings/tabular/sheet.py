@@ -47,12 +47,17 @@ class Sheet:
     def _decimal_mark(self) -> str | None:
         numeric = [quantity for quantity in self.columns if QUANTITIES[quantity][0]]
         return decimal_mark(
-            text for q in numeric for text in distinct(self.cells(q))[0][:_CELLS_SAMPLED]
+            text
+            for q in numeric
+            if self.cells(q).dtype.kind == "O"
+            for text in distinct(self.cells(q))[0][:_CELLS_SAMPLED]
         )
 
     def _without_unit(self, quantity: str) -> pd.Series:
         """Move to the column a unit that was typed into its cells, as in "850 hPa"."""
         cells, column, kind = self.cells(quantity), self.columns[quantity], QUANTITIES[quantity][0]
+        if cells.dtype.kind != "O":
+            return cells
         texts, codes = distinct(cells)
         parts = [found for text in texts[:_CELLS_SAMPLED] if (found := _WITH_UNIT.fullmatch(text))]
         suffixes = {found[1] for found in parts if find_unit(kind or "", found[1])}

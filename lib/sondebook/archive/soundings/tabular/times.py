@@ -20,6 +20,8 @@ _PARTS = ("year", "month", "day")
 def _filled_down(sheet: Sheet, quantity: str) -> pd.Series:
     """A column whose empty cells repeat the one above, as merged cells are saved."""
     cells = sheet.cells(quantity)
+    if cells.dtype.kind != "O":
+        return cells
     texts, codes = distinct(cells)
     is_empty = np.array([not text for text in texts], bool)[codes]
     if not is_empty.any():
@@ -77,7 +79,7 @@ def _date_cells(sheet: Sheet) -> tuple[pd.Series, str | None] | None:
             if unit := sheet.columns[quantity].unit:
                 cause = f"column {sheet.heading(quantity)} is in {unit!r}"
                 raise sheet.refusal(f"{cause}; give the times in UTC, and head the column so")
-            texts = [text for text in distinct(sheet.cells(quantity))[0][:50] if text]
+            texts = [text for text in distinct(sheet.cells(quantity).iloc[:5000])[0][:50] if text]
             if sum(read_clock(text) is not None or text == "99" for text in texts) * 2 < len(texts):
                 return _filled_down(sheet, quantity), clock
             clock = clock or quantity
