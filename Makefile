@@ -2,20 +2,26 @@
 DATA ?=
 # HISTORY is a sonde history, if the source's folder holds none.
 HISTORY ?=
+# REAL holds the observations of the chapter on the real atmosphere, if you have them.
+REAL ?= ../shared/real
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/installed
 CHAPTERS := $(sort $(wildcard book/[0-9]*.ipynb))
+WHOLE_OUTPUTS := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
+LOWEST := $(CURDIR)/_build/lowest
 export PATH := $(BIN):$(PATH)
 
-.PHONY: book test lint unit chapters notebooks lock clean
+.PHONY: book test lint unit chapters notebooks lowest lock clean
 
 book: $(INSTALLED)
-	SONDEBOOK_DATA="$(DATA)" SONDEBOOK_HISTORY="$(HISTORY)" \
+	SONDEBOOK_DATA="$(DATA)" SONDEBOOK_HISTORY="$(HISTORY)" SONDEBOOK_REAL="$(REAL)" \
 		$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 	@echo "The book is _build/html/index.html; its dataset is under data/output/."
 
-test: lint unit chapters
+# Side by side, so that no core waits for a linter or a chapter.
+test: $(INSTALLED)
+	$(MAKE) --no-print-directory --keep-going --jobs 2 $(WHOLE_OUTPUTS) unit lint chapters
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -24,7 +30,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 unit: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 
 chapters: $(INSTALLED)
 	SONDEBOOK_DATA= $(BIN)/pytest -q --nbval --nbval-current-env -W default $(CHAPTERS)
@@ -32,6 +38,23 @@ chapters: $(INSTALLED)
 # Execute the chapters and store their text outputs, which `make chapters` then checks.
 notebooks: $(INSTALLED)
 	SONDEBOOK_DATA= $(BIN)/python book/refresh.py
+
+# The main job and the released interface, with each dependency at its lower bound. Any warning
+# that a user would see is an error. The oldest wheels need Python 3.11 or 3.12.
+lowest: export NUMBA_CACHE_DIR := $(LOWEST)/numba
+lowest: export PYTHONWARNINGS := error,ignore::DeprecationWarning,ignore::PendingDeprecationWarning,ignore::ResourceWarning
+lowest: export PATH := $(LOWEST)/bin:$(PATH)
+lowest: $(INSTALLED)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --only-binary :all: \
+		--resolution lowest-direct -r pyproject.toml --extra grib
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --editable . pytest hypothesis
+	cd $(LOWEST) && sondebook --help >/dev/null && sondebook run --help >/dev/null
+	cd $(LOWEST) && sondebook simulate --out network --stations 2 --years 11
+	cd $(LOWEST) && for method in joint dai rharm snht; do \
+		sondebook run network --history network/history.csv --method $$method --all-levels \
+			--out $$method || exit; done
+	$(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning tests/compatibility
 
 lock: $(INSTALLED)
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

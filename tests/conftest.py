@@ -1,4 +1,5 @@
 import os
+import re
 import socket
 from pathlib import Path
 
@@ -19,6 +20,33 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# What CI cannot install. There, a test that skips for any other reason fails.
+EXCUSES = re.compile(r"\.\./shared|`make book`|git checkout")
+# These run whole networks. Started first, they leave quick tests to fill the cores at the end.
+SLOW_FOLDERS = ("tests/book/", "tests/pipeline/", "tests/cli/", "tests/report/", "tests/methods/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FOLDERS))
+
+
+def refuse_skip(report):
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        *_, reason = report.longrepr
+        if not EXCUSES.search(reason):
+            report.outcome, report.longrepr = "failed", f"No test may skip in CI. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return refuse_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return refuse_skip((yield))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -17,7 +17,7 @@ PACKAGE = ROOT / "lib" / "sondebook"
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 PROJECT = SETTINGS["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-CONDA_NAMES = {"isal": "python-isal"}
+CONDA_NAMES = {"eccodes": "python-eccodes", "isal": "python-isal"}
 ONLY_ON_PYPI = {"sphinx-mathjax-offline"}
 
 
@@ -41,14 +41,15 @@ def test_the_library_imports_what_it_declares_and_none_of_the_books_tools():
     modules -= {"cycler", "dask"}  # which matplotlib and distributed bring
     owners = packages_distributions()
     used = {canonicalize_name(owner) for module in modules for owner in owners[module]}
-    assert used == names(PROJECT["dependencies"])
+    used |= {"pyarrow"}  # through which pandas reads Parquet
+    assert used - names(EXTRAS["bufr"] + EXTRAS["grib"]) == names(PROJECT["dependencies"])
     assert not used & names(EXTRAS["book"])
 
 
 def test_the_conda_environment_is_in_step():
     *listed, pip, from_pypi = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     expected = [f"python{PROJECT['requires-python']}"]
-    for line in PROJECT["dependencies"] + EXTRAS["book"]:
+    for line in PROJECT["dependencies"] + EXTRAS["grib"] + EXTRAS["book"]:
         name = Requirement(line).name
         if name not in ONLY_ON_PYPI:
             expected.append(line.replace(name, CONDA_NAMES.get(name, name)))

@@ -17,7 +17,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make test
+      - run: bash .ci/run
+      - run: make lowest
       - run: make book
       - run: .venv/bin/pytest -q tests/book/test_pages.py
       - uses: actions/upload-pages-artifact@v3

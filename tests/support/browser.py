@@ -18,7 +18,7 @@ _QUIET = [
 
 @contextmanager
 def chromium():
-    """Yield the browser, or skip the test if there is none."""
+    """Yield the browser, or skip the test if there is none; in CI, such a skip is a failure."""
     playwright = pytest.importorskip("playwright.sync_api")
     path = next(filter(None, map(shutil.which, _NAMES)), None)
     if path is None:
