@@ -11,6 +11,7 @@ from sondebook.methods.dai.matching.apply import apply_matching
 from sondebook.methods.dai.matching.estimate import MatchingSettings, estimate_matching
 from sondebook.methods.fill.recipe import fill_steps
 from sondebook.methods.recipe import Method, Step
+from sondebook.methods.review import reviewed
 from sondebook.methods.rs92.recipe import CORRECTED
 
 
@@ -25,7 +26,9 @@ def adjust_record(filled: xr.Dataset, matching: xr.Dataset, rule: DetectionSetti
 
 # The tests see the record before the fill, so that the sampling practices mark their own ends.
 DAI_DETECTIONS = Step("dai.detections", run_tests, (CORRECTED, DetectionSettings))
-DAI_BREAKS = Step("dai.breaks", humidity_breaks, (CORRECTED, DAI_DETECTIONS, DetectionSettings))
+DAI_BREAKS = reviewed(
+    Step("dai.breaks", humidity_breaks, (CORRECTED, DAI_DETECTIONS, DetectionSettings))
+)
 
 DAI_TEMPERATURE = Step(
     "dai.temperature", borrow_temperature, (CORRECTED, TemperatureSettings), cached=False
