@@ -9,7 +9,8 @@ import typer
 def simulate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the network.")],
     preset: Annotated[
-        str, typer.Option(metavar="NAME", help="default, benchmark, stormy, restless or sparse.")
+        str,
+        typer.Option(metavar="NAME", help="default, benchmark, stormy, restless, sparse or hard."),
     ] = "default",
     seed: Annotated[int | None, typer.Option(metavar="N", help="Picks the network.")] = None,
     stations: Annotated[

@@ -1,12 +1,14 @@
 """The error-free air above one simulated station: climate, weather, slow variability and trends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from sondebook.physics import humidity
 from sondebook.simulate import climate
+from sondebook.simulate.events import departures
 from sondebook.simulate.launches import Launches, half_days
 from sondebook.simulate.places import Place
 from sondebook.simulate.settings import NetworkSettings
@@ -32,6 +34,15 @@ class Air:
     eastward: Floats
     northward: Floats
 
+    def take(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Air":
+        """Some of the soundings."""
+        return Air(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+    def toward(self, other: "Air", share: Floats | float) -> "Air":
+        """This air, moved by a share of the way to another."""
+        pairs = ((getattr(self, item.name), getattr(other, item.name)) for item in fields(self))
+        return Air(*(own + share * (theirs - own) for own, theirs in pairs))
+
     def height(self, elevation: float) -> Floats:
         """Geopotential height by the hypsometric equation, Δz = (R/g) T_v Δln p."""
         vapour = (
@@ -46,7 +57,7 @@ class Air:
         return elevation + np.pad(above, ((0, 0), (1, 0)))
 
 
-class _Variability:
+class Variability:
     """Unit-variance weather and slow variability at the times of a station's launches."""
 
     def __init__(self, settings: NetworkSettings, place: Place, launches: Launches) -> None:
@@ -90,7 +101,7 @@ def highest_humidity(temperature: Floats) -> Floats:
     return np.minimum(100, 120 * np.exp(0.0097 * (temperature - humidity.ZERO_CELSIUS)))
 
 
-def _anomalies(settings: NetworkSettings, place: Place, source: _Variability) -> list[Floats]:
+def _anomalies(settings: NetworkSettings, place: Place, source: Variability) -> list[Floats]:
     """Standardized weather in temperature, humidity and the two wind components."""
     wind_mixing = climate.vertical_mixing(climate.WIND_DEPTH, 0.4)
     warm = source.weather("T", 1, 1) @ climate.vertical_mixing(climate.TEMPERATURE_DEPTH, 0.5)
@@ -104,7 +115,7 @@ def _anomalies(settings: NetworkSettings, place: Place, source: _Variability) ->
 
 def atmosphere(settings: NetworkSettings, place: Place, launches: Launches) -> Air:
     """The air that each of a station's soundings passes through."""
-    source = _Variability(settings, place, launches)
+    source = Variability(settings, place, launches)
     year = decimal_year(launches.time)[:, None]
     summer = np.sign(place.latitude) * np.cos(2 * np.pi * (year - 0.55))
     solar_day = days_since_1970(launches.release)[:, None] + place.longitude / 360
@@ -128,6 +139,10 @@ def atmosphere(settings: NetworkSettings, place: Place, launches: Launches) -> A
         + change * (climate.TEMPERATURE_TREND + 0.35 * region[0])
     ).astype(np.float32)
     temperature[:, 0] -= 0.005 * place.elevation
+    if settings.climate_events:
+        events = departures(settings, place, year)
+        temperature += events.kelvin
+        moist, mean_eastward = moist + events.moisture, mean_eastward + events.eastward
 
     # At Tucson, annual means of humidity and wind vary by about a tenth of the daily spread.
     slow_moist = 0.8 * source.slow("RH", climate.vertical_mixing(climate.HUMIDITY_DEPTH, 0.8))

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sondebook.simulate import sensors
-from sondebook.simulate.places import Place
+from sondebook.simulate.places import ONE_COUNTRY, Place
 from sondebook.simulate.sensors import Bias
 from sondebook.simulate.settings import NetworkSettings
 from sondebook.stats.seasons import DAYS_PER_YEAR
@@ -13,6 +14,9 @@ from sondebook.stats.seasons import DAYS_PER_YEAR
 NATIONAL, LOCAL, SCREEN = "national change", "station change", "surface change"
 _DAY = np.timedelta64(86400, "s")
 _ALIGNMENT_CHANCE = 0.3
+_PHASE_DAYS = (60, 180)
+_STAGGER_DAYS = 90  # to either side
+_ONE_COUNTRY_NATIONAL_SHARE = 0.85
 # How much of a typical step a change brings to (temperature, humidity), and how often.
 _EMPHASIS = ((1, 1), (1, 0.3), (0.3, 1), (1, 0), (0, 1))
 _EMPHASIS_CHANCE = (0.6, 0.1, 0.1, 0.1, 0.1)
@@ -59,6 +63,14 @@ class Change:
     step: Bias
     documented: bool = False
     generation: Generation | None = None
+    phase_days: int = 0
+    """For how long, around the date, both instruments are flown."""
+
+    @property
+    def span(self) -> tuple[np.datetime64, np.datetime64]:
+        """The first day of the new instrument, and the first without the old."""
+        half = self.phase_days // 2 * _DAY
+        return self.date - half, self.date + half
 
 
 @dataclass(frozen=True)
@@ -70,12 +82,37 @@ class Era:
     generation: Generation
     sonde_code: int
     change: Change | None
+    drift: Bias | None = None
+    """The bias at the era's start less ``bias``, which is that at its end."""
+    noise: float = 1.0
+    """Random error, relative to the last era's."""
 
 
 def _sonde_step(rng: np.random.Generator, settings: NetworkSettings) -> Bias:
     warm, moist = _EMPHASIS[rng.choice(len(_EMPHASIS), p=_EMPHASIS_CHANCE)]
     step = sensors.temperature_step(rng, warm * settings.break_kelvin)
     return step.plus(sensors.humidity_step(rng, moist * settings.humidity_break_kelvin))
+
+
+def _with_further_faults(change: Change, settings: NetworkSettings, place: Place) -> Change:
+    """Add lags, a pressure offset and mixed stock, and stagger a national change."""
+    day = int(change.date.astype("datetime64[D]").astype(int))
+    model = settings.generator(f"{change.cause} {day}", place.country)
+    site = settings.generator(f"site {day}", place.index)
+    warm, moist = change.step.night.any(), change.step.humidity.any()
+    faults = Bias(
+        lag_seconds=warm * model.uniform(0, 2) * settings.lag_seconds,
+        pressure=warm * model.normal() * settings.pressure_offset_hpa,
+        lag=moist * model.uniform(0, 2) * settings.hygrometer_lag,
+    )
+    staggered = model.random() < settings.staggered_share and change.cause == NATIONAL
+    reach = min(_STAGGER_DAYS, settings.shortest_era_days // 2)
+    return replace(
+        change,
+        date=change.date + staggered * int(site.integers(-reach, reach + 1)) * _DAY,
+        step=change.step.plus(faults),
+        phase_days=int(site.integers(*_PHASE_DAYS)) * (site.random() < settings.phased_share),
+    )
 
 
 def _add_changes(
@@ -120,6 +157,9 @@ def _national_plan(settings: NetworkSettings, country: int) -> tuple[Generation,
 
 
 def _station_plan(settings: NetworkSettings, place: Place) -> tuple[Generation, list[Change]]:
+    if place.group == ONE_COUNTRY:
+        share = max(settings.national_share, _ONE_COUNTRY_NATIONAL_SHARE)
+        settings = replace(settings, national_share=share)
     first, changes = _national_plan(settings, place.country)
     rng = settings.generator("changes", place.index)
     total = max(_count(rng, settings.changes_per_decade, settings), 1)
@@ -129,9 +169,30 @@ def _station_plan(settings: NetworkSettings, place: Place) -> tuple[Generation, 
         step = Bias().plus(change.step, rng.uniform(0.85, 1.15))
         if rng.random() < _ALIGNMENT_CHANCE:
             step = step.plus(sensors.wind_step(rng, settings.wind_break_degrees))
-        local.append(replace(change, step=step))
+        local.append(_with_further_faults(replace(change, step=step), settings, place))
     total = len(local) + _count(rng, settings.surface_changes_per_decade, settings)
     return first, sorted(_add_changes(local, total, SCREEN, rng, settings), key=lambda c: c.date)
+
+
+def _with_drift_and_noise(eras: list[Era], settings: NetworkSettings, place: Place) -> list[Era]:
+    rng, noise, result = settings.generator("ageing", place.index), 1.0, []
+    for era in reversed(eras):
+        drift = Bias().plus(_sonde_step(rng, settings), rng.choice([-0.5, 0.5]))
+        drifts = rng.random() < settings.drifting_share and not place.unchanged
+        result.append(replace(era, drift=replace(drift, lag=0) if drifts else None, noise=noise))
+        if era.change and era.change.cause != SCREEN:
+            noise *= 1 + rng.uniform(-1, 3) * settings.older_noise
+    return result[::-1]
+
+
+def flown_eras(
+    settings: NetworkSettings, place: Place, eras: list[Era], time: NDArray[np.datetime64]
+) -> NDArray[np.intp]:
+    """The era whose sonde each launch takes. While stocks are mixed, the new one's chance rises."""
+    luck = settings.generator("stock", place.index).random(len(time))
+    spans = (era.change.span for era in eras if era.change)
+    newer = (time >= first + luck * (last - first) for first, last in spans)
+    return sum(newer, np.zeros(len(time), np.intp))
 
 
 def station_eras(settings: NetworkSettings, place: Place) -> list[Era]:
@@ -154,5 +215,6 @@ def station_eras(settings: NetworkSettings, place: Place) -> list[Era]:
         "cold_cut_off": settings.reporting_practices,
         "heated": settings.rs92_dry_bias,
     }
+    eras = _with_drift_and_noise(eras, settings, place)
     off: dict = {name: False for name, on in allowed.items() if not on}
     return [replace(era, generation=replace(era.generation, **off)) for era in eras]

@@ -11,7 +11,7 @@ from sondebook.core.files import write_text
 from sondebook.simulate.settings import NetworkSettings
 
 _LIST, _EDITED = ".sondebook-simulated", ".sondebook-edited"
-_OWN_NAME = re.compile(r"(truth/)?\w[\w.-]*")
+_OWN_NAME = re.compile(r"(truth/(reanalysis/)?)?\w[\w.-]*")
 _README = """\
 # A simulated radiosonde network
 
@@ -25,6 +25,7 @@ instruments' faults, so that homogenization can be checked against a known truth
 | `truth/breaks.csv` | every change, documented or not, and what it affects |
 | `truth/stations.csv` | places, countries, and which stations are remote or unchanged |
 | `truth/ZZXSIM*.nc` | the series without biases, the error-free air and the gross errors |
+| `truth/reanalysis/` | where the settings ask for it, a flawed reanalysis for `--reference` |
 | `network.toml` | the settings, written last; `sondebook simulate --config` reads them |
 """
 

@@ -36,6 +36,30 @@ def half_days(settings: NetworkSettings) -> int:
     return int((end - start) // (2 * _QUARTER_DAY))
 
 
+def every_half_day(settings: NetworkSettings) -> Launches:
+    """00 and 12 UTC without a gap."""
+    step = np.arange(half_days(settings))
+    time, always = settings.span[0] + 2 * step * _QUARTER_DAY, np.ones(len(step), bool)
+    return Launches(time, time, step.astype(float), np.full(len(step), np.inf), always, always)
+
+
+def hour_change(settings: NetworkSettings, place: Place) -> np.datetime64:
+    """When a country moves from 03 and 15 UTC to 00 and 12; the start if it never does."""
+    when = settings.generator("launch hour", place.country).random()
+    # Steps of the golden ratio spread the countries evenly, so that every network has its share.
+    chance = (settings.generator("launch hours").random() + 0.618 * place.country) % 1
+    days = int((0.1 + 0.3 * when) * half_days(settings) / 2) * (chance < settings.hour_change_share)
+    return settings.span[0] + 4 * days * _QUARTER_DAY
+
+
+def _cut_back(settings: NetworkSettings, place: Place, count: int) -> NDArray[np.bool_]:
+    """The quarter-days whose launch a station gives up; half of such stations never made it."""
+    chance, which, when = settings.generator("once a day", place.index).random(3)
+    quarter = np.arange(count)
+    given_up = (quarter % 4 == 2 * (which < 0.5)) & (quarter >= (1.8 * when - 0.9) * count)
+    return given_up & (chance < settings.once_daily_share)
+
+
 def schedule(settings: NetworkSettings, place: Place) -> Launches:
     """Launches at 00 and 12 UTC with gaps, and a few in between."""
     rng = settings.generator("launches", place.index)
@@ -45,6 +69,8 @@ def schedule(settings: NetworkSettings, place: Place) -> Launches:
     early = rng.integers(30, 56) + rng.integers(-8, 9, count)
     chance = rng.random((5, count))
     flown = (quarter % 2 == 0) | (chance[0] < settings.off_hour_share)
+    flown &= ~_cut_back(settings, place, count)
+    time = time + (time < hour_change(settings, place)) * (quarter % 2 == 0) * (_QUARTER_DAY // 2)
     top = np.full(count, ALTITUDE[-1] + 1)
     failing = _FAILED_SENSOR_SHARE * settings.gaps
     if settings.gaps:

@@ -10,11 +10,12 @@ import xarray as xr
 from sondebook.archive.soundings.igra.writer import write_igra
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError
-from sondebook.core.files import write_text
+from sondebook.core.files import atomic_path, write_text
 from sondebook.simulate import truth
 from sondebook.simulate.eras import station_eras
 from sondebook.simulate.folder import NetworkFolder, settings_text
-from sondebook.simulate.places import lay_out
+from sondebook.simulate.places import Place, lay_out
+from sondebook.simulate.reanalysis import reanalysis_at
 from sondebook.simulate.settings import NetworkSettings
 from sondebook.simulate.station import SimulatedStation, simulate_station
 
@@ -30,12 +31,15 @@ class Network:
         self.stations = list(self._places)
         self._latest: dict[str, SimulatedStation] = {}
 
-    def _simulated(self, station: str) -> SimulatedStation:
+    def _place(self, station: str) -> Place:
         if station not in self._places:
             raise InputError(f"the network has no station {station}")
+        return self._places[station]
+
+    def _simulated(self, station: str) -> SimulatedStation:
         if station not in self._latest:
             self._latest.clear()
-            self._latest[station] = simulate_station(self.settings, self._places[station])
+            self._latest[station] = simulate_station(self.settings, self._place(station))
         return self._latest[station]
 
     def profiles(self, station: str) -> xr.Dataset:
@@ -50,9 +54,13 @@ class Network:
         """A station's true breaks, a row for each variable affected."""
         return self._simulated(station).breaks
 
+    def reanalysis(self, station: str) -> xr.Dataset:
+        """A flawed reanalysis at a station, which ``--reference`` can read once it is saved."""
+        return reanalysis_at(self.settings, self._place(station))
+
     @property
     def places(self) -> pd.DataFrame:
-        """By station: latitude, longitude, elevation, country, remote and unchanged."""
+        """By station: latitude, longitude, elevation, country, remote, unchanged and group."""
         rows = [asdict(place) for place in self._places.values()]
         return pd.DataFrame(rows, pd.Index(self.stations, name="station")).drop(columns="index")
 
@@ -88,6 +96,8 @@ def write_network(
     """Write a network, in place of any earlier one; ``on_station`` hears of each one finished."""
     network, folder = Network(settings), Path(folder)
     files = [name(s) for s in network.stations for name in (data_file, truth.record_file)]
+    grids = {s: f"{truth.REANALYSIS_FOLDER}/{s}.nc" for s in network.stations}
+    files += grids.values() if settings.reanalysis_kelvin else []
     tables = [truth.HISTORY_FILE, truth.BREAKS_FILE, truth.STATIONS_FILE]
     claimed = NetworkFolder(folder, [truth.SETTINGS_FILE, *tables, *files])
     breaks = []
@@ -95,6 +105,9 @@ def write_network(
         write_igra(network.profiles(station), folder / data_file(station))
         truth.write_truth(network.truth(station), folder / truth.record_file(station))
         breaks.append(network.breaks(station))
+        if settings.reanalysis_kelvin:
+            with atomic_path(folder / grids[station]) as partial:
+                network.reanalysis(station).to_netcdf(partial, engine="netcdf4")
         if on_station:
             on_station(station)
     write_csv(folder / truth.BREAKS_FILE, pd.concat(breaks))

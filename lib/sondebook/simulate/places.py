@@ -12,6 +12,8 @@ from sondebook.simulate.settings import NetworkSettings
 REMOTE_KM = 2000.0
 _CENTRE = (53.0, 33.0)  # where 00 UTC is night and 12 UTC is day
 _STATIONS_PER_COUNTRY = 4
+DENSE, REMOTE = "mixed countries", "remote"
+ONE_COUNTRY, ISLANDS, POLAR = "one country", "tropical islands", "polar"
 # Boxes that lie inland: south, north, west, east.
 _LAND = np.array([
     (44, 49, 0, 7), (46, 53, 7, 24), (43.5, 47.5, 18, 28), (47.5, 56.5, 22, 60),
@@ -27,6 +29,13 @@ _OUTPOSTS = (
     (-27.0, 24.0), (63.0, -108.0), (22.0, 78.0), (-23.0, 122.0), (66.0, 145.0), (0.0, 27.0),
     (65.0, -155.0), (20.0, -100.0), (7.0, -70.0), (53.0, -70.0),
 )  # fmt: skip
+# Each region's sites, all of which a network of `_FULL_NETWORK` stations has.
+_FULL_NETWORK = 24
+_REGIONS: dict[str, tuple[tuple[float, float], ...]] = {
+    ONE_COUNTRY: ((39, -96), (35, -98), (43, -99), (38, -90), (39, -102), (43, -92)),
+    ISLANDS: ((7, 134), (-14, -171), (7, 152), (2, -157), (-7, 72)),
+    POLAR: ((71, -157), (-69, 40), (76, -69), (-78, 167)),
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class Place:
     country: int
     remote: bool
     unchanged: bool
+    group: str = REMOTE
 
     @property
     def station(self) -> str:
@@ -85,18 +95,26 @@ def _countries(points: NDArray[np.float64], count: int) -> NDArray[np.int64]:
 
 
 def lay_out(settings: NetworkSettings) -> list[Place]:
-    """The dense stations from the centre outward, then the remote ones, each its own country."""
-    dense = _dense_positions(settings, settings.stations - settings.remote)
+    """The dense stations from the centre outward, then the others.
+
+    Each remote station is a country of its own.
+    """
+    share = min(settings.stations / _FULL_NETWORK, 1) * settings.regions
+    far = [(g, site) for g, sites in _REGIONS.items() for site in sites[: int(share * len(sites))]]
+    dense = _dense_positions(settings, settings.stations - settings.remote - len(far))
     free = [site for site in _OUTPOSTS if (distance_km(*site, *dense.T) > REMOTE_KM).all()]
     if settings.remote > len(free):
         raise InputError(f"there is room for only {len(free)} remote stations; set remote_stations")
     nations = max(min(3, len(dense) // 2), round(len(dense) / _STATIONS_PER_COUNTRY), 1)
-    countries = [*_countries(dense, nations), *range(nations, nations + settings.remote)]
+    far += [(REMOTE, site) for site in free[: settings.remote]]
+    groups = [DENSE] * len(dense) + [group for group, _ in far]
+    abroad = [0 if group == ONE_COUNTRY else index for index, (group, _) in enumerate(far)]
+    countries = [*_countries(dense, nations), *(nations + country for country in abroad)]
     rng = settings.generator("places")
     unchanged = np.concatenate(
         [
             rng.permutation(count) < round(settings.unchanged_share * count)
-            for count in (len(dense), settings.remote)
+            for count in (len(dense), len(far))
         ]
     )
     return [
@@ -106,8 +124,9 @@ def lay_out(settings: NetworkSettings) -> list[Place]:
             float(longitude),
             elevation=float(np.rint(10 + 450 * rng.random() ** 3)),
             country=int(countries[index]),
-            remote=index >= len(dense),
+            remote=groups[index] not in (DENSE, ONE_COUNTRY),
             unchanged=bool(unchanged[index]) or settings.changes_per_decade == 0,
+            group=groups[index],
         )
-        for index, (latitude, longitude) in enumerate([*dense, *free[: settings.remote]])
+        for index, (latitude, longitude) in enumerate([*dense, *(site for _, site in far)])
     ]

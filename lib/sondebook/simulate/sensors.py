@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from sondebook.physics import humidity
 from sondebook.simulate import climate
-from sondebook.simulate.atmosphere import DRIEST_PERCENT, Air
+from sondebook.simulate.atmosphere import DRIEST_PERCENT, SCALE_HEIGHT_M, Air
 from sondebook.simulate.settings import NetworkSettings
 from sondebook.simulate.waves import Floats
 
 _ALOFT = np.arange(len(climate.COLUMN_HPA)) > 0  # the surface values come from a screen
+ASCENT_SPEED = 5.0  # m/s
 _SIZE_SPREAD = 0.3  # of the logarithm of a step's size
 # Typical tropospheric air, over which the size of a humidity step is measured.
 _TYPICAL_KELVIN, _TYPICAL_PERCENT = np.meshgrid([280.0, 267, 252, 238, 224], [15.0, 35, 55, 80])
@@ -37,6 +38,10 @@ class Bias:
     """Degrees added to the wind's direction."""
     screen_humidity: float = 0.0
     """Error of ln RH at the surface."""
+    lag_seconds: float = 0.0
+    """The thermometer's response time at the ground; it grows as the air thins."""
+    pressure: float = 0.0
+    """What the pressure sensor reads too much, hPa."""
 
     def plus(self, other: "Bias", weight: float = 1.0) -> "Bias":
         """This bias with ``weight`` times another added."""
@@ -109,7 +114,16 @@ def rs92_heating(pressure: Floats, elevation: Floats) -> Floats:
     return (13 * thermometer * sunshine(elevation)).astype(np.float32)
 
 
-def with_noise(air: Air, rng: np.random.Generator, kelvin: float) -> Air:
+def _misplaced_temperature(air: Air, bias: Bias) -> Floats:
+    """The error from reading the air of another level: one just passed, or one wrongly labelled."""
+    pressure = climate.COLUMN_HPA[1:]
+    seconds = bias.lag_seconds * np.sqrt(pressure[0] / pressure)
+    lower = seconds * ASCENT_SPEED / SCALE_HEIGHT_M - bias.pressure / pressure  # in ln p
+    error = np.gradient(air.temperature[:, 1:], np.log(pressure), axis=1) * lower
+    return np.pad(error, ((0, 0), (1, 0))).astype(np.float32)
+
+
+def with_noise(air: Air, rng: np.random.Generator, kelvin: NDArray[np.float64] | float) -> Air:
     """Add random error; a fifth of its variance is one sonde's calibration, the same all the way.
 
     With 0.6 K go 6 % of the relative humidity and 1.2 m/s in each wind component.
@@ -142,9 +156,12 @@ def with_bias(air: Air, bias: Bias, elevation: Floats, heated: bool = False) -> 
         percent *= saturation(air.temperature) / saturation(warmed)
     percent[:, 0] = air.relative_humidity[:, 0] * np.exp(bias.screen_humidity)
     turn = (np.deg2rad(bias.north) * _ALOFT).astype(np.float32)
+    error = (bias.night + bias.sun * sun).astype(np.float32)
+    if bias.lag_seconds or bias.pressure:
+        error += _misplaced_temperature(air, bias)
     return replace(
         air,
-        temperature=air.temperature + (bias.night + bias.sun * sun).astype(np.float32),
+        temperature=air.temperature + error,
         relative_humidity=percent.clip(DRIEST_PERCENT, 100),
         eastward=air.eastward * np.cos(turn) + air.northward * np.sin(turn),
         northward=air.northward * np.cos(turn) - air.eastward * np.sin(turn),

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from sondebook.core.errors import InputError
+from sondebook.core.layout import MANDATORY_HPA
 from sondebook.core.settings import Section
 
 FIXED_LEVELS = 17  # the surface and the mandatory levels
@@ -23,6 +24,8 @@ class NetworkSettings(Section):
     """Stations in all; more of them widen the dense region at the same density."""
     remote_stations: int | None = None
     """Stations without a neighbour; by default a third of all, and at most six."""
+    regions: bool = False
+    """In place of remote stations: a country on its own, tropical islands and polar stations."""
     spacing_km: float = 450.0
     """Distance between neighbours in the dense region."""
     years: int = 40
@@ -31,6 +34,8 @@ class NetworkSettings(Section):
     """By default the record is centred on 2001, and ends by 2025."""
     levels: int = 21
     """Levels of a full ascent: the surface, 16 mandatory ones, and significant ones."""
+    omitted_hpa: tuple[float, ...] = ()
+    """Mandatory levels that no station reports."""
 
     weather_kelvin: float = 4.0
     """Standard deviation of mid-latitude temperature weather in the lower troposphere."""
@@ -48,6 +53,8 @@ class NetworkSettings(Section):
     """Length scale of its correlation."""
     trend_kelvin: float = 0.2
     """Mean tropospheric warming per decade; every other real trend is in proportion."""
+    climate_events: bool = False
+    """Eruptions, the QBO, ENSO, the Pacific shift of 1977, sudden warmings and the ozone hole."""
     noise_kelvin: float = 0.6
     """Random temperature error; those of humidity and wind are in proportion."""
 
@@ -73,6 +80,22 @@ class NetworkSettings(Section):
     """Early sondes report 30 K below 20 % humidity, and none below -40 °C (Dai et al. 2011)."""
     rs92_dry_bias: bool = True
     """The RS92 reads dry in sunshine (Wang et al. 2013)."""
+    lag_seconds: float = 0.0
+    """By how much an older thermometer is typically slower, at the ground."""
+    hygrometer_lag: float = 0.0
+    """Further share of the level below that an older hygrometer typically reports at -50 °C."""
+    pressure_offset_hpa: float = 0.0
+    """Typical step in the error of the pressure sensor."""
+    older_noise: float = 0.0
+    """By what share an older sonde is typically noisier than the next."""
+    drifting_share: float = 0.0
+    """Share of the sondes whose bias drifts, by half a typical step while they are flown."""
+    phased_share: float = 0.0
+    """Share of the changes at which old and new stock are mixed for two to six months."""
+    staggered_share: float = 0.0
+    """Share of the national changes that reach the stations up to six months apart."""
+    reanalysis_kelvin: float = 0.0
+    """Random error of a flawed reanalysis to write beside the network; 0 writes none."""
 
     gross_error_rate: float = 0.001
     """Share of each variable's surface and mandatory values that are grossly wrong."""
@@ -82,6 +105,10 @@ class NetworkSettings(Section):
     """Missed launches, outages, failed sensors and early bursts."""
     off_hour_share: float = 0.004
     """Extra launches at 06 and 18 UTC, per regular launch."""
+    once_daily_share: float = 0.0
+    """Share of the stations that launch once a day, always or from some date on."""
+    hour_change_share: float = 0.0
+    """Share of the countries that launch at 03 and 15 UTC in their first years."""
     rounding: bool = True
     """The coarse steps of coded messages; without them, only IGRA's tenths."""
 
@@ -101,6 +128,11 @@ class NetworkSettings(Section):
         self.require(1900 <= self.start_year <= 2100, "first_year must be between 1900 and 2100")
         self.require(FIXED_LEVELS <= self.levels <= 300, "levels must be between 17 and 300")
         self.require(self.changes_per_decade <= 50, "changes_per_decade must be at most 50")
+        mandatory = set(self.omitted_hpa) <= set(MANDATORY_HPA)
+        self.require(mandatory, "omitted_hpa must be mandatory levels")
+        self.require(
+            not (self.regions and self.remote), "regions leave no room for remote_stations"
+        )
         shapes = ("matern", "exponential", "gaussian")
         self.require(self.correlation_shape in shapes, f"correlation_shape is one of {shapes}")
 
@@ -108,7 +140,7 @@ class NetworkSettings(Section):
     def remote(self) -> int:
         """The number of remote stations."""
         given = self.remote_stations
-        return min(6, self.stations // 3) if given is None else given
+        return min(6, self.stations // 3) * (not self.regions) if given is None else given
 
     @property
     def start_year(self) -> int:
@@ -166,6 +198,31 @@ PRESETS = {
         slow_km=1500.0,
         noise_kelvin=0.8,
         national_share=0.85,
+    ),
+    # A climate with events, and instruments with more faults than steps.
+    "hard": NetworkSettings(
+        stations=24,
+        regions=True,
+        years=30,
+        first_year=1973,
+        levels=FIXED_LEVELS,
+        omitted_hpa=(1000.0, 925.0, 250.0, 20.0, 10.0),
+        slow_kelvin=0.3,
+        slow_years=2.0,
+        climate_events=True,
+        noise_kelvin=0.5,
+        shortest_era_days=150,
+        unchanged_share=0.0,
+        lag_seconds=2.0,
+        hygrometer_lag=0.05,
+        pressure_offset_hpa=0.7,
+        older_noise=0.1,
+        drifting_share=0.3,
+        phased_share=0.4,
+        staggered_share=0.4,
+        reanalysis_kelvin=1.0,
+        once_daily_share=0.25,
+        hour_change_share=0.3,
     ),
 }
 

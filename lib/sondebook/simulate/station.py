@@ -13,15 +13,14 @@ from sondebook.core import layout
 from sondebook.physics.solar import solar_elevation
 from sondebook.simulate import climate, reporting, sensors
 from sondebook.simulate.atmosphere import Air, atmosphere
-from sondebook.simulate.eras import Era, station_eras
+from sondebook.simulate.eras import Era, flown_eras, station_eras
 from sondebook.simulate.launches import Launches, schedule
 from sondebook.simulate.places import Place
 from sondebook.simulate.reporting import Values
 from sondebook.simulate.settings import FIXED_LEVELS, NetworkSettings
 from sondebook.simulate.truth import true_breaks, truth_record
 
-_ASCENT_SPEED = 5.0  # m/s
-_TOP_SECONDS = 31000 / _ASCENT_SPEED
+_TOP_SECONDS = 31000 / sensors.ASCENT_SPEED
 _WIND = (layout.SPEED, layout.DIRECTION, *layout.WIND_COMPONENTS)
 
 
@@ -40,19 +39,28 @@ def as_measured(
     era_of: NDArray[np.intp],
     place: Place,
     release: NDArray[np.datetime64],
+    last: np.datetime64,
 ) -> Air:
-    """Pass each era's soundings through its instruments, under the sun of each level's time."""
+    """Pass each era's soundings through its instruments, under the sun of each level's time.
+
+    ``last`` is when the last era ends.
+    """
     start, end = (
         solar_elevation(release + np.timedelta64(int(s), "s"), place.latitude, place.longitude)
         for s in (0, _TOP_SECONDS)
     )
     elevation = (start[:, None] + np.outer(end - start, climate.ALTITUDE)).astype(np.float32)
-    names, parts = [item.name for item in fields(Air)], []
+    parts, ends = [], [*(era.start for era in eras[1:]), last]
     for index, era in enumerate(eras):
-        own = era_of == index
-        part = Air(*(getattr(air, name)[own] for name in names))
-        parts.append(sensors.with_bias(part, era.bias, elevation[own], era.generation.heated))
-    return Air(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        own, heated = era_of == index, era.generation.heated
+        part = sensors.with_bias(air.take(own), era.bias, elevation[own], heated)
+        if era.drift and ends[index] > era.start:
+            new = sensors.with_bias(air.take(own), era.bias.plus(era.drift), elevation[own], heated)
+            to_come = (ends[index] - release[own]) / (ends[index] - era.start)
+            part = part.toward(new, to_come.clip(0, 1).astype(np.float32)[:, None])
+        parts.append(part)
+    by_era = Air(*(np.concatenate([getattr(p, item.name) for p in parts]) for item in fields(Air)))
+    return by_era.take(np.argsort(np.argsort(era_of, kind="stable")))
 
 
 def _reached(pressure: NDArray[np.float32], launches: Launches) -> NDArray[np.bool_]:
@@ -66,8 +74,9 @@ def _reached(pressure: NDArray[np.float32], launches: Launches) -> NDArray[np.bo
     return reached
 
 
-def _with_gaps(values: Values, launches: Launches) -> Values:
+def _with_gaps(values: Values, launches: Launches, settings: NetworkSettings) -> Values:
     reached = _reached(values[PRESSURE], launches)
+    reached[:, 1:FIXED_LEVELS] &= ~np.isin(layout.MANDATORY_HPA, settings.omitted_hpa)
     working = {layout.DEPRESSION: launches.has_humidity} | dict.fromkeys(_WIND, launches.has_wind)
     result = {}
     for name, array in values.items():
@@ -107,12 +116,13 @@ def _attributes(place: Place) -> dict[str, Any]:
 def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStation:
     """Fly one station's sondes through the network's weather."""
     launches, eras = schedule(settings, place), station_eras(settings, place)
-    era_of = np.searchsorted([era.start for era in eras], launches.time, side="right") - 1
+    era_of = flown_eras(settings, place, eras, launches.time)
     air = atmosphere(settings, place, launches)
-    noisy = sensors.with_noise(air, settings.generator("noise", place.index), settings.noise_kelvin)
+    kelvin = settings.noise_kelvin * np.array([era.noise for era in eras])[era_of, None]
+    noisy = sensors.with_noise(air, settings.generator("noise", place.index), kelvin)
+    biased = as_measured(noisy, eras, era_of, place, launches.release, settings.span[1])
     exact, unbiased, measured = (
-        reporting.primary_values(state, place.elevation)
-        for state in (air, noisy, as_measured(noisy, eras, era_of, place, launches.release))
+        reporting.primary_values(state, place.elevation) for state in (air, noisy, biased)
     )
     unbiased = reporting.rounded(unbiased, settings.rounding)
 
@@ -123,12 +133,12 @@ def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStatio
         np.array([era.generation.thirty_kelvin for era in eras])[era_of],
         np.array([era.generation.cold_cut_off for era in eras])[era_of],
     )
-    reports = _with_gaps(reports, launches)
+    reports = _with_gaps(reports, launches, settings)
     errors = {name: reports[name][:, :FIXED_LEVELS] - unbiased[name] for name in layout.PRIMARY}
     rng = settings.generator("gross errors", place.index)
     reports, gross = reporting.with_gross_errors(reports, unbiased, launches.time, rng, settings)
 
-    truth = truth_record(launches.time, _with_gaps(unbiased, launches), exact, gross)
+    truth = truth_record(launches.time, _with_gaps(unbiased, launches, settings), exact, gross)
     return SimulatedStation(
         _profiles(reports, place, launches),
         truth.assign_attrs(_attributes(place), title="Truth of a simulated station"),

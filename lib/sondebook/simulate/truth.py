@@ -28,6 +28,7 @@ from sondebook.simulate.reporting import Masks, Values
 
 SETTINGS_FILE, HISTORY_FILE = "network.toml", "history.csv"
 BREAKS_FILE, STATIONS_FILE = "truth/breaks.csv", "truth/stations.csv"
+REANALYSIS_FOLDER = "truth/reanalysis"  # among the truth, where no run takes it for soundings
 _TROPOSPHERE = slice(1, 8)  # the columns from 1000 to 300 hPa
 
 
@@ -76,6 +77,7 @@ def true_breaks(
     """A row for each change and each variable that it affects, with its cause under ``test``.
 
     ``size`` is the step in the mean error over all levels; for humidity, over those up to 300 hPa.
+    Where stocks were mixed, ``date_earliest`` and ``date_latest`` say for how long.
     """
     rows = []
     for index, era in enumerate(eras):
@@ -84,9 +86,9 @@ def true_breaks(
         for name in _affected(eras[index - 1], era):
             aloft = _TROPOSPHERE if name == layout.DEPRESSION else slice(1, None)
             error = errors[name][:, slice(1) if era.change.cause == SCREEN else aloft]
-            date = time[np.searchsorted(time, era.start)]
+            dates = time.take(np.searchsorted(time, [era.start, *era.change.span]), mode="clip")
             rows.append(
-                dict.fromkeys(("date", "date_earliest", "date_latest"), date)
+                dict(zip(("date", "date_earliest", "date_latest"), dates, strict=True))
                 | {
                     "station": station,
                     "variable": name,
@@ -127,7 +129,7 @@ class Truth:
 
     @cached_property
     def stations(self) -> pd.DataFrame:
-        """By station: latitude, longitude, elevation, country, remote and unchanged."""
+        """By station: latitude, longitude, elevation, country, remote, unchanged and group."""
         return pd.read_csv(self.folder / STATIONS_FILE, index_col="station")
 
     @cached_property

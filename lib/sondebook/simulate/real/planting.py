@@ -12,7 +12,7 @@ from sondebook.physics.humidity import relative_humidity_from_depression
 from sondebook.physics.wind import wind_from_components
 from sondebook.simulate import climate
 from sondebook.simulate.atmosphere import DRIEST_PERCENT, Air
-from sondebook.simulate.eras import station_eras
+from sondebook.simulate.eras import flown_eras, station_eras
 from sondebook.simulate.places import Place
 from sondebook.simulate.reporting import primary_values
 from sondebook.simulate.settings import NetworkSettings
@@ -55,10 +55,11 @@ def plant_breaks(record: xr.Dataset, settings: NetworkSettings) -> tuple[xr.Data
     position = (record.attrs["latitude"], record.attrs["longitude"], 0.0)
     place = Place(0, *position, country=2, remote=True, unchanged=not settings.changes_per_decade)
     eras, time = station_eras(settings, place), record["time"].to_numpy()
-    era_of = np.searchsorted([era.start for era in eras], time, side="right").clip(1) - 1
+    era_of = flown_eras(settings, place, eras, time)
     release = record["release_time"].to_numpy()
     air = _air(record)
-    measured = as_measured(air, eras, era_of, place, np.where(np.isnat(release), time, release))
+    release = np.where(np.isnat(release), time, release)
+    measured = as_measured(air, eras, era_of, place, release, settings.span[1])
     before, after = primary_values(air, 0), primary_values(measured, 0)
     values = {n: with_surface(record, n) + (after[n] - before[n]) for n in layout.PRIMARY}
     values[layout.DEPRESSION] = np.maximum(values[layout.DEPRESSION], 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sondebook.core.break_table import SURFACE
+from sondebook.core.break_table import LAUNCH_HOUR, REFERENCE_JUMP, SURFACE
 from sondebook.stats.seasons import days_since_1970
 
 SAME_BREAK_DAYS = 5.0
@@ -26,6 +26,16 @@ def distinct_days(breaks: pd.DataFrame) -> NDArray[np.float64]:
     return np.array([np.median(group) for group in groups])
 
 
+def _spans(true: pd.DataFrame) -> NDArray[np.float64]:
+    """The first and last day of each distinct break; they differ where stocks were mixed."""
+    days = distinct_days(true)
+    spans = np.column_stack([days, days])
+    for row in true.dropna(subset=["date_earliest", "date_latest"]).itertuples():
+        day, *span = days_since_1970([row.date, row.date_earliest, row.date_latest])
+        spans[np.abs(days - day).argmin()] = span
+    return spans[np.argsort(spans[:, 1], kind="stable")]
+
+
 def count_breaks(
     found: pd.DataFrame, true: pd.DataFrame, tolerance_days: float = TOLERANCE_DAYS
 ) -> dict[str, int]:
@@ -33,14 +43,18 @@ def count_breaks(
 
     A detection serves one true break, and a second one near the same break is false. Detections
     for the surface alone are left out, and one that meets a true surface change is not false.
+    The tolerance counts from the ends of the time in which a change was phased in. A new launch
+    hour and a reference's jump are no claims about the sonde, and are left out too.
     """
+    if "kind" in found:
+        found = found[~found["kind"].isin([LAUNCH_HOUR, REFERENCE_JUMP])]
     left = distinct_days(found[found["level"] != SURFACE])
-    aloft, surface = (distinct_days(true[(true["level"] == SURFACE) == s]) for s in (False, True))
+    aloft, surface = (_spans(true[(true["level"] == SURFACE) == s]) for s in (False, True))
     hits = 0
-    for days in (aloft, surface):
-        for day in days:
+    for spans in (aloft, surface):
+        for first, last in spans:
             # Taking the earliest that fits, in order of time, pairs as many as can be paired.
-            near = np.flatnonzero(np.abs(left - day) <= tolerance_days)[:1]
+            near = np.flatnonzero(np.maximum(first - left, left - last) <= tolerance_days)[:1]
             left = np.delete(left, near)
-            hits += len(near) * (days is aloft)
+            hits += len(near) * (spans is aloft)
     return {"true": len(aloft), "hits": hits, "false": len(left)}

@@ -18,7 +18,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
-from sondebook.core.break_table import break_table
+from sondebook.core.break_table import SURFACE, break_table
 from sondebook.finish.recipe import finished_step
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Method, Step
@@ -54,6 +54,7 @@ def monthly_means(time: NDArray[np.datetime64], values: Array) -> Array:
     """(time, level) values as (month, level at 00 UTC then at 12 UTC); NaN in thin months."""
     month = time.astype("datetime64[M]").astype(int)
     hour = time.astype("datetime64[h]").astype(int) % 24
+    hour = np.where(hour % 12 == 3, hour - 3, hour)  # the launches before a change of hour
     means = []
     for launch in layout.LAUNCH_SERIES:
         months = pd.DataFrame(values[hour == launch]).groupby(month[hour == launch])
@@ -76,7 +77,10 @@ def _covered(key: str, error: Array, uncertainty: Array) -> dict[str, float]:
     return {f"{key}.covered": within.sum(), f"{key}.cases": np.isfinite(error).sum()}
 
 
-def _variable_tally(name: str, result: xr.Dataset, raw: Array, truth: xr.Dataset) -> dict:
+def _variable_tally(
+    name: str, result: xr.Dataset, raw: Array, truth: xr.Dataset, early: NDArray[np.bool_]
+) -> dict:
+    """``early`` marks the soundings before the last true break."""
     time, target = truth["time"].to_numpy(), truth[name].to_numpy().astype(float)
     scored = np.isfinite(raw + target)
     if f"{name}_gross_error" in truth:
@@ -104,6 +108,7 @@ def _variable_tally(name: str, result: xr.Dataset, raw: Array, truth: xr.Dataset
     if f"{name}_adjustment_uncertainty" in result:
         spread = result[f"{name}_adjustment_uncertainty"].to_numpy()
         tally |= _covered("adjustment", given - target, spread)
+        tally |= _covered("left", (given - target)[early], spread[early])
         # Where nothing was wrong and nothing done, any uncertainty covers the truth.
         touched = np.fmax(np.abs(monthly["before"]), np.abs(monthly["after"])) > _STORAGE_ERROR
         error = np.where(touched, monthly["after"], np.nan)
@@ -117,6 +122,7 @@ def station_tally(
     truth: xr.Dataset,
     found: pd.DataFrame,
     true: pd.DataFrame,
+    names: Iterable[str] = layout.PRIMARY,
 ) -> dict[str, float]:
     """One station's sums, from its records after and before, and its breaks found and true."""
     time = np.intersect1d(truth["time"].to_numpy(), raw["time"].to_numpy())
@@ -127,8 +133,10 @@ def station_tally(
     tally = {f"breaks.{key}": float(count) for key, count in count_breaks(found, true).items()}
     tally["breaks.near_hits"] = count_breaks(found, true, DAYS_PER_YEAR)["hits"]
     tally["decades"] = (time[-1] - time[0]) / np.timedelta64(1, "D") / DAYS_PER_YEAR / 10
-    for name in layout.PRIMARY:
-        tally |= _variable_tally(name, result, raw[name].to_numpy().astype(float), truth)
+    dates = true.loc[true["level"] != SURFACE, "date"].to_numpy("datetime64[s]")
+    early = np.searchsorted(np.sort(dates), time, side="right") < len(dates)
+    for name in names:
+        tally |= _variable_tally(name, result, raw[name].to_numpy().astype(float), truth, early)
     return tally
 
 

@@ -12,9 +12,9 @@ from sondebook.stats.trend_fit import fit_trend
 from sondebook.trends.monthly import as_rows, monthly_anomalies
 
 
-def true_monthly(truth: Truth, station: str) -> xr.Dataset:
+def true_monthly(truth: Truth, station: str, names: Iterable[str] = PRIMARY) -> xr.Dataset:
     """The monthly anomalies of a station's record without instrument biases."""
-    record = truth.record(station)[list(PRIMARY)]
+    record = truth.record(station)[list(names)]
     hour = record["time"].dt.hour.to_numpy()
     place = truth.stations.loc[station, ["latitude", "longitude"]].to_dict()
     record = record.assign(series=("time", np.where((hour > 6) & (hour <= 18), 12, 0)))
