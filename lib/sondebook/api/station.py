@@ -18,8 +18,8 @@ from sondebook.archive.soundings.merge import merge_profiles
 from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.archive.soundings.tabular.in_memory import Table, read_table
 from sondebook.archive.stations.plan import MergeSettings, plan_stations
-from sondebook.archive.typed.break_file import read_breaks
-from sondebook.core.break_table import break_table, empty_review
+from sondebook.archive.typed.break_file import given_breaks
+from sondebook.core.break_table import empty_review
 from sondebook.core.errors import InputError
 from sondebook.core.layout import TEMPERATURE
 from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
@@ -165,14 +165,14 @@ class _LoneStation:
         }
 
     def use_breaks(self, step: Step, breaks: pd.DataFrame | PathName | None) -> None:
-        if isinstance(breaks, pd.DataFrame):
-            if "date" not in breaks or breaks["date"].isna().any():
-                raise InputError("every row of the breaks needs a date")
-            given = (row.dropna().to_dict() for _, row in breaks.iterrows())
-            table = break_table({"station": self._station, **row} for row in given)
-            self.known[step] = StationRows(table).of(self._station)
-        elif breaks is not None:
-            self.known[step] = StationRows(read_breaks(*as_paths(breaks))).of(self._station)
+        if breaks is not None and not isinstance(breaks, pd.DataFrame):
+            (breaks,) = as_paths(breaks)
+        given = given_breaks(breaks, self._station)
+        for need, table in (step, given.listed), (Given.REVIEW, given.review):
+            if table is not None:
+                self.known[need] = StationRows(table).of(self._station)
+        for note in given.notes:
+            warnings.warn(note, stacklevel=3)
 
     def result(self, need: Any) -> Any:
         if isinstance(need, Nearby):
