@@ -10,14 +10,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.history.sonde_codes import code_table
 from sondebook.core import layout
+from sondebook.report.evidence import Evidence
+from sondebook.report.own_series import Series
 from sondebook.report.reasons import outcome, shown_counts
 
 SHOWN = (*layout.PRIMARY, layout.PRECIPITABLE_WATER)
-MAP_HPA = 500.0
 # A large network's page shows the first few of these that a station has.
-_PREFERRED_HPA = (500, 850, 100, 300, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
-_BREAK_COLUMNS = ["date", "variable", "level", "size", "date_earliest", "date_latest", "documented"]
+PREFERRED_HPA = (500, 850, 100, 300, 50, 700, 200, 400, 250, 150, 925, 70, 30, 20, 10, 1000)
+_OF_A_CANDIDATE = (
+    *("date", "date_earliest", "date_latest", "variable", "level", "launches", "kind", "test"),
+    *("size", "probability", "statistic", "threshold", "documented", "accepted", "carried_by"),
+)
 _TREND_COLUMNS = ["pressure", "trend_raw", "trend", "trend_low", "trend_high"]
 _NO_ANOMALY = 1e-4
 _STEPS, _GAP = 100, -128
@@ -33,10 +38,10 @@ class _Bytes:
     def add(
         self, values: NDArray[np.floating], steps: int = _STEPS, finest: float = 0
     ) -> list[float]:
-        """Store a series, and return its offset and the size of one step."""
+        """Store a series, and return its offset, the size of one step and its length."""
         known = np.isfinite(values)
         step = float(f"{max(np.abs(values[known]).max(initial=0) / steps, finest):.3g}") or 1.0
-        place = [len(self.content), step]
+        place = [len(self.content), step, len(values)]
         self.content += np.where(known, np.rint(values / step), _GAP).astype(np.int8).tobytes()
         return place
 
@@ -57,7 +62,7 @@ def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> 
     levels: list[Any] = monthly["pressure"].to_numpy().tolist() if len(after) > 1 else [None]
     # With a single year, each month is its own mean and every anomaly is zero.
     filled = np.flatnonzero((np.abs(after) > _NO_ANOMALY).any(axis=1)).tolist()
-    rank = {hpa: place for place, hpa in enumerate(_PREFERRED_HPA)}
+    rank = {hpa: place for place, hpa in enumerate(PREFERRED_HPA)}
     series = []
     for row in sorted(filled, key=lambda row: rank.get(levels[row], len(rank)))[:most_levels]:
         # Each anomaly has its own zero; put the raw series back on the homogenized one's.
@@ -78,10 +83,75 @@ def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> 
     return series
 
 
+def in_json(value: Any) -> Any:
+    """A cell in JSON's types, with None for what is not known.
+
+    >>> in_json(pd.Timestamp("2001-02-03")), in_json(np.float32(1 / 3)), in_json(pd.NaT)
+    ('2001-02-03T00:00:00', 0.3333, None)
+    """
+    if value is None or pd.isna(value):
+        return None
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%dT%H:%M:%S}"
+    if isinstance(value, float | np.floating):
+        return float(f"{value:.4g}") if np.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _candidate(row: dict[str, Any], levels: set[str] | None, store: _Bytes) -> dict[str, Any]:
+    known = {key: cell for key in _OF_A_CANDIDATE if (cell := in_json(row.get(key))) is not None}
+    if sizes := row.get("sizes"):
+        known["sizes"] = {name: store.add(values) for name, values in sizes.items()}
+    humidity = row.get("humidity")
+    if humidity and (levels is None or not row["level"].isdigit() or row["level"] in levels):
+        shares = store.add(humidity["shares"].ravel(), _COARSE_STEPS)
+        known["humidity"] = {"level": humidity["level"], "shares": shares}
+    return known
+
+
+def _change(row: Any) -> dict[str, Any]:
+    sondes, event = code_table()["name"], row.event
+    if row.sets_sonde and row.sonde_code in sondes.index:
+        event = f"{event}: " * bool(event) + f"{sondes[row.sonde_code]} ({row.sonde_code})"
+    dates = {key: in_json(getattr(row, key)) for key in ("date", "date_earliest", "date_latest")}
+    return dates | {"event": event or "a change to an unknown sonde"}
+
+
+def _evidence(evidence: Evidence, most_levels: int, store: _Bytes) -> dict[str, Any]:
+    """In a large network, a method's series are those that carry a candidate, and a few more."""
+    is_abridged = most_levels < len(layout.MANDATORY_HPA)
+    carriers = {row.get("carried_by") for row in evidence.candidates}
+    decided_on = [
+        series
+        for place, series in enumerate(evidence.decided_on)
+        if not is_abridged or place < most_levels or series.label in carriers
+    ]
+    others = evidence.others[: 0 if decided_on else most_levels] if is_abridged else evidence.others
+    levels = {str(hpa) for hpa in PREFERRED_HPA[:most_levels]} if is_abridged else None
+
+    def packed(series: Series) -> dict[str, Any]:
+        shown = store.add(series.shown)
+        return series._asdict() | {
+            "shown": shown,
+            "fitted": store.add(series.fitted, finest=shown[1]),
+        }
+
+    changes, odds = evidence.changes, evidence.odds
+    return {
+        "firstMonth": evidence.first_month,
+        "decidedOn": list(map(packed, decided_on)),
+        "others": list(map(packed, others)),
+        # Log odds run into the thousands, and matter most near zero.
+        "odds": None if odds is None else store.add(np.arcsinh(odds), _COARSE_STEPS),
+        "candidates": [_candidate(row, levels, store) for row in evidence.candidates],
+        "changes": None if changes is None else list(map(_change, changes.itertuples())),
+    }
+
+
 def station_detail(
     status: dict[str, Any],
     monthly: xr.Dataset | None,
-    breaks: pd.DataFrame,
+    evidence: Evidence | None,
     trends: pd.DataFrame,
     most_levels: dict[str, int],
 ) -> str:
@@ -91,7 +161,8 @@ def station_detail(
         key: status.get(key) for key in ("values", "notes", "sources", "elevation")
     }
     detail["counts"] = shown_counts(status)
-    detail["breaks"] = _numbers(breaks.reindex(columns=_BREAK_COLUMNS))
+    if evidence:
+        detail["evidence"] = _evidence(evidence, most_levels[layout.TEMPERATURE], store)
     rows, names = _numbers(trends.reindex(columns=_TREND_COLUMNS)), trends["variable"].tolist()
     detail["trends"] = {
         name: [row for row, own in zip(rows, names, strict=True) if own == name] for name in SHOWN
@@ -108,7 +179,7 @@ def station_detail(
 
 
 def station_row(station: str, status: dict[str, Any], trends: pd.DataFrame) -> dict[str, Any]:
-    """What the map and the table show of a station."""
+    """What the map and the table show of a station, with its trends at the map's level."""
     keys = ("name", "status", "reason", "soundings", "first", "last", "breaks", "simulated")
     row = {"id": station} | {key: status.get(key) for key in keys}
     if not status.get("mobile"):
@@ -116,11 +187,10 @@ def station_row(station: str, status: dict[str, Any], trends: pd.DataFrame) -> d
     values = status.get("values", {}).values()
     row["adjusted"] = sum(counts["adjusted"] for counts in values)
     row["outcome"] = outcome(status)
-    at_level = trends[trends["pressure"].to_numpy() == MAP_HPA]
     for name, raw, trend in zip(
-        *(at_level[k] for k in ("variable", "trend_raw", "trend")), strict=True
+        *(trends[k] for k in ("variable", "trend_raw", "trend")), strict=True
     ):
         for key, value in (f"{name}_raw", raw), (name, trend):
-            if name in (layout.TEMPERATURE, layout.DEPRESSION) and np.isfinite(value):
+            if name in layout.PRIMARY and np.isfinite(value):
                 row[key] = round(value, 3)
     return row

@@ -1,7 +1,7 @@
 """``report.html``: one page, needing no network, on what a run read, found and changed."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -11,17 +11,38 @@ import jinja2
 import pandas as pd
 import xarray as xr
 
+from sondebook.archive.stations.ids import station_key
+from sondebook.archive.typed.break_file import GivenBreaks, read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.files import write_text
-from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, PRIMARY, TEMPERATURE, UNITS
+from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.review_table import REACH, review_table
+from sondebook.core.variable_groups import measured_with
+from sondebook.pipeline.fingerprint import digest
 from sondebook.pipeline.products import STATIONS, station_file
 from sondebook.plots.labels import label
 from sondebook.plots.land import land_rings
-from sondebook.report.data import MAP_HPA, SHOWN, station_detail, station_row
+from sondebook.report.data import PREFERRED_HPA, SHOWN, in_json, station_detail, station_row
+from sondebook.report.evidence import Evidence
+from sondebook.report.own_series import BIN_KELVIN, SIDE_MONTHS
 from sondebook.report.reasons import reason_for, shown_counts
 from sondebook.trends.monthly import monthly_anomalies
 
-_SCRIPTS = ("elements.js", "charts.js", "map.js", "table.js", "figures.js", "station.js", "main.js")
+_SCRIPTS = (
+    *("elements", "charts", "map", "table", "figures", "review", "review_bar", "candidates"),
+    *("evidence_series", "evidence_charts", "break_card", "evidence", "station", "main"),
+)
+_OF_A_REVIEW = (
+    "date",
+    "action",
+    "variable",
+    "level",
+    "launches",
+    "kind",
+    "date_earliest",
+    "date_latest",
+)
 # Levels drawn for each variable: all of them, until the page would pass about 15 MB.
 _LEVELS_IN_PAGE, _FEWEST_LEVELS = 1900, 3
 _TREND_COLUMNS = ("station", "variable", "pressure", "status", "trend_raw", "trend")
@@ -31,13 +52,17 @@ def _asset(name: str) -> str:
     return (files("sondebook.report") / "assets" / name).read_text("utf-8")
 
 
-def _by_station(
-    path: Path, needed: tuple[str, ...]
-) -> tuple[dict[Any, pd.DataFrame], pd.DataFrame]:
-    """A table's rows for each station, and a table of none."""
-    table = pd.read_csv(path, converters={"station": from_plain_text}, dtype={"level": str})
-    table = table.reindex(columns=list(dict.fromkeys([*table.columns, *needed])))
-    return dict(iter(table.groupby("station"))), table.iloc[:0]
+def _read_trends(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(path, converters={"station": from_plain_text})
+    return table.reindex(columns=list(dict.fromkeys([*table.columns, *_TREND_COLUMNS])))
+
+
+def _evidence_from_file(path: Path) -> Mapping[str, Evidence]:
+    """The breaks alone, for a page made again after its run."""
+    found: dict[str, Evidence] = defaultdict(Evidence)
+    for station, rows in read_breaks(path).groupby("station"):
+        found[str(station)] = Evidence(rows.assign(accepted=True).to_dict("records"))
+    return found
 
 
 def _monthly_from_file(folder: Path, station: str) -> xr.Dataset:
@@ -52,12 +77,36 @@ def _land_path() -> str:
 
 
 def _leading_variable(done: list[dict[str, Any]]) -> str:
-    """Temperature, unless the method adjusted humidity and left temperature alone."""
-    warm, moist = (
-        any(status["values"][name]["adjusted"] for status in done)
-        for name in (TEMPERATURE, DEPRESSION)
-    )
-    return DEPRESSION if moist and not warm else TEMPERATURE
+    """The first variable that was adjusted, else the first that the data has."""
+    for kind in ("adjusted", "read"):
+        for name in PRIMARY:
+            if any(status["values"][name][kind] for status in done):
+                return name
+    return TEMPERATURE
+
+
+def _map_level(trends: pd.DataFrame, variable: str) -> int:
+    """The first of the preferred levels that has half as many trends as any."""
+    counts = trends.loc[trends["variable"] == variable].groupby("pressure")["trend"].count()
+    return next(hpa for hpa in PREFERRED_HPA if 2 * counts.get(hpa, 0) >= max(counts, default=0))
+
+
+def _review(
+    summary: dict[str, Any], given: GivenBreaks, rerun: dict[str, Any] | None
+) -> dict[str, Any]:
+    """What a review in the page starts from, so that the next file holds the earlier one's rows."""
+    ids = {station_key(station): station for station in summary["stations"]}
+    applied = review_table() if given.review is None else given.review
+    return {
+        "applied": [
+            {"station": ids.get(station_key(row["station"]), row["station"])}
+            | {key: cell for key in _OF_A_REVIEW if (cell := in_json(row[key]))}
+            for row in applied.to_dict("records")
+        ],
+        "isList": given.listed is not None,
+        "key": digest(summary["method"], given.listed),
+        "rerun": rerun or {"words": ["INPUT"]},
+    }
 
 
 def _most_levels(stations: int) -> dict[str, int]:
@@ -71,28 +120,34 @@ def write_report(
     run_folder: Path,
     monthly: Mapping[str, xr.Dataset] | None = None,
     summary: dict[str, Any] | None = None,
+    evidence: Mapping[str, Evidence] | None = None,
+    given: GivenBreaks | None = None,
+    rerun: dict[str, Any] | None = None,
 ) -> None:
     """Write the page from a run's files.
 
-    A run that is still going passes the stations' monthly anomalies and the content of run.json.
+    A run that is still going passes the stations' monthly anomalies, the content of run.json, and
+    what no file holds: the evidence, the breaks given and `sondebook.report.rerun.rerun_of`.
     """
     summary = summary or json.loads((run_folder / "run.json").read_text("utf-8"))
-    breaks, no_breaks = _by_station(run_folder / "breaks.csv", ())
-    trends, no_trends = _by_station(run_folder / "trends.csv", _TREND_COLUMNS)
-    stations = summary["stations"]
-    most_levels = _most_levels(len(stations))
+    evidence = _evidence_from_file(run_folder / "breaks.csv") if evidence is None else evidence
+    stations, trends = summary["stations"], _read_trends(run_folder / "trends.csv")
+    done = [status for status in stations.values() if status["status"] == "done"]
+    leading, most_levels = _leading_variable(done), _most_levels(len(stations))
+    map_level, trend_rows = _map_level(trends, leading), trends.groupby("station").indices
     rows, details = [], []
     for station, status in stations.items():
-        series = None
+        own_trends, series, case = trends.iloc[trend_rows.get(station, [])], None, None
+        row = station_row(station, status, own_trends[own_trends["pressure"] == map_level])
         if status["status"] == "done":
+            case = evidence[station]
+            row["doubt"] = round(case.doubt, 3)
             series = (
                 _monthly_from_file(run_folder, station) if monthly is None else monthly[station]
             )
-        own_breaks, own_trends = breaks.get(station, no_breaks), trends.get(station, no_trends)
-        rows.append(station_row(station, status, own_trends))
-        details.append(station_detail(status, series, own_breaks, own_trends, most_levels))
+        rows.append(row)
+        details.append(station_detail(status, series, case, own_trends, most_levels))
 
-    done = [status for status in stations.values() if status["status"] == "done"]
     counts = [counts for status in done for counts in status["values"].values()]
     counted = {name for status in done for name in shown_counts(status)}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -109,14 +164,21 @@ def write_report(
         data={
             "stations": rows,
             "variables": [[name, label(name)] for name in SHOWN],
-            "leading": _leading_variable(done),
-            "mapPressure": MAP_HPA,
+            "leading": leading,
+            "mapPressure": map_level,
+            "method": summary["method"],
+            "review": _review(summary, given or GivenBreaks(), rerun),
+            "measuredWith": {name: measured_with(name) for name in UNITS},
+            "levels": LEVEL_NAMES,
+            "reachDays": REACH.days,
+            "sideMonths": SIDE_MONTHS,
+            "binKelvin": BIN_KELVIN,
             "abridged": min(most_levels.values()) < len(MANDATORY_HPA),
             "reasons": {name: reason_for(name) for name in sorted(counted)},
             "land": _land_path(),
         },
         details=details,
         style=_asset("style.css"),
-        script="\n".join(map(_asset, _SCRIPTS)),
+        script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     )
     write_text(run_folder / "report.html", page)

@@ -1,12 +1,6 @@
 // A station's figures, for the variable and the level that the reader has chosen.
 
-const wanted = { variable: null, pressure: 500 }; // kept from one station to the next
-const asYear = (date) => 1970 + Date.parse(date + "Z") / (365.2425 * 864e5);
-const unitOf = (label) => label.match(/\((.*)\)/)[1];
-
-const appliesTo = (name, pressure) => ([, variable, level]) =>
-  ["all", name === "precipitable_water" ? "dew_point_depression" : name].includes(variable) &&
-  (["all", "upper air"].includes(level) || +level === pressure || (pressure == null && +level > 0));
+const wanted = { variable: data.leading, pressure: data.mapPressure }; // kept from one station to the next
 
 function seriesCharts(station, detail, name, label, series, width) {
   const years = Array.from({ length: detail.months }, (_, i) => 1970 + (detail.firstMonth + i + 0.5) / 12);
@@ -17,6 +11,8 @@ function seriesCharts(station, detail, name, label, series, width) {
   const [low, high] = [-2, 2].map((k) => change.map((value, i) => value + k * spread[i]));
   const filled = years.filter((_, i) => Number.isFinite(after[i]));
   const range = [Math.floor(filled[0]), Math.ceil(filled.at(-1))];
+  const scope = series.pressure ? { variable: name, level: String(series.pressure) } : { variable: "dew_point_depression", level: "upper air" };
+  const breaks = detail.evidence.candidates.filter((row) => row.accepted && appliesTo(row, scope));
   const readout = html("span", { id: "readout" });
   function read(year) {
     const i = Math.floor((year - 1970) * 12) - detail.firstMonth, month = detail.firstMonth + i;
@@ -31,7 +27,7 @@ function seriesCharts(station, detail, name, label, series, width) {
       across: { range, ticks: ticks(...range, width / 70, 1) },
       up: { range: span, ticks: ticks(...span, height / 40), title: `${title} (${unitOf(label)})` },
     });
-    for (const date of new Set(detail.breaks.filter(appliesTo(name, series.pressure)).map(([date]) => date))) {
+    for (const date of new Set(breaks.map(({ date }) => date))) {
       if (range[0] < asYear(date) && asYear(date) < range[1]) made.upright(asYear(date), "break", svg("title", {}, date));
     }
     made.follow(read);
@@ -81,20 +77,19 @@ function trendChart(station, detail, name, label, pressure) {
   return html("div", {}, parts);
 }
 
-function figures(station, detail, variables, bar, markBreaks) {
-  const labels = new Map(variables.filter(([name]) => name in detail.series));
-  if (!labels.size) return html("p", { class: "note" }, "Too few soundings for monthly anomalies or a trend: those need well-observed months in more than one year.");
+function figures(station, detail, bar) {
+  const present = [...labels.keys()].filter((name) => name in detail.series);
+  if (!present.length) return html("p", { class: "note" }, "Too few soundings for monthly anomalies or a trend: those need well-observed months in more than one year.");
   const frame = html("div", { class: "pair figures" });
-  const variable = html("select", { id: "variable" }, [...labels].map(([value, text]) => html("option", { value }, text)));
+  const variable = html("select", { id: "variable" }, present.map((value) => html("option", { value }, labels.get(value))));
   const level = html("select", { id: "level" });
   function draw() {
-    const name = (variable.value = labels.has(wanted.variable) ? wanted.variable : [...labels.keys()][0]);
+    const name = (variable.value = present.includes(wanted.variable) ? wanted.variable : present[0]);
     const all = detail.series[name], series = all.find((s) => s.pressure === wanted.pressure) ?? all[0];
     level.replaceChildren(...[...all].sort((a, b) => b.pressure - a.pressure).map(({ pressure }) =>
       html("option", { value: pressure }, pressure ? `${pressure} hPa` : "column")));
     level.value = series.pressure;
     const width = Math.max(320, Math.min(820, byId("station").clientWidth - 34));
-    markBreaks(appliesTo(name, series.pressure));
     frame.replaceChildren(
       seriesCharts(station, detail, name, labels.get(name), series, width),
       trendChart(station, detail, name, labels.get(name), series.pressure));

@@ -21,7 +21,7 @@ function colourScale(stations, key) {
   const step = +(large / 3).toPrecision(1);
   return {
     colour: (value) => DIVERGING[Math.max(0, Math.min(6, Math.round(value / step) + 3))],
-    legend: [...DIVERGING.map((c, i) => swatch(c, fixed((i - 3) * step))), "K per decade"],
+    legend: [...DIVERGING.map((c, i) => swatch(c, fixed((i - 3) * step))), `${unitOf(labels.get(variable))} per decade`],
   };
 }
 
@@ -30,7 +30,7 @@ function drawMap({ stations, land, mapPressure }, choose) {
   const placed = stations.filter((s) => Number.isFinite(s.latitude) && Number.isFinite(s.longitude));
   const dots = new Map(placed.map((s) => [s, svg("circle",
     { cx: s.longitude, cy: -s.latitude, click: () => choose(s) },
-    svg("title", {}, `${s.id} ${s.name ?? ""}`))]));
+    svg("title", {}, `${s.name ?? ""} ${s.id}`))]));
   map.append(svg("path", { d: land, "fill-rule": "evenodd" }), ...dots.values());
 
   const ends = (values) => (values.length ? [Math.min(...values), Math.max(...values)] : [-90, 90]);
@@ -63,10 +63,10 @@ function drawMap({ stations, land, mapPressure }, choose) {
 
   const menu = byId("colour");
   menu.append(html("option", { value: "breaks" }, "Breaks"));
-  for (const [key, name] of [["air_temperature", "Temperature"], ["dew_point_depression", "Depression"]]) {
+  for (const key of labels.keys()) {
     for (const [ending, kind] of [["_raw", "raw"], ["", "homogenized"]]) {
       if (placed.some((s) => key + ending in s)) {
-        menu.append(html("option", { value: key + ending }, `${name} trend, ${mapPressure} hPa, ${kind}`));
+        menu.append(html("option", { value: key + ending }, `${variableName(key)} trend, ${mapPressure} hPa, ${kind}`));
       }
     }
   }

@@ -1,6 +1,8 @@
 // The table of stations, which sorts and filters.
 
-const OUTCOMES = ["failed", "adjusted", "unchanged", "too short"]; // in the table's first order
+// The table's first order: what failed, then the most doubtful, then the most adjusted.
+const byUrgency = (a, b) =>
+  (b.status !== "done") - (a.status !== "done") || b.doubt - a.doubt || b.adjusted - a.adjusted || b.soundings - a.soundings;
 
 const tableColumns = (variable) => [
   ["name", "Name", (s) => s.name],
@@ -8,6 +10,7 @@ const tableColumns = (variable) => [
   ["first", "Years", (s) => s.first && [...new Set([s.first, s.last].map((date) => date.slice(0, 4)))].join("–")],
   ["soundings", "Soundings", (s) => whole(s.soundings)],
   ["breaks", "Breaks", (s) => whole(s.breaks)],
+  ["doubt", "Doubt", (s) => (s.doubt ? fixed(s.doubt) : "")],
   [`${variable}_raw`, "Trend before", (s) => fixed(s[`${variable}_raw`])],
   [variable, "Trend after", (s) => fixed(s[variable])],
 ];
@@ -18,16 +21,17 @@ function drawTable({ stations, leading }, choose) {
   const rows = new Map(stations.map((s) => [s, html("tr",
     { click: (event) => { event.currentTarget.querySelector("button").focus({ preventScroll: true }); choose(s); } },
     html("td", { title: s.id }, html("button", {}, s.id)),
-    columns.map(([key, , show]) => html("td", style(key), show(s))))]));
-  const rank = (s) => OUTCOMES.indexOf(s.outcome);
-  const body = html("tbody", {}, [...stations].sort((a, b) => rank(a) - rank(b)).map((s) => rows.get(s)));
+    columns.map(([key, , show]) => html("td", { ...style(key), title: key === "name" ? s.name : null }, show(s))))]));
+  const body = html("tbody", {}, [...stations].sort(byUrgency).map((s) => rows.get(s)));
+  const beside = (row, step) => {
+    const shown = [...body.children].filter((other) => !other.hidden);
+    return shown[shown.indexOf(row) + step];
+  };
   body.onkeydown = (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (!step) return;
     event.preventDefault();
-    const shown = [...body.children].filter((row) => !row.hidden);
-    const next = shown[shown.indexOf(event.target.closest("tr")) + step];
-    next?.click();
+    beside(event.target.closest("tr"), step)?.click();
   };
 
   function sort(heading, key) {
@@ -50,11 +54,20 @@ function drawTable({ stations, leading }, choose) {
     byId("shown").textContent = wanted || outcome.value ? `${whole(shown)} of ${whole(stations.length)}` : "";
   };
 
-  return (station) => {
-    body.querySelector(".chosen")?.classList.remove("chosen");
-    const row = rows.get(station), list = byId("station-list");
-    row.classList.add("chosen");
-    const offset = row.offsetTop - list.scrollTop;
-    if (offset < body.offsetTop || offset > list.clientHeight - row.offsetHeight) list.scrollTop = row.offsetTop - list.clientHeight / 2;
+  return {
+    mark(station) {
+      body.querySelector(".chosen")?.classList.remove("chosen");
+      const row = rows.get(station), list = byId("station-list");
+      row.classList.add("chosen");
+      const offset = row.offsetTop - list.scrollTop;
+      if (offset < body.offsetTop || offset > list.clientHeight - row.offsetHeight) list.scrollTop = row.offsetTop - list.clientHeight / 2;
+    },
+    after(station) {
+      const next = beside(rows.get(station), 1) ?? beside(null, 1);
+      return stations.find((s) => rows.get(s) === next) ?? station;
+    },
+    markReviewed(ids) {
+      for (const [s, row] of rows) row.classList.toggle("reviewed", ids.has(s.id));
+    },
   };
 }

@@ -1,0 +1,41 @@
+// The monthly series in which a station's breaks are judged.
+
+const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
+
+// Each is {label, units, first, shown, fitted}, and {variable, level} if it is of just one.
+function evidenceSeries(detail) {
+  const { evidence, read } = detail;
+  const unpacked = (series) => ({ ...series, first: evidence.firstMonth, shown: read(series.shown), fitted: read(series.fitted) });
+  const anomalies = Object.entries(detail.series).flatMap(([variable, levels]) =>
+    levels.filter(({ pressure }) => pressure).sort((a, b) => b.pressure - a.pressure).map((series) => {
+      const fitted = read(series.adjustment).map((value) => -value);
+      return {
+        label: `${variableName(variable)} at ${series.pressure} hPa`, units: unitOf(labels.get(variable)), variable,
+        level: String(series.pressure), first: detail.firstMonth, fitted, shown: read(series.homogenized).map((value, i) => value + fitted[i]),
+      };
+    }));
+  const [decidedOn, others] = [evidence.decidedOn, evidence.others].map((group) => group.map(unpacked));
+  const isDrawable = ({ shown }) => shown.some(Number.isFinite);
+  const plain = [...others.filter((s) => s.level === "surface"), ...anomalies].filter(isDrawable);
+  const contrasts = others.filter((s) => s.level !== "surface");
+  return { decidedOn: decidedOn.filter(isDrawable), contrasts, plain, get all() { return [...this.decidedOn, ...contrasts, ...plain]; } };
+}
+
+// The plain means of the months to each side of a date, their difference, and that over its error.
+function stepAt({ first, shown }, date) {
+  const at = nearestMonth(asYear(date)) - first, ends = [Math.max(at - data.sideMonths, 0), at, Math.min(at + data.sideMonths, shown.length)];
+  const sides = [0, 1].map((side) => shown.slice(Math.max(ends[side], 0), Math.max(ends[side + 1], 0)).filter(Number.isFinite));
+  if (sides.some((side) => side.length < 3)) return { size: NaN, clarity: 0 };
+  const means = sides.map(mean), size = means[1] - means[0];
+  const variance = sides.map((side, i) => mean(side.map((value) => (value - means[i]) ** 2)) / (side.length - 1));
+  return { size, means, years: ends.map((end) => 1970 + (first + end) / 12), clarity: Math.abs(size) / Math.sqrt(variance[0] + variance[1]) || 0 };
+}
+
+// The series that the method names; else the break's own; else that in which it is clearest.
+function carrierOf(item, { decidedOn, contrasts, plain }) {
+  const named = decidedOn.find(({ label }) => label === item.carried_by);
+  const own = item.variable !== "all" && plain.find((s) => s.level === item.level && s.variable === item.variable);
+  if (named || own) return named || own;
+  const concerned = decidedOn.length ? decidedOn : [...contrasts, ...plain].filter((s) => appliesTo(item, s));
+  return concerned.map((s) => [stepAt(s, item.at).clarity, s]).sort((a, b) => b[0] - a[0])[0]?.[1];
+}

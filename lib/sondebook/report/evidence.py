@@ -1,0 +1,147 @@
+"""The case for and against each of a station's breaks, gathered for the page."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sondebook.archive.history.changes import documented_changes, mark_documented
+from sondebook.archive.history.table import history_table
+from sondebook.core.break_table import ALL, break_table
+from sondebook.core.layout import DEPRESSION
+from sondebook.core.levels import LEVEL_NAMES
+from sondebook.core.review_table import FORCED, REACH
+from sondebook.core.variable_groups import measured_with
+from sondebook.finish.recipe import finished_step
+from sondebook.methods.recipe import Given, Method, Step
+from sondebook.report.own_series import Floats, HumidityReports, Series, month_index, own_series
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One station's breaks and near misses, and the series in which to judge them."""
+
+    candidates: list[dict[str, Any]] = field(default_factory=list)
+    """Rows of a break table with ``accepted``, and where known ``carried_by`` (a series' label),
+    ``sizes`` (by variable, on `LEVEL_NAMES`) and ``humidity``."""
+    first_month: int = 0
+    """Counted from January 1970."""
+    decided_on: list[Series] = field(default_factory=list)
+    """The method's own series, if it gives any."""
+    others: list[Series] = field(default_factory=list)
+    odds: Floats | None = None
+    """The log odds of a break in each month."""
+    changes: pd.DataFrame | None = None
+    """The documented changes; None if the history does not know the station."""
+
+    @property
+    def doubt(self) -> float:
+        """The expected number of wrong calls; without probabilities, threshold over statistic."""
+        total = 0.0
+        for row in self.candidates:
+            if row["test"] == FORCED:
+                continue
+            if np.isfinite(row["probability"]):
+                total += min(row["probability"], 1 - row["probability"])
+            elif row["statistic"] > 0 and row["threshold"] > 0:
+                total += min(row["threshold"] / row["statistic"], 1)
+        return total
+
+
+def gather_evidence(
+    station: xr.Dataset,
+    breaks: pd.DataFrame,
+    history: pd.DataFrame | None = None,
+    decided: xr.Dataset | None = None,
+    events: pd.DataFrame | None = None,
+) -> Evidence:
+    """Join a finished station's breaks to what its method gave as evidence and events."""
+    time = station["time"].to_numpy()
+    history = history_table() if history is None else history
+    breaks = breaks[(breaks["date"] > time[0]) & (breaks["date"] <= time[-1])]
+    breaks = breaks if history.empty else mark_documented(breaks, history)
+    candidates = breaks.assign(accepted=True).to_dict("records")
+    series, odds = [], None
+    if decided is not None and decided.sizes.get("series"):
+        months = time[0].astype("datetime64[M]") + np.arange(month_index(station)[-1] + 1)
+        decided = decided.assign_coords(month=decided["month"].to_numpy().astype("M8[M]"))
+        decided = decided.reindex(month=months.astype(decided["month"].dtype))
+        parts = (decided[name].to_numpy() for name in ("series", "units"))
+        values = (decided[n].transpose("series", "month").to_numpy() for n in ("shown", "fitted"))
+        series = [Series(str(a), str(b), c, d) for a, b, c, d in zip(*parts, *values, strict=True)]
+        odds = decided["odds"].to_numpy()
+        candidates += _joined(candidates, decided, history)
+
+    if events is not None:
+        listed = events.assign(accepted=False, probability=np.nan, statistic=np.nan)
+        candidates += listed.to_dict("records")
+
+    reports = HumidityReports(station)
+    for row in candidates:
+        if row["variable"] in (ALL, *measured_with(DEPRESSION)):
+            row["humidity"] = reports.around(row["date"], row["level"])
+    return Evidence(
+        sorted(candidates, key=lambda row: row["date"]),
+        int(time[0].astype("datetime64[M]").astype(int)),
+        series,
+        list(own_series(station)),
+        odds,
+        None if history.empty else documented_changes(history, (time[0], time[-1])),
+    )
+
+
+def _joined(
+    breaks: list[dict[str, Any]], decided: xr.Dataset, history: pd.DataFrame
+) -> list[dict[str, Any]]:
+    """Give each break what the method says of its date, and return the dates left over.
+
+    The table has the last word on what is a break, as a user's list may have replaced the search.
+    """
+    dates = pd.DatetimeIndex(decided["date"].to_numpy())
+    facts = [_facts(decided.isel(candidate=index)) for index in range(len(dates))]
+    left = np.ones(len(dates), bool)
+    for row in breaks:
+        apart = abs(dates - row["date"])
+        if len(dates) and apart.min() <= REACH:
+            left[nearest := apart.argmin()] = False
+            own = {"probability": row["probability"]} if row["probability"] >= 0 else {}
+            row |= facts[nearest] | own
+    misses = []
+    for index in np.flatnonzero(left):
+        table = mark_documented(break_table([{"date": dates[index]}]), history)
+        misses.append(table.to_dict("records")[0] | facts[index] | {"accepted": False})
+    return misses
+
+
+def _facts(candidate: xr.Dataset) -> dict[str, Any]:
+    size = candidate["size"].transpose("variable", "level")
+    levels = [_level_name(level) for level in size["level"].to_numpy()]
+    table = pd.DataFrame(size.to_numpy(), size["variable"].to_numpy(), levels)
+    table = table.reindex(columns=LEVEL_NAMES).dropna(how="all")
+    return {
+        "probability": float(candidate["probability"]),
+        "carried_by": str(candidate["carried_by"].item()),
+        "sizes": {str(name): row.to_numpy(float) for name, row in table.iterrows()},
+    }
+
+
+def _level_name(level: Any) -> str:
+    if isinstance(level, str):
+        return str(level)
+    return f"{level:g}" if np.isfinite(level) else LEVEL_NAMES[0]
+
+
+def _nothing() -> None:
+    return None
+
+
+@cache
+def evidence_step(method: Method) -> Step:
+    """The step that gives a station's `Evidence`."""
+    nothing = Step("nothing", _nothing, (), cached=False)
+    own = (method.evidence or nothing, method.events or nothing)
+    needs = (finished_step(method), method.breaks, Given.HISTORY, *own)
+    return Step(f"{method.name}.report", gather_evidence, needs)
