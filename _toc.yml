@@ -25,23 +25,28 @@ parts:
         title: "11. Trend maps"
       - file: book/12_using_the_dataset.ipynb
         title: "12. Using the dataset"
-  - caption: Manual
+  - caption: "Manual: start"
     chapters:
       - file: book/manual/install
-      - file: book/manual/command-line
+      - file: book/manual/tutorial
+  - caption: "Manual: how to"
+    chapters:
       - file: book/manual/getting-data
-      - file: book/manual/input-formats
       - file: book/manual/sonde-history
       - file: book/manual/reference-series
-      - file: book/manual/dataset
       - file: book/manual/report-and-export
+      - file: book/manual/clusters
+      - file: book/manual/contributing
+  - caption: "Manual: reference"
+    chapters:
+      - file: book/manual/command-line
+      - file: book/manual/input-formats
+      - file: book/manual/dataset
       - file: book/manual/settings
+      - file: book/manual/api
       - file: book/manual/simulated-network
       - file: book/manual/coverage
       - file: book/manual/departures
       - file: book/manual/validation
       - file: book/manual/performance
-      - file: book/manual/clusters
-      - file: book/manual/api
-      - file: book/manual/contributing
       - file: book/manual/references

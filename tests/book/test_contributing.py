@@ -68,5 +68,5 @@ def test_the_new_chapter_runs(files, shifted, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SONDEBOOK_DATA", str(shifted))
     monkeypatch.setenv("SONDEBOOK_WORK", str(tmp_path))
     with matplotlib.rc_context():
-        runpy.run_path(str(files["book/13_launch_counts.py"]))
+        runpy.run_path(str(next(path for name, path in files.items() if name.startswith("book/"))))
     assert "Figure: Soundings a day" in capsys.readouterr().out
