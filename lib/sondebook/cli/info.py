@@ -35,6 +35,7 @@ def info(
     from sondebook.archive.soundings.merge import MergeSettings
     from sondebook.archive.soundings.reading import ReadSettings, find_input_files
     from sondebook.archive.soundings.survey import survey
+    from sondebook.core.log import MOST_LINES, condensed
 
     reading, merging = ReadSettings(), MergeSettings()
     if config is not None:
@@ -45,10 +46,11 @@ def info(
     reading = replace(reading, strict=strict or reading.strict)
     found = survey(find_input_files(inputs), reading, merging)
     if not found.stations:
-        raise InputError("\n".join(map(str, found.refused)))
+        raise InputError("\n".join(condensed([*map(str, found.refused), *found.notes])))
     print(json.dumps(found.stations, indent=2) if as_json else _table(found.stations))
-    notes = dict.fromkeys(note for station in found.stations for note in station["notes"])
-    for line in [*notes, *(f"refused: {error}" for error in found.refused)]:
+    refused = condensed((f"refused: {error}" for error in found.refused), MOST_LINES // 2)
+    notes = [*found.notes, *(note for station in found.stations for note in station["notes"])]
+    for line in [*condensed(notes, MOST_LINES - len(refused), "with --json"), *refused]:
         print(_printable(line), file=sys.stderr)
     if found.refused:
         raise typer.Exit(1)

@@ -1,9 +1,17 @@
 """What a stage dropped, guessed or skipped, carried in a Dataset's attributes to ``run.json``."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import xarray as xr
+
+MOST_LINES = 20
+_MOST_ALIKE = 10
+_MORE = re.compile(r" \(And ([\d,]+) more like it\.\)$")
+_LABEL = re.compile(r"(?:note|Warning|refused|failed): ")
+# The file or station that a note begins with, quoted text, and whatever has a digit.
+_PARTICULARS = re.compile(r"^[^:]*: (?:[^:]*\.\w+(?:, line \d+)?: )?|'[^']*'|[^\s:]*\d\S*|, \S+,")
 
 
 def logged(
@@ -19,3 +27,44 @@ def logged(
     tally.update({name: int(count) for name, count in (counts or {}).items() if count})
     sentences = list(dict.fromkeys([*data.attrs.get("notes", []), *notes]))
     return data.assign_attrs(counts=dict(tally), notes=sentences)
+
+
+def grouped(notes: Iterable[str], lines: int = MOST_LINES) -> list[str]:
+    """Fold notes that differ only in file, station and numbers into the first, with a count.
+
+    A kind is folded if it has over ten notes, or as long as there are more than ``lines``.
+
+    >>> grouped(f"{day}.txt: the time, {day}, is guessed." for day in range(2500))
+    ['0.txt: the time, 0, is guessed. (And 2,499 more like it.)']
+    """
+    kinds = {note: _PARTICULARS.sub("", _LABEL.sub("", _MORE.sub("", note))) for note in notes}
+    sizes, totals = Counter(kinds.values()), Counter[str]()
+    for note, kind in kinds.items():
+        more = _MORE.search(note)
+        totals[kind] += 1 + (int(more[1].replace(",", "")) if more else 0)
+    folded, left = set(), len(kinds)
+    for kind, size in sizes.most_common():
+        if size > 1 and (totals[kind] > _MOST_ALIKE or left > lines):
+            folded.add(kind)
+            left -= size - 1
+    shown: dict[str, str] = {}
+    for note, kind in kinds.items():
+        if kind in folded:
+            shown.setdefault(
+                kind, f"{_MORE.sub('', note)} (And {totals[kind] - 1:,} more like it.)"
+            )
+        else:
+            shown[note] = note
+    return list(shown.values())
+
+
+def condensed(notes: Iterable[str], lines: int = MOST_LINES, rest: str = "") -> list[str]:
+    """Notes for the screen: `grouped`, and cut to so many lines. ``rest`` says where all are.
+
+    >>> condensed(["One.", "Two.", "Three."], lines=2, rest="in run.json")
+    ['One.', '... and 2 more in run.json']
+    """
+    kept = grouped(notes, lines)
+    if len(kept) <= lines:
+        return kept
+    return [*kept[: lines - 1], f"... and {len(kept) - lines + 1:,} more {rest}".strip()]

@@ -1,6 +1,9 @@
-"""Reading every input file once, and working out which stations the files hold."""
+"""Reading every input file, and working out which stations the files hold."""
 
-from collections.abc import Sequence
+import hashlib
+import shutil
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,20 +12,46 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondebook.archive.soundings.describe import describe
+from sondebook.archive.files.finding import bundles
+from sondebook.archive.soundings.describe import describe, no_data_by_station
 from sondebook.archive.soundings.merge import MergeSettings, merge_profiles, plan_stations
-from sondebook.archive.soundings.reading import ReadSettings, read_file
+from sondebook.archive.soundings.reading import NO_DATA_COUNT, Reading, ReadSettings, read_files
 from sondebook.core.errors import InputError
+from sondebook.core.log import condensed, grouped, logged
 from sondebook.pipeline import cache
 from sondebook.pipeline.code_digest import code_digest
 from sondebook.pipeline.fingerprint import FileStamp, digest, stamp
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
-from sondebook.pipeline.task import Task
+from sondebook.pipeline.task import Failure, Task
 from sondebook.pipeline.workers import Workers
 
 _FILES = "input files"
 _HEAVY_BYTES = 50_000_000  # about the packed input that one core reads while workers start
+_HELD_BYTES = 2**28  # two full stations of fifty years
+_MOST_LISTED, _FILES_A_STATION = 100, 20
+
+# Parts that this process has just parsed and not stored. The first to need one takes it away.
+_held: dict[str, xr.Dataset] = {}
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Where one station's share of some files is found: in the cache, or in the files again."""
+
+    key: str
+    stored: bool
+    stamps: Mapping[Path, FileStamp]
+    """Of the files, unless it is stored."""
+
+
+@dataclass(frozen=True)
+class _Contents:
+    """What the cache keeps of a bundle of files."""
+
+    parts: list[tuple[_Part, dict[str, Any]]]
+    refused: dict[Path, str]
+    no_data: list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +63,8 @@ class Station:
     mobile: bool
     soundings: int
     profiles: Task
+    ids: tuple[str, ...] = ()
+    """All under which its files know it."""
 
 
 @dataclass
@@ -43,6 +74,27 @@ class Inventory:
     stations: dict[str, Station] = field(default_factory=dict)
     checksums: dict[Path, str] = field(default_factory=dict)
     refused: dict[Path, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def listed_inputs(self) -> list[dict[str, Any]]:
+        """Each file with its checksum; for stations kept as many small files, each folder.
+
+        A folder's checksum is that of what ``sha256sum`` prints for its files, sorted by name.
+        """
+        if len(self.checksums) <= max(_MOST_LISTED, _FILES_A_STATION * len(self.stations)):
+            return [{"file": file, "sha256": checksum} for file, checksum in self.checksums.items()]
+        folders = defaultdict(list)
+        for file, checksum in self.checksums.items():
+            folders[file.parent].append((file.name, checksum))
+        listed = []
+        for folder, files in folders.items():
+            text = "".join(f"{checksum}  {name}\n" for name, checksum in sorted(files))
+            checksum = hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
+            entry = {"file": folder, "sha256": checksum, "files": len(files)}
+            listed.append(
+                entry if files[1:] else {"file": folder / files[0][0], "sha256": files[0][1]}
+            )
+        return listed
 
 
 def take_inventory(
@@ -53,46 +105,133 @@ def take_inventory(
     stamps = _stamp_files(files, folder, inventory.refused)
     inventory.checksums = {path: known.sha256 for path, known in stamps.items()}
     reading = settings.get(ReadSettings)
-    tasks = {path: _reading_task(path, stamps[path], folder, reading) for path in stamps}
-    unread = [path for path, task in tasks.items() if not _is_whole(task)]
-    heavy = sum(stamps[path].size for path in unread) > _HEAVY_BYTES
-    failures = workers.run([[tasks[path]] for path in unread], "Reading files", heavy)
+    tasks = [
+        _reading_task({path: stamps[path] for path in bundle}, folder, reading)
+        for bundle in bundles({path: known.size for path, known in stamps.items()})
+    ]
+    unread = [task for task in tasks if not _is_whole(task)]
+    heavy = (
+        sum(known.size for task in unread for known in task.arguments[0].values()) > _HEAVY_BYTES
+    )
+    _held.clear()
+    failures = workers.run([[task] for task in unread], "Reading files", heavy)
 
-    parts: list[tuple[Path, dict[str, Any]]] = []
-    for path, task in tasks.items():
+    as_given = {path.absolute(): path for path in stamps}
+    parts, no_data = [], []
+    for task in tasks:
+        assert task.entry is not None
         if task.key in failures:
-            reason = failures[task.key].reason
-            inventory.refused[path] = reason if path.name in reason else f"{path}: {reason}"
-        elif task.entry:
-            cache.drop_superseded(task.entry)
-            parts += [(task.entry.parent / name, about) for name, about in cache.load(task.entry)]
-    if inventory.refused and (reading.strict or not parts):
-        raise InputError("\n".join(inventory.refused.values()))
+            reasons = dict.fromkeys(task.arguments[0], failures[task.key].reason)
+        else:
+            contents: _Contents = cache.load(task.entry)
+            _drop_superseded(task.entry, contents)
+            parts += [(task.entry.parent, *part) for part in contents.parts]
+            reasons, no_data = contents.refused, no_data + contents.no_data
+        for path, reason in reasons.items():
+            given = as_given[path]
+            inventory.refused[given] = reason if path.name in reason else f"{given}: {reason}"
+    _drop_former_bundles(folder, tasks)
 
-    plan = plan_stations([about for _, about in parts], settings.get(MergeSettings))
+    plan = plan_stations([about for *_, about in parts], settings.get(MergeSettings))
     groups = {station: [parts[index] for index in plan[station]] for station in sorted(plan)}
-    for station in selection.choose({s: [about for _, about in g] for s, g in groups.items()}):
-        inventory.stations[station] = _station(station, groups[station], selection)
+    described = {station: [about for *_, about in own] for station, own in groups.items()}
+    ids = {station: [about["station"] for about in own] for station, own in described.items()}
+    unanswered, inventory.notes = no_data_by_station(no_data, ids)
+    if not parts or (inventory.refused and reading.strict):
+        raise InputError("\n".join(condensed([*inventory.refused.values(), *inventory.notes])))
+    for station in selection.choose(described):
+        counts = {NO_DATA_COUNT: unanswered[station]}
+        inventory.stations[station] = _station(station, groups[station], counts, reading, selection)
     return inventory
 
 
 def read_into_cache(
-    path: Path, settings: ReadSettings, entry: Path
-) -> list[tuple[str, dict[str, Any]]]:
-    """Cache each station's part of a file beside ``entry``; list their names and descriptions."""
-    parts = []
-    for index, profiles in enumerate(read_file(path, settings)):
-        part = entry.with_name(entry.name.replace("contents@", f"part{index}@"))
-        cache.save(part, profiles)
-        cache.drop_superseded(part)
-        parts.append((part.name, describe(profiles)))
-    return parts
+    stamps: Mapping[Path, FileStamp], settings: ReadSettings, entry: Path
+) -> _Contents:
+    """Describe each station's part of some files, and store beside ``entry`` those slow to read.
+
+    A part's key follows from its own content, so that other stations may change without it.
+    """
+    reading, parts = _read(list(stamps), settings), []
+    for found in reading.parts:
+        if found.is_quick:
+            own = {path: stamps[path] for path in found.files}
+            checksums = [(path.name, known.sha256) for path, known in own.items()]
+            part = _Part(digest(checksums, settings, code_digest(read_into_cache)), False, own)
+            _hold(part.key, found.profiles)
+        else:
+            part = _Part(_content_digest(found.profiles), True, {})
+            cache.save(_stored_at(entry.parent, part), found.profiles)
+        parts.append((part, describe(found.profiles)))
+    refused = {path: str(error) for path, error in reading.refused.items()}
+    return _Contents(parts, refused, reading.no_data)
 
 
-def merge_from_cache(station: str, parts: Sequence[Path], selection: Selection) -> xr.Dataset:
-    """A station's soundings from its cached parts, the earlier part winning."""
-    merged = merge_profiles([cache.load(part) for part in parts])
-    return selection.cut(merged.assign_attrs(station=station))
+def merge_parts(
+    station: str,
+    parts: Sequence[tuple[Path, _Part]],
+    counts: Mapping[str, int],
+    settings: ReadSettings,
+    selection: Selection,
+) -> xr.Dataset:
+    """A station's soundings from its parts, the earlier part winning."""
+    loaded = [_load(folder, part, settings) for folder, part in parts]
+    merged = logged(merge_profiles(loaded), counts)
+    providers = [name for own in loaded for name in own.attrs.get("providers", [])]
+    notes = grouped(merged.attrs["notes"])
+    return selection.cut(
+        merged.assign_attrs(station=station, notes=notes, providers=list(dict.fromkeys(providers)))
+    )
+
+
+def _read(files: Sequence[Path], settings: ReadSettings) -> Reading:
+    """Read a bundle. A fault that no reader foresaw must not cost the file's companions."""
+    try:
+        return read_files(files, settings)
+    except (InputError, OSError):
+        raise
+    except Exception:
+        if len(files) == 1:
+            raise
+    whole = Reading()
+    for path in files:
+        try:
+            reading = read_files([path], settings)
+        except Exception as error:
+            reading = Reading(refused={path: InputError(Failure.from_error(error).reason, path)})
+        whole.parts += reading.parts
+        whole.refused |= reading.refused
+        whole.no_data += reading.no_data
+    return whole
+
+
+def _hold(key: str, profiles: xr.Dataset) -> None:
+    if profiles.nbytes + sum(held.nbytes for held in list(_held.values())) <= _HELD_BYTES:
+        _held[key] = profiles
+
+
+def _load(folder: Path, part: _Part, settings: ReadSettings) -> xr.Dataset:
+    profiles: xr.Dataset | None = _held.pop(part.key, None)
+    if part.stored:
+        profiles = cache.load(_stored_at(folder, part))
+    if profiles is not None:
+        return profiles
+    for path, known in part.stamps.items():
+        if stamp(path, known).sha256 != known.sha256:
+            raise InputError("has changed since the run began; run again", path)
+    return read_files(part.stamps, settings).parts[0].profiles
+
+
+def _stored_at(folder: Path, part: _Part) -> Path:
+    return folder / f"part@{part.key}"
+
+
+def _content_digest(profiles: xr.Dataset) -> str:
+    content = hashlib.sha256(repr(profiles.attrs).encode())
+    for name, variable in profiles.variables.items():
+        content.update(f"{name} {variable.dtype} {variable.shape}".encode())
+        content.update(np.ascontiguousarray(variable.values).view(np.uint8).data)
+    return content.hexdigest()[:24]
 
 
 def _stamp_files(
@@ -112,36 +251,58 @@ def _stamp_files(
     return stamps
 
 
-def _reading_task(path: Path, known: FileStamp, folder: Path, settings: ReadSettings) -> Task:
-    path = path.absolute()  # workers have another working directory
-    key = digest(str(path), known.sha256, settings, code_digest(read_into_cache))
-    entry = cache.entry_path(folder / _FILES, digest(str(path)), "contents", key)
-    return Task(key, read_into_cache, (path, settings, entry), entry)
+def _reading_task(stamps: Mapping[Path, FileStamp], folder: Path, settings: ReadSettings) -> Task:
+    stamps = {path.absolute(): known for path, known in stamps.items()}  # workers are elsewhere
+    files = [(str(path), known.sha256) for path, known in stamps.items()]
+    key = digest(files, settings, code_digest(read_into_cache))
+    entry = cache.entry_path(folder / _FILES, digest(files[0][0]), "contents", key)
+    return Task(key, read_into_cache, (stamps, settings, entry), entry)
 
 
 def _is_whole(task: Task) -> bool:
-    """Tell whether a file's parts are all cached; if not, make its task run again."""
+    """Tell whether a bundle's stored parts are all there; if not, make its task run again."""
     assert task.entry is not None
     with suppress(cache.DamagedEntryError):
-        if all((task.entry.parent / name).exists() for name, _ in cache.load(task.entry)):
+        parts = cache.load(task.entry).parts
+        if all(_stored_at(task.entry.parent, part).exists() for part, _ in parts if part.stored):
             return True
     task.entry.unlink(missing_ok=True)
     return False
 
 
+def _drop_superseded(entry: Path, contents: _Contents) -> None:
+    current = {entry, *(_stored_at(entry.parent, part) for part, _ in contents.parts)}
+    for other in set(entry.parent.glob("*@*")) - current:
+        other.unlink(missing_ok=True)
+
+
+def _drop_former_bundles(folder: Path, tasks: Sequence[Task]) -> None:
+    """Remove what was cached under a file that now follows others in a bundle."""
+    cached = {path.name: path for path in (folder / _FILES).glob("*")}
+    for task in tasks:
+        for path in list(task.arguments[0])[1:]:
+            if former := cached.get(digest(str(path))):
+                shutil.rmtree(former, ignore_errors=True)
+
+
 def _station(
-    station: str, parts: Sequence[tuple[Path, dict[str, Any]]], selection: Selection
+    station: str,
+    own: Sequence[tuple[Path, _Part, dict[str, Any]]],
+    counts: Mapping[str, int],
+    settings: ReadSettings,
+    selection: Selection,
 ) -> Station:
-    entries, descriptions = zip(*parts, strict=True)
+    parts, descriptions = [(folder, part) for folder, part, _ in own], [about for *_, about in own]
     placed = [about for about in descriptions if _is_placed(about)]
-    code = code_digest(merge_from_cache)
-    key = digest(station, [entry.name for entry in entries], selection.start, selection.end, code)
+    keys = [part.key for _, part in parts]
+    key = digest(station, keys, counts, selection.start, selection.end, code_digest(merge_parts))
     return Station(
         latitude=placed[0]["latitude"] if placed else float("nan"),
         longitude=placed[0]["longitude"] if placed else float("nan"),
         mobile=any(about["mobile"] for about in descriptions),
         soundings=sum(about["soundings"] for about in descriptions),
-        profiles=Task(key, merge_from_cache, (station, entries, selection)),
+        profiles=Task(key, merge_parts, (station, parts, counts, settings, selection)),
+        ids=tuple(dict.fromkeys(about["station"] for about in descriptions)),
     )
 
 

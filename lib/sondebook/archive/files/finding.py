@@ -1,7 +1,10 @@
 """Finding the soundings among the files and folders that a user names."""
 
+import json
+import os
 import re
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path, PurePath
 
@@ -16,6 +19,10 @@ _COMPANION_NAME = re.compile(
 )
 _HISTORY_COLUMNS = {"station", "date", "sondecode"}
 _HEAD_BYTES = 4096
+_LEDGER = Path(".sondebook", "written.json")
+_SET_ASIDE = re.compile(r"(?:^|/)set-aside/|\.edited-\d+\.[^/]*$")
+# Design choices. Past this size, a file's own content outweighs the cost of a task and a Dataset.
+_SMALL_BYTES, _FILES_IN_A_BUNDLE, _BUNDLE_BYTES = 2**16, 256, 2**25
 
 
 def is_companion_name(name: str | PurePath) -> bool:
@@ -31,7 +38,8 @@ def is_companion_name(name: str | PurePath) -> bool:
 
 def is_history_table(head: bytes | bytearray) -> bool:
     """Tell by its first bytes whether a file is a table of station, date and sonde code."""
-    lines = decode(head[:_HEAD_BYTES]).splitlines()
+    text = decode(head[:_HEAD_BYTES])
+    lines = text.splitlines() if "sonde" in text.lower() else []
     headings = ({plain_unit(cell) for cell in re.split(r"[,;\t|]", line)} for line in lines)
     return any(
         names >= _HISTORY_COLUMNS and not any(name.startswith("pres") for name in names)
@@ -68,6 +76,18 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
         raise InputError(f"cannot be opened: {error.strerror}", folder) from error
 
 
+def _without_output(files: list[Path], folder: Path) -> list[Path]:
+    """What the user put into a folder that a run has also written into."""
+    try:
+        written = set(json.loads((folder / _LEDGER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return []
+    names = {file: file.relative_to(folder).as_posix() for file in files}
+    return [
+        file for file, name in names.items() if name not in written and not _SET_ASIDE.search(name)
+    ]
+
+
 def find_input_files(inputs: Iterable[str | PathLike[str]]) -> list[Path]:
     """List the files to read, each once: arguments in their order, folders in sorted order.
 
@@ -77,11 +97,38 @@ def find_input_files(inputs: Iterable[str | PathLike[str]]) -> list[Path]:
     for path in map(Path, [inputs] if isinstance(inputs, str | PathLike) else inputs):
         if not path.exists():
             raise InputError("there is no such file or folder", path)
-        if path.is_dir() and (path / "run.json").exists() and (path / "stations").is_dir():
-            raise InputError("is the output of a run; name the soundings that it was made of", path)
         files = list(_walk(path, {path.resolve()})) if path.is_dir() else [path]
+        if (path / _LEDGER).exists() or (
+            (path / "run.json").exists() and (path / "stations").is_dir()
+        ):
+            files = _without_output(files, path)
+            if not files:
+                raise InputError(
+                    "is the output of a run; name the soundings that it was made of", path
+                )
         if not files:
             raise InputError("the folder holds no files of soundings", path)
         for file in files:
             found.setdefault(file.resolve(), file)
     return list(found.values())
+
+
+def bundles(sizes: Mapping[Path, int]) -> Iterator[list[Path]]:
+    """Gather runs of small files, in their order, to be read together.
+
+    A bundle ends at a name with a certain checksum, so a new file changes only its own bundle.
+    """
+    bundle: list[Path] = []
+    total = 0
+    for path, size in sizes.items():
+        if size > _SMALL_BYTES and bundle:
+            yield bundle
+            bundle, total = [], 0
+        bundle.append(path)
+        total += size
+        is_last = zlib.crc32(os.fsencode(path.name)) % _FILES_IN_A_BUNDLE == 0
+        if is_last or size > _SMALL_BYTES or total > _BUNDLE_BYTES:
+            yield bundle
+            bundle, total = [], 0
+    if bundle:
+        yield bundle

@@ -14,6 +14,16 @@ _IGRA_LEVEL = re.compile(rb"^[123][012] [- \d]{5} [- \d]{6}[ AB][- \d]{5}[ AB]",
 _DERIVED_HEADER_WIDTH = 100  # its headers have 157 columns, those of soundings 71
 _WYOMING_TABLE = re.compile(rb"^(?:<\w+>)?[ \t]*PRES +(?:HGHT|TEMP) ", re.MULTILINE)
 _WYOMING_PAGE = re.compile(rb"University of Wyoming|Observations at \d\dZ|Can't get \w+")
+# The answers of Wyoming's old and present service for a time without a sounding.
+NO_DATA = re.compile(rb"(?:Can't get|Unable to retrieve the data for) (\w*)")
+_UADB_HEADER = re.compile(rb"^ *H\s+\d+\s+\S+(?:[ \t]+[-.\d]+){13}", re.MULTILINE)
+_FSL_HEADER = re.compile(
+    rb"^[ \t]*\S+(?:[ \t]+\d\d?){2}[ \t]+[A-Za-z]{3,9}[ \t]+\d{4}\s+(?:CAPE.*\s+)?1[ \t]",
+    re.MULTILINE,
+)
+# Either may follow the heading of a bulletin. The last byte is the edition.
+_BUFR, _GRIB = re.compile(rb"BUFR...[\x02-\x04]", re.S), re.compile(rb"GRIB...[\x01\x02]", re.S)
+_LONGEST_HEADING = 1024
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WEB_PAGE = re.compile(rb"\s*<(?:!doctype|html|head|body|\?xml|title|h1|!--)", re.IGNORECASE)
 
@@ -23,6 +33,9 @@ class Format(Enum):
 
     IGRA = auto()
     WYOMING = auto()
+    UADB = auto()
+    FSL = auto()
+    BUFR = auto()
     TABLE = auto()
     WORKBOOK = auto()
     NETCDF = auto()
@@ -31,6 +44,7 @@ class Format(Enum):
     IGRA_DERIVED = auto()
     WEB_PAGE = auto()
     OLD_EXCEL = auto()
+    GRIB = auto()
     BINARY = auto()
 
 
@@ -41,8 +55,9 @@ REFUSALS = {
     Format.WEB_PAGE: "is a web page (HTML) without soundings, probably an error page saved by a "
     "failed download",
     Format.OLD_EXCEL: "is an old Excel workbook (.xls); save it as .xlsx or CSV",
+    Format.GRIB: "is a GRIB grid, not soundings; a reanalysis goes to --reference",
     Format.BINARY: "is a binary file in no known format; sondebook reads IGRA v2, Wyoming text, "
-    "CSV, xlsx, Parquet and GRUAN netCDF, plain or in .gz or .zip",
+    "UADB, FSL, BUFR, CSV, xlsx, Parquet and GRUAN netCDF, plain or in .gz or .zip",
 }
 
 
@@ -56,7 +71,9 @@ def binary_format(data: Bytes) -> Format | None:
     ):
         if data.startswith(magic):
             return found
-    return None
+    if _BUFR.search(data, 0, _LONGEST_HEADING):
+        return Format.BUFR
+    return Format.GRIB if _GRIB.search(data, 0, _LONGEST_HEADING) else None
 
 
 def text_format(data: Bytes) -> Format:
@@ -75,15 +92,16 @@ def text_format(data: Bytes) -> Format:
         return Format.IGRA
     if _WYOMING_TABLE.search(sample):
         return Format.WYOMING
-    is_web_page = bool(_WEB_PAGE.match(sample))
+    if _UADB_HEADER.search(sample):
+        return Format.UADB
+    if _FSL_HEADER.search(sample):
+        return Format.FSL
     if _WYOMING_PAGE.search(sample) and _WYOMING_TABLE.search(data):
         return Format.WYOMING
-    if is_web_page and b"pressure_hPa," not in sample:  # Wyoming's CSV may come inside a page
-        return Format.WYOMING if b"Can't get" in sample else Format.WEB_PAGE
+    if b"pressure_hPa," not in sample:  # Wyoming's CSV may come inside a page
+        if NO_DATA.search(sample) and (_WEB_PAGE.match(sample) or sample.count(b",") < 3):
+            return Format.WYOMING
+        if _WEB_PAGE.match(sample):
+            return Format.WEB_PAGE
     controls = len(_CONTROL.findall(sample, 0, 1024))
     return Format.BINARY if controls > max(1, min(len(sample), 1024) // 50) else Format.TABLE
-
-
-def is_wyoming_page(data: Bytes) -> bool:
-    """Tell whether text without a Wyoming table still comes from Wyoming's site."""
-    return bool(_WYOMING_PAGE.search(data[:SAMPLE_BYTES]))

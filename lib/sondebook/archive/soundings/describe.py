@@ -1,14 +1,19 @@
 """What a station's soundings hold, in a form that JSON can store."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sondebook.archive.soundings.profiles import per_sounding
+from sondebook.archive.stations.ids import station_key
 from sondebook.core import layout
+from sondebook.core.log import grouped
 
 MINIMUM_MONTHS = 120  # Dai et al. (2011, section 3)
+_MOST_SOURCES, _SOURCES_SHOWN = 50, 10
 
 
 def months_of_data(data: xr.Dataset, variable: str = layout.DEPRESSION) -> int:
@@ -60,7 +65,25 @@ def describe(profiles: xr.Dataset) -> dict[str, Any]:
             name: months_of_data(profiles, name)
             for name in (layout.TEMPERATURE, layout.DEPRESSION, layout.SPEED)
         },
-        "sources": list(attrs["sources"]),
+        **listed_sources(attrs["sources"]),
         "counts": dict(attrs.get("counts", {})),
-        "notes": list(attrs.get("notes", [])),
+        "notes": grouped(attrs.get("notes", [])),
     }
+
+
+def listed_sources(sources: Sequence[str]) -> dict[str, Any]:
+    """A station's files for a summary: how many, and the names of all or, of many, the first."""
+    shown = sources if len(sources) <= _MOST_SOURCES else sources[:_SOURCES_SHOWN]
+    return {"files": len(sources), "sources": list(shown)}
+
+
+def no_data_by_station(
+    answers: Sequence[tuple[str, str]], ids: Mapping[str, Sequence[str]]
+) -> tuple[Counter[str], list[str]]:
+    """Count files that only say that there is no sounding, given each station's ids; and a note."""
+    stations = {station_key(one): station for station, own in ids.items() for one in own}
+    only = next(iter(ids)) if len(ids) == 1 else ""
+    counts = Counter(stations.get(station_key(station), only) for _, station in answers)
+    files = list(dict.fromkeys(file for file, _ in answers))
+    notes = [f"{file}: Wyoming answers that it has no sounding." for file in files]
+    return counts, grouped(notes, lines=1)

@@ -9,9 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from sondebook.archive.soundings.describe import describe
+from sondebook.archive.files.finding import bundles
+from sondebook.archive.soundings.describe import describe, no_data_by_station
 from sondebook.archive.soundings.merge import MergeSettings, merge_profiles, plan_stations
-from sondebook.archive.soundings.reading import ReadSettings, read_file
+from sondebook.archive.soundings.reading import NO_DATA_COUNT, ReadSettings, read_files
 from sondebook.core.errors import InputError
 
 # Past this much in the scratch file, a station's own file is read again rather than stored.
@@ -24,6 +25,8 @@ class Survey:
 
     stations: list[dict[str, Any]]
     refused: list[InputError]
+    notes: list[str]
+    """Those that belong to no station."""
 
 
 def survey(
@@ -31,34 +34,39 @@ def survey(
 ) -> Survey:
     """Read and merge as a run does, one station at a time."""
     reading = reading or ReadSettings()
-    descriptions, refused = [], []
-    places: list[int | Path] = []
+    descriptions, refused, no_data = [], list[InputError](), []
+    places: list[int | tuple[Path, ...]] = []
     with tempfile.TemporaryFile() as scratch:
-        for path in files:
-            try:
-                parts = read_file(path, reading)
-            except InputError as error:
-                if reading.strict:
-                    raise
-                refused.append(error.with_traceback(None))
-                continue
-            is_stored = len(parts) > 1 or scratch.tell() < _SCRATCH_BYTES
-            for part in parts:
-                descriptions.append(describe(merge_profiles([part])))
-                places.append(scratch.tell() if is_stored else path)
+        for bundle in bundles(
+            {path: path.stat().st_size if path.exists() else 0 for path in files}
+        ):
+            found = read_files(bundle, reading)
+            refused += found.refused.values()
+            no_data += found.no_data
+            for part in found.parts:
+                descriptions.append(describe(merge_profiles([part.profiles])))
+                is_stored = not part.is_quick or scratch.tell() < _SCRATCH_BYTES
+                places.append(scratch.tell() if is_stored else part.files)
                 if is_stored:
-                    pickle.dump(part, scratch, pickle.HIGHEST_PROTOCOL)
+                    pickle.dump(part.profiles, scratch, pickle.HIGHEST_PROTOCOL)
 
-        def load(place: int | Path) -> xr.Dataset:
-            if isinstance(place, Path):
-                return read_file(place, reading)[0]
+        def load(place: int | tuple[Path, ...]) -> xr.Dataset:
+            if not isinstance(place, int):
+                return read_files(place, reading).parts[0].profiles
             scratch.seek(place)
             return pickle.load(scratch)
 
+        plan = plan_stations(descriptions, merging)
         stations = [
             descriptions[indices[0]]
             if len(indices) == 1
             else describe(merge_profiles([load(places[index]) for index in indices]))
-            for indices in plan_stations(descriptions, merging).values()
+            for indices in plan.values()
         ]
-    return Survey(stations, refused)
+    ids = {station: [descriptions[i]["station"] for i in own] for station, own in plan.items()}
+    unanswered, notes = no_data_by_station(no_data, ids)
+    for station, about in zip(plan, stations, strict=True):
+        if unanswered[station]:
+            counts = about["counts"]
+            counts[NO_DATA_COUNT] = counts.get(NO_DATA_COUNT, 0) + unanswered[station]
+    return Survey(stations, refused, notes)

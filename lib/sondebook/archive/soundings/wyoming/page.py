@@ -15,15 +15,18 @@ from sondebook.archive.soundings.profiles import FIRST_YEAR, LAST_YEAR
 from sondebook.archive.typed.dates import full_year, month_number
 
 _TITLE = re.compile(
-    r"(?P<before>.*?)Observations\s+(?:for\s+Station\s+(?P<id>\S+)\s+)?at\s+(?P<hour>\d\d?)"
+    r"(?m)^(?P<before>.*?)Observations\s+(?:for\s+Station\s+(?P<id>\S+)\s+)?at\s+(?P<hour>\d\d?)"
     r"\s*(?:Z|UTC)\s+(?P<day>\d\d?)\s+(?P<month>[A-Za-z]{3})[a-z]*\s+(?P<year>\d{4})"
 )
 _TAG = re.compile(r"</?(?:h\d|pre|html|body|title|br|p|i|b)\b[^<>]*>", re.IGNORECASE)
+_HEADING_END = re.compile(r"</h\d>|<br/?>", re.IGNORECASE)
 _TABLE_END = re.compile(rb"</[Pp][Rr][Ee]>")
 _FACT = re.compile(
     rb"(?:Station (identifier|number|latitude|longitude|elevation)|Observation (time)):[ \t]*(\S*)"
 )
-_POSITION = re.compile(rb"Latitude: *(\S+?),?\s+Longitude: *([-+.\d]+)")
+# The present service gives the name on a line below the title, and the position on one line.
+_POSITION = re.compile(rb"Latitude: *([-+.\d]+),?\s+Longitude: *([-+.\d]+)")
+_NO_NAME = re.compile(r"Latitude:|-----|Observations")
 _FACTS_LENGTH = 800  # the six lines that matter come first
 
 
@@ -59,8 +62,10 @@ def _time(year: int, month: int, day: int, hour: int, minute: int = 0) -> np.dat
     return np.datetime64(time, "s") if FIRST_YEAR <= year <= LAST_YEAR else None
 
 
-def _read_title(table: Table, line: Bytes) -> None:
-    title = _TITLE.match(html.unescape(_TAG.sub("", decode(line))).lstrip("\ufeff"))
+def _read_title(table: Table, lines: Bytes) -> None:
+    """Read the title's line and those between it and the table."""
+    text = html.unescape(_TAG.sub("", _HEADING_END.sub("\n", decode(lines)))).lstrip("\ufeff")
+    title = _TITLE.search(text)
     if title is None or (month := month_number(title["month"])) is None:
         return
     table.time = _time(int(title["year"]), month, int(title["day"]), int(title["hour"]))
@@ -68,13 +73,15 @@ def _read_title(table: Table, line: Bytes) -> None:
     table.station = title["id"] or (words.pop(0) if words else "")
     if len(words) > 1 and words[0] == table.facts.get("identifier"):
         words.pop(0)
-    table.name = " ".join(words)
+    below = filter(str.strip, text[title.end() :].splitlines()[1:]) if title["id"] else ()
+    table.name = " ".join(words) or next((line for line in below if not _NO_NAME.search(line)), "")
 
 
 def _read_facts(table: Table, before: Bytes, after: Bytes) -> None:
     for key, other_key, value in _FACT.findall(after):
         table.facts.setdefault((key or other_key).decode(), value.decode(errors="replace"))
-    if "latitude" not in table.facts and (position := _POSITION.search(before)):
+    position = _POSITION.search(before) or _POSITION.search(after)
+    if "latitude" not in table.facts and position:
         table.facts["latitude"] = position[1].decode(errors="replace")
         table.facts["longitude"] = position[2].decode()
 
@@ -88,6 +95,7 @@ def _time_in_facts(table: Table) -> np.datetime64 | None:
 
 def _rows_end(data: Bytes, start: int, stop: int) -> int:
     facts = data.find(b"Station ", start, stop)
+    facts = facts if facts >= 0 else data.find(b"Latitude:", start, stop)
     stop = stop if facts < 0 else max(start, data.rfind(b"\n", start, facts))
     tag = data.find(b"</", start, stop)
     return tag if tag >= 0 and _TABLE_END.match(data, tag) else stop
@@ -116,11 +124,11 @@ def find_tables(data: Bytes) -> tuple[list[Table], list[int]]:
         rows = slice(units_end, _rows_end(data, units_end, max(stop, units_end)))
         names, units = bytes(data[start:end]), bytes(data[end:units_end])
         table = Table(start, names, units, rows, title[0] if title else None)
-        before = data[title[1] : start] if title else b""
+        before = data[title[0] : start] if title else b""
         _read_facts(table, before, data[rows.stop : min(stop, rows.stop + _FACTS_LENGTH)])
         if title:
             used.add(title[0])
-            _read_title(table, data[slice(*title)])
+            _read_title(table, data[title[0] : min(start, title[1] + _FACTS_LENGTH)])
         if table.time is None:
             table.time = _time_in_facts(table)
         number = table.facts.get("number", "")

@@ -11,9 +11,9 @@ _MOST_DIGITS = 15  # what a float64 holds exactly
 Buffer = NDArray[np.uint8]
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
-def _number(text: Buffer, start: int, stop: int) -> float:
-    """Read a right-aligned decimal. Blanks and asterisks are NaN."""
+@numba.njit(cache=True, nogil=True)
+def read_number(text: Buffer, start: int, stop: int) -> float:
+    """Read a right-aligned decimal. Blanks and asterisks are NaN, and anything else is infinite."""
     while start < stop and text[start] == _SPACE:
         start += 1
     if start >= stop or (text[start] == _STAR and text[stop - 1] == _STAR):
@@ -40,7 +40,7 @@ def _read_row(
     is_read = end <= start + edges[-1]
     for column in range(len(row)):
         first, stop = start + edges[column], start + edges[column + 1]
-        row[column] = _number(text, first, min(stop, end))
+        row[column] = read_number(text, first, min(stop, end))
         if row[column] == _UNREADABLE or first < end < stop:
             is_read = False
     if is_read:
@@ -51,7 +51,7 @@ def _read_row(
         stop = start
         while stop < end and text[stop] > _SPACE:
             stop += 1
-        row[column] = _number(text, start, stop)
+        row[column] = read_number(text, start, stop)
         if stop == start or row[column] == _UNREADABLE:
             return False
         start = stop

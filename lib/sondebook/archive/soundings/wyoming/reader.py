@@ -6,15 +6,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.files.formats import NO_DATA
 from sondebook.archive.files.name_time import time_in_file_name
 from sondebook.archive.files.text import line_number
 from sondebook.archive.files.unpack import Bytes
 from sondebook.archive.problems import NOTES_PER_KIND, Problems
+from sondebook.archive.soundings.ascents import Ascents
 from sondebook.archive.soundings.level_rules import find_surface
-from sondebook.archive.soundings.profiles import IS_SURFACE, PRESSURE, build_profiles
+from sondebook.archive.soundings.profiles import IS_SURFACE, PRESSURE
 from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.archive.soundings.wyoming.page import Table, find_tables
 from sondebook.archive.soundings.wyoming.parser import parse_rows
@@ -113,9 +114,7 @@ def _number(text: str | None) -> float:
     return float(is_number[0]) if is_number and float(is_number[0]) > -999 else np.nan
 
 
-def _station(
-    station: str, source: str, found: list[tuple[Table, NDArray[np.float64]]]
-) -> xr.Dataset:
+def _station(station: str, source: str, found: list[tuple[Table, NDArray[np.float64]]]) -> Ascents:
     tables = [table for table, _ in found]
     levels = dict(zip(_VARIABLES, np.concatenate([rows for _, rows in found]).T, strict=True))
     # Rounding undoes the subtraction's noise, so that a reported 30 K stays exactly that.
@@ -132,10 +131,7 @@ def _station(
         "latitude": latitude,
         "longitude": longitude,
     }
-    profiles = build_profiles(station, source, soundings, levels, name=clean_name(tables[-1].name))
-    if np.isfinite(elevation).any():
-        profiles.attrs["elevation"] = float(np.nanmedian(elevation))
-    return profiles
+    return Ascents(station, source, soundings, levels, clean_name(tables[-1].name), elevation)
 
 
 def _complete_from_file_name(
@@ -170,10 +166,17 @@ def _complete_from_file_name(
         table.station = table.station or station
 
 
-def wyoming_profiles(
+def no_data_answers(data: Bytes) -> list[str]:
+    """The station of each answer that there is no sounding."""
+    if b"Can't get" not in data and b"Unable to" not in data:  # far quicker than the pattern
+        return []
+    return [station.decode() for station in NO_DATA.findall(data)]
+
+
+def wyoming_ascents(
     data: Bytes, source: str, problems: Problems, settings: ReadSettings
-) -> list[xr.Dataset]:
-    """Read Wyoming pages into profiles, one Dataset for each station in them."""
+) -> list[Ascents]:
+    """Read Wyoming pages, one entry for each station in them."""
     tables, lone_titles = find_tables(data)
     _complete_from_file_name(tables, source, problems, settings)
     stations = defaultdict(list)
@@ -187,7 +190,7 @@ def wyoming_profiles(
             problems.counts["pages_without_sounding"] += 1
     for offset in lone_titles:
         _damage(data, problems, "titles_without_table", "no table follows this title", offset)
-    problems.counts["pages_without_sounding"] += data.count(b"Can't get")
+    problems.counts["pages_without_sounding"] += len(no_data_answers(data))
     if tables and tables[-1].rows.stop == len(data) and any(t.facts for t in tables[:-1]):
         _damage(data, problems, "cut_off_files", "the file seems cut off here", len(data) - 1)
     return [_station(station, source, found) for station, found in stations.items()]

@@ -1,0 +1,214 @@
+"""Soundings from WMO's BUFR reports TEMP and PILOT, of any template, decoded by ecCodes."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sondebook.archive.files.unpack import Bytes
+from sondebook.archive.files.wmo_codes import load_eccodes, released
+from sondebook.archive.problems import Problems
+from sondebook.archive.soundings.ascents import Ascents, Launch, by_station
+from sondebook.archive.soundings.profiles import (
+    ELAPSED,
+    FIRST_YEAR,
+    IS_SURFACE,
+    LAST_YEAR,
+    PRESSURE,
+)
+from sondebook.archive.soundings.tabular.soundings import nominal_time
+from sondebook.core import layout
+from sondebook.core.errors import InputError
+from sondebook.physics.humidity import GRAVITY
+
+Floats = NDArray[np.float64]
+
+_START = re.compile(rb"BUFR(...)[\x02-\x04]", re.DOTALL)
+_SOUNDINGS_CATEGORY = 2  # BUFR table A
+_FALLING_TEMPLATES = {309053, 309056}  # table D: dropsondes, and the descent after the burst
+_LAUNCH_TIME = 18  # code table 0 08 021
+_DEW_POINT = "dew_point"
+_COLUMNS = (
+    *(PRESSURE, layout.HEIGHT, layout.TEMPERATURE, _DEW_POINT, layout.RELATIVE_HUMIDITY),
+    *(layout.DIRECTION, layout.SPEED, ELAPSED, IS_SURFACE),
+)
+# element: (column, divisor). Bit 1 of the flag tables 0 08 001 and 0 08 042 marks the surface.
+_ELEMENTS = {
+    "pressure": (PRESSURE, 100),
+    "nonCoordinateGeopotentialHeight": (layout.HEIGHT, 1),
+    "geopotentialHeight": (layout.HEIGHT, 1),
+    "nonCoordinateGeopotential": (layout.HEIGHT, GRAVITY),
+    "geopotential": (layout.HEIGHT, GRAVITY),
+    "airTemperature": (layout.TEMPERATURE, 1),
+    "dewpointTemperature": (_DEW_POINT, 1),
+    "relativeHumidity": (layout.RELATIVE_HUMIDITY, 1),
+    "windDirection": (layout.DIRECTION, 1),
+    "windSpeed": (layout.SPEED, 1),
+    "timePeriod": (ELAPSED, 1),
+    "verticalSoundingSignificance": (IS_SURFACE, 2**6),
+    "extendedVerticalSoundingSignificance": (IS_SURFACE, 2**17),
+}
+_REPLICATIONS = ("delayedDescriptorReplicationFactor", "extendedDelayedDescriptorReplicationFactor")
+_WIGOS = ("wigosIdentifierSeries", "wigosIssuerOfIdentifier", "wigosIssueNumber")
+
+
+class _Report(NamedTuple):
+    launch: Launch
+    update: int
+    levels: Floats
+    """On (level, `_COLUMNS`)."""
+
+
+class _Subset:
+    """Where the elements of one report lie among those of its message."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, str] = {}
+        self.cells: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        """For each element, its levels and its ranks in the message."""
+
+
+def _subsets(eccodes: Any, message: Any) -> Iterator[_Subset]:
+    """Walk the elements in order. Within a replication, a level ends where an element recurs."""
+    keys = eccodes.codes_bufr_keys_iterator_new(message)
+    subset, level, seen = _Subset(), 0, set[str]()
+    try:
+        while eccodes.codes_bufr_keys_iterator_next(keys):
+            key = eccodes.codes_bufr_keys_iterator_get_name(keys)
+            if key == "subsetNumber" and subset.first:
+                yield subset
+                subset, level = _Subset(), 0
+            if key[0] != "#":
+                continue
+            _, rank, name = key.split("#", 2)
+            subset.first.setdefault(name, key)
+            if name in _REPLICATIONS or (level and name in seen):
+                level, seen = level + 1, set()
+            if level and name in _ELEMENTS:
+                seen.add(name)
+                subset.cells[name].append((level, int(rank) - 1))
+    finally:
+        eccodes.codes_bufr_keys_iterator_delete(keys)
+    yield subset
+
+
+def _levels(subset: _Subset, elements: dict[str, Floats]) -> Floats:
+    size = max((cells[-1][0] for cells in subset.cells.values()), default=0) + 1
+    levels = np.full((size, len(_COLUMNS)), np.nan)
+    for name, cells in subset.cells.items():
+        (level, rank), (column, divisor) = np.array(cells).T, _ELEMENTS[name]
+        levels[level, _COLUMNS.index(column)] = elements[name][rank] / divisor
+    # The section on wind shear repeats pressures, and has nothing else that is read.
+    return levels[np.isfinite(levels[:, 1 : _COLUMNS.index(ELAPSED)]).any(axis=1)]
+
+
+def _launch(eccodes: Any, message: Any, subset: _Subset) -> Launch:
+    def given(*names: str) -> Any:
+        keys = (subset.first[name] for name in names if name in subset.first)
+        values = (eccodes.codes_get(message, key) for key in keys)
+        missing = (eccodes.CODES_MISSING_LONG, eccodes.CODES_MISSING_DOUBLE)
+        return next((value for value in values if value not in missing), None)
+
+    def text(name: str) -> str:
+        return str(given(name) or "").strip()
+
+    block, number, local = given("blockNumber"), given("stationNumber"), ""
+    if text("wigosLocalIdentifierCharacter"):
+        local = "-".join([*(str(given(n)) for n in _WIGOS), text("wigosLocalIdentifierCharacter")])
+    is_wmo = block and number is not None
+    station = f"{block:02}{number:03}" if is_wmo else text("shipOrMobileLandStationIdentifier")
+    clock = [given(name) for name in ("year", "month", "day", "hour")]
+    if not (station or local) or None in clock or not FIRST_YEAR <= clock[0] <= LAST_YEAR:
+        raise ValueError("it gives no station or no time")
+    minute, second = (int(given(name) or 0) for name in ("minute", "second"))
+    year, month, day, hour = map(int, clock)
+    time = np.datetime64(datetime(year, month, day, hour, minute, min(second, 59)), "s")
+    release = np.datetime64("NaT", "s")
+    if minute or given("timeSignificance") == _LAUNCH_TIME:
+        time, release = nominal_time(np.array([time]))[0], time
+    heights = ("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation", "height")
+    place = (given("latitude"), given("longitude"), given(*heights))
+    latitude, longitude, elevation = (np.nan if value is None else float(value) for value in place)
+    name = text("stationOrSiteName")
+    return Launch(station or local, time, release, latitude, longitude, elevation, name)
+
+
+def _reports(eccodes: Any, content: bytes, left_out: Counter[str]) -> Iterator[_Report]:
+    with released(eccodes, eccodes.codes_new_from_message(content)) as message:
+        count = eccodes.codes_get(message, "numberOfSubsets")
+        if eccodes.codes_get(message, "dataCategory") != _SOUNDINGS_CATEGORY:
+            left_out["reports_of_other_kinds"] += count
+            return
+        if _FALLING_TEMPLATES & set(eccodes.codes_get_array(message, "unexpandedDescriptors")):
+            left_out["reports_of_descents"] += count
+            return
+        if count > 1 and eccodes.codes_get(message, "compressedData"):
+            for number in range(1, count + 1):
+                with released(eccodes, eccodes.codes_clone(message)) as copy:
+                    for key, value in (("unpack", 1), ("extractSubset", number)):
+                        eccodes.codes_set(copy, key, value)
+                    eccodes.codes_set(copy, "doExtractSubsets", 1)
+                    yield from _reports(eccodes, eccodes.codes_get_message(copy), left_out)
+            return
+        eccodes.codes_set(message, "skipExtraKeyAttributes", 1)
+        eccodes.codes_set(message, "unpack", 1)
+        update = eccodes.codes_get(message, "updateSequenceNumber")
+        subsets, elements = list(_subsets(eccodes, message)), {}
+        for name in {name for subset in subsets for name in subset.cells}:
+            values = eccodes.codes_get_double_array(message, name)
+            elements[name] = np.where(values == eccodes.CODES_MISSING_DOUBLE, np.nan, values)
+        for subset in subsets:
+            if "radiosondeType" not in subset.first:  # a wind profiler, say
+                left_out["reports_of_other_kinds"] += 1
+            elif len(levels := _levels(subset, elements)):
+                yield _Report(_launch(eccodes, message, subset), update, levels)
+            else:
+                left_out["reports_without_levels"] += 1
+
+
+def _whole_ascent(reports: list[_Report]) -> Floats:
+    """One ascent is sent in parts, or first up to 100 hPa and then whole, or again as corrected."""
+    if len(reports) == 1:
+        return reports[0].levels
+    best_first = sorted(reports, key=lambda report: (-report.update, -len(report.levels)))
+    levels = np.concatenate([report.levels for report in best_first])
+    first = np.unique(np.nan_to_num(levels, nan=np.inf), axis=0, return_index=True)[1]
+    return levels[np.sort(first)]
+
+
+def bufr_ascents(data: Bytes, source: str, problems: Problems) -> list[Ascents]:
+    """Read BUFR messages, bare or in bulletins, one entry for each station in them."""
+    eccodes = load_eccodes("BUFR", problems.file)
+    ascents: dict[tuple[str, ...], list[_Report]] = defaultdict(list)
+    left_out: Counter[str] = Counter()
+    number = end = 0
+    while start := _START.search(data, end):
+        number, end = number + 1, start.end()
+        content = bytes(data[start.start() : start.start() + int.from_bytes(start[1])])
+        try:
+            if not content.endswith(b"7777"):
+                raise ValueError("it is cut off")
+            end = start.start() + len(content)
+            for report in _reports(eccodes, content, left_out):
+                ascents[tuple(map(str, report.launch[:3]))].append(report)
+        except (eccodes.CodesInternalError, ValueError, IndexError) as error:
+            problems.damage("bad_messages", f"BUFR message {number} cannot be read ({error})")
+    what = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in left_out.items())
+    if not ascents:
+        if left_out and not problems.counts:
+            raise InputError(f"is BUFR, but holds no ascent (TEMP or PILOT): {what}", problems.file)
+        return []
+    if left_out:
+        problems.remark(f"left out: {what}")
+    problems.counts.update(left_out, reports_joined=sum(map(len, ascents.values())) - len(ascents))
+    rows = [_whole_ascent(reports) for reports in ascents.values()]
+    levels: dict[str, Any] = dict(zip(_COLUMNS, np.concatenate(rows).T, strict=True))
+    levels[IS_SURFACE] = levels[IS_SURFACE] >= 1
+    # Rounding undoes the subtraction's noise, so that a reported 30 K stays exactly that.
+    levels[layout.DEPRESSION] = np.round(levels[layout.TEMPERATURE] - levels.pop(_DEW_POINT), 6)
+    launches = [reports[0].launch for reports in ascents.values()]
+    return list(by_station(source, launches, np.array([len(each) for each in rows]), levels))
