@@ -117,7 +117,7 @@ def take_inventory(
     failures = workers.run([[task] for task in unread], "Reading files", heavy)
 
     as_given = {path.absolute(): path for path in stamps}
-    parts, no_data = [], []
+    parts, no_data = [], list[tuple[str, str]]()
     for task in tasks:
         assert task.entry is not None
         if task.key in failures:

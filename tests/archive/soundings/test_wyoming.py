@@ -115,7 +115,7 @@ def test_damage_costs_only_itself_and_is_named(tmp_path, text, levels, line):
 
 @pytest.mark.parametrize(
     ("folder", "station", "soundings"),
-    [("tucson", "72274", 8798), ("san-juan", "78526", 1333), ("kirov", "27199", 287)],
+    [("tucson", "72274", 8798), ("san-juan", "78526", 1333), ("kirov", "27199", 1936)],
 )
 def test_real_pages_lose_no_sounding(shared, folder, station, soundings):
     files = find_input_files([shared / "real" / folder])

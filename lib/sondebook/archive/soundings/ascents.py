@@ -15,6 +15,7 @@ from sondebook.core.log import grouped, logged
 
 Arrays = dict[str, NDArray[Any]]
 
+NO_TIME: np.datetime64 = np.datetime64("NaT", "s")
 _SAME_PLACE_DEGREES = 0.05  # a design choice: launch pads of one site, or the rounding of one
 _RIVAL_HOURS = range(-2, 3)  # the merge compares soundings of two files up to two hours apart
 

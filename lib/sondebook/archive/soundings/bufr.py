@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sondebook.archive.files.unpack import Bytes
 from sondebook.archive.files.wmo_codes import load_eccodes, released
 from sondebook.archive.problems import Problems
-from sondebook.archive.soundings.ascents import Ascents, Launch, by_station
+from sondebook.archive.soundings.ascents import NO_TIME, Ascents, Launch, by_station
 from sondebook.archive.soundings.profiles import (
     ELAPSED,
     FIRST_YEAR,
@@ -127,7 +127,7 @@ def _launch(eccodes: Any, message: Any, subset: _Subset) -> Launch:
     minute, second = (int(given(name) or 0) for name in ("minute", "second"))
     year, month, day, hour = map(int, clock)
     time = np.datetime64(datetime(year, month, day, hour, minute, min(second, 59)), "s")
-    release = np.datetime64("NaT", "s")
+    release = NO_TIME
     if minute or given("timeSignificance") == _LAUNCH_TIME:
         time, release = nominal_time(np.array([time]))[0], time
     heights = ("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation", "height")

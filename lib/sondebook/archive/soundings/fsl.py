@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.files.unpack import Bytes
 from sondebook.archive.problems import Problems
-from sondebook.archive.soundings.ascents import Arrays, Ascents, Launch, by_station
+from sondebook.archive.soundings.ascents import NO_TIME, Arrays, Ascents, Launch, by_station
 from sondebook.archive.soundings.level_lines import Header, LevelLines
 from sondebook.archive.soundings.profiles import (
     FIRST_YEAR,
@@ -54,7 +54,7 @@ def _launch(start: re.Match[bytes], header: re.Match[bytes]) -> Launch | None:
         nominal = datetime(int(year), month_number(month.decode()) or 0, int(day), int(hour))
     except ValueError:
         return None
-    time, release = np.datetime64(nominal, "s"), np.datetime64("NaT", "s")
+    time, release = np.datetime64(nominal, "s"), NO_TIME
     hours, minutes = divmod(int(header["release"]), 100)
     if 0 <= hours < 24 and minutes < 60:  # on the day that puts it nearest the nominal time
         release = time + np.timedelta64((hours - nominal.hour + 12) % 24 * 60 - 720 + minutes, "m")

@@ -7,7 +7,7 @@ import numpy as np
 
 from sondebook.archive.files.unpack import Bytes
 from sondebook.archive.problems import Problems
-from sondebook.archive.soundings.ascents import Ascents, Launch, by_station
+from sondebook.archive.soundings.ascents import NO_TIME, Ascents, Launch, by_station
 from sondebook.archive.soundings.level_lines import Header, LevelLines
 from sondebook.archive.soundings.profiles import (
     FIRST_YEAR,
@@ -29,7 +29,6 @@ _HEADER = re.compile(
 _LEVEL_TYPES, _SURFACE = range(100), 1
 _WMO_ID_TYPE = 1
 _MISSING_BELOW = -998  # the codes are -999 and -99999
-_NO_TIME = np.datetime64("NaT", "s")
 
 
 def _launch(header: re.Match[bytes]) -> Launch | None:
@@ -41,7 +40,7 @@ def _launch(header: re.Match[bytes]) -> Launch | None:
         return None
     hour, minute = divmod(int(header["clock"]), 100)
     hour_known = 0 <= hour < 24 or (hour, minute) == (24, 0)
-    time, release = np.datetime64(day, "s"), _NO_TIME
+    time, release = np.datetime64(day, "s"), NO_TIME
     time += np.timedelta64(hour, "h") if hour_known else UNKNOWN_HOUR_STAMP
     if hour_known and 0 < minute < 60:
         release = time + np.timedelta64(minute, "m")
