@@ -15,29 +15,13 @@
 import numpy as np
 import pandas as pd
 
+from sondebook import plots
 from sondebook.book import open_book
-from sondebook.methods.dai import (
-    DAI_BREAKS,
-    DAI_DETECTIONS,
-    DetectionSettings,
-    ar1,
-    f_curve,
-    kuiper_critical_value,
-    kuiper_scan,
-    kuiper_statistic,
-    monthly_frequencies,
-    pmfred,
-    pmfred_critical_value,
-    simulate_maxima,
-)
-from sondebook.methods.rs92 import CORRECTED
-from sondebook.plots import changepoint_tests as plots
-from sondebook.plots.humidity_stages import occurrence
-from sondebook.plots.maps import station_maps
+from sondebook.methods import dai, rs92
 from sondebook.simulate import count_breaks
 
 book = open_book()
-settings = DetectionSettings()
+settings = dai.DetectionSettings()
 
 # %% [markdown]
 # ## What a change looks like
@@ -49,22 +33,25 @@ settings = DetectionSettings()
 # reporting practice is one of the things we want to find.
 
 # %%
-record = book.get(CORRECTED)
+humid = book.has("dew_point_depression")
+station = book.pick("dew_point_depression", 850).station if humid else book.example
+record = book.get(rs92.CORRECTED, station)
 changes = book.truth.breaks.query("variable == 'dew_point_depression'") if book.truth else None
 listed = book.history if changes is None else changes[changes["level"] != "surface"]
-known = listed.loc[listed["station"] == book.example, "date"].unique()
+known = listed.loc[listed["station"] == station, "date"].unique()
 
 # %%
 book.show(
-    occurrence({f"Station {book.example}, 1000 to 300 hPa": record}, known),
+    plots.humidity_stages.occurrence({f"Station {station}, 1000 to 300 hPa": record}, known),
+    name="ranges-reported",
     caption="How often each range of dewpoint depression is reported (after Dai et al., Fig. 3a). "
     "Dashed lines mark any changes of instrument that are known.",
     alt="Six yearly series of percentages, one for each range of depression.",
 )
 
 # %% [markdown]
-# Look for lines that step together, one range gaining what another loses, and then stay. Wet and
-# dry years move the same lines, but they come back.
+# In {fig}`ranges-reported`, look for lines that step together, one range gaining what another
+# loses, and then stay. Wet and dry years move the same lines, but they come back.
 #
 # ## Kuiper's test
 #
@@ -74,13 +61,14 @@ book.show(
 #
 # $$ D = D_+ + D_- = \max_x\,[F_1(x) - F_2(x)] + \max_x\,[F_2(x) - F_1(x)], $$
 #
-# which also catches a distribution that widens and keeps its mean.
+# which also catches a distribution that widens and keeps its mean ({fig}`kuiper-gaps`).
 
 # %%
 generator = np.random.default_rng(4)
 before, after = generator.gamma(9, 12 / 9, 700).round(), generator.gamma(3, 12 / 3, 700).round()
 book.show(
-    plots.distribution_gaps(before, after),
+    plots.changepoint_tests.distribution_gaps(before, after),
+    name="kuiper-gaps",
     caption="Two samples with the same mean, and the two gaps that make Kuiper's statistic.",
     alt="A narrow and a wide histogram, and their cumulative curves, which cross in the middle.",
     simulated=True,
@@ -94,9 +82,9 @@ book.show(
 points = np.union1d(before, after)[:, None]
 gap = (before <= points).mean(axis=1) - (after <= points).mean(axis=1)
 by_hand = gap.max() - gap.min()
-assert np.isclose(by_hand, kuiper_statistic(before, after))
+assert np.isclose(by_hand, dai.kuiper_statistic(before, after))
 
-curve = kuiper_scan(np.append(before, after), 467, 933)
+curve = dai.kuiper_scan(np.append(before, after), 467, 933)
 print(f"D = {by_hand:.3f}; the best split is after value {467 + curve.argmax()} of 1400")
 
 # %% [markdown]
@@ -105,11 +93,12 @@ print(f"D = {by_hand:.3f}; the best split is after value {467 + curve.argmax()} 
 # and persistent weather makes it bigger still, so textbook critical values do not apply. As in the
 # paper, they come from 200,000 simulated series without a break, for each length and each lag-1
 # autocorrelation $r_1$, the correlation of one value with the next. The *critical value* is the $D$
-# that such a series passes only with a small chance $\alpha$.
+# that such a series passes only with a small chance $\alpha$ ({fig}`kuiper-critical`).
 
 # %%
 book.show(
-    plots.kuiper_critical_values(),
+    plots.changepoint_tests.kuiper_critical_values(),
+    name="kuiper-critical",
     caption="Critical values of Kuiper's statistic for an unknown date (after Fig. A1).",
     alt="Critical values fall with the sample size, and rise with autocorrelation and confidence.",
     simulated=True,
@@ -118,12 +107,13 @@ book.show(
 # %% [markdown]
 # The test runs on departures from the smoothed mean for the day of the year and launch hour, at the
 # surface, 850 and 700 hPa. Higher levels have too many gaps in the early years. A window must pass
-# its value for $\alpha = 0.1$ %. A true change makes a peak with its tip at the date. The curve
-# jumps at each new year, because the window moves on.
+# its value for $\alpha = 0.1$ %. In {fig}`kuiper-scan`, a true change makes a peak with its tip at
+# the date. The curve jumps at each new year, because the window moves on.
 
 # %%
 book.show(
-    plots.kuiper_scans(record, settings, known),
+    plots.changepoint_tests.kuiper_scans(record, settings, known),
+    name="kuiper-scan",
     caption="Kuiper's statistic at every date tried, with each window's critical value.",
     alt="Two jagged series in yearly pieces, whose peaks rise above short horizontal lines.",
 )
@@ -147,13 +137,13 @@ book.show(
 
 # %%
 month = np.arange(240.0)
-series = ar1(generator.normal(size=240), 0.2) + 0.005 * month + 2 * (month >= 150)
+series = dai.ar1(generator.normal(size=240), 0.2) + 0.005 * month + 2 * (month >= 150)
 line = np.column_stack([np.ones(240), month])
 s_0 = np.linalg.lstsq(line, series)[1][0]
 s_k = np.linalg.lstsq(np.column_stack([line, month >= 150]), series)[1][0]
-assert np.isclose(237 * (s_0 - s_k) / s_k, f_curve(series, month)[149])
+assert np.isclose(237 * (s_0 - s_k) / s_k, dai.f_curve(series, month)[149])
 
-for shift in pmfred(series).shifts:
+for shift in dai.pmfred(series).shifts:
     print(f"month {shift.index}: PF = {shift.statistic:.0f}, critical value {shift.threshold:.1f}")
 
 # %% [markdown]
@@ -161,16 +151,18 @@ for shift in pmfred(series).shifts:
 # given the others. The critical value is again simulated, by length and autocorrelation.
 
 # %%
-frequencies = monthly_frequencies(record, "upper air", settings)
+frequencies = dai.monthly_frequencies(record, "upper air", settings)
 book.show(
-    plots.pmfred_fits(frequencies[["1-5 K", "10-15 K", "20-25 K"]], known),
+    plots.changepoint_tests.pmfred_fits(frequencies[["1-5 K", "10-15 K", "20-25 K"]], known),
+    name="pmfred-fits",
     caption="PMFred on three of the upper-air frequency series.",
     alt="Three noisy monthly series, each with a fitted line that is broken by any steps found.",
 )
 
 # %% [markdown]
-# The sloping pieces share one trend, and each jump between them is a step that the search kept.
-# Different ranges often give different dates, and some miss a change altogether.
+# The sloping pieces of {fig}`pmfred-fits` share one trend, and each jump between them is a step
+# that the search kept. Different ranges often give different dates, and some miss a change
+# altogether.
 #
 # ## One list from two tests
 #
@@ -184,10 +176,12 @@ book.show(
 # 4. A date from one test alone must pass its critical value by 20 %.
 
 # %%
-breaks = book.get(DAI_BREAKS)
-print(f"{len(book.get(DAI_DETECTIONS))} significant changepoints leave {len(breaks)} breaks")
+breaks = book.get(dai.DAI_BREAKS, station)
+significant = book.get(dai.DAI_DETECTIONS, station)
+print(f"{len(significant)} significant changepoints leave {len(breaks)} breaks")
 shown = breaks.assign(date=breaks["date"].dt.date, ratio=breaks["statistic"] / breaks["threshold"])
-print(shown[["date", "level", "test", "size", "ratio"]].round(2).to_string(index=False))
+if len(breaks):
+    print(shown[["date", "level", "test", "size", "ratio"]].round(2).to_string(index=False))
 
 # %% [markdown]
 # `size` is the change of mean depression in K from the year before to the year after, and `ratio`
@@ -196,10 +190,10 @@ print(shown[["date", "level", "test", "size", "ratio"]].round(2).to_string(index
 # ## Every station
 #
 # Records with fewer than 120 months of humidity are not searched. The paper finds about one break
-# in five years.
+# in five years. {fig}`segment-map` and {fig}`break-map` show ours.
 
 # %%
-found = pd.concat(book.run(DAI_BREAKS).values())
+found = pd.concat(book.run(dai.DAI_BREAKS).values())
 span = pd.to_datetime(book.stations["last"]) - pd.to_datetime(book.stations["first"])
 stations = book.stations.assign(years=span.dt.days / 365.25)
 aloft = found.loc[found["level"] == "upper air", "station"].value_counts()
@@ -208,10 +202,11 @@ stations["segment"] = stations["years"] / (stations["breaks"] + 1)
 print(f"{aloft.sum()} upper-air breaks in {stations['years'].sum():.0f} station-years")
 
 # %%
-if network := book.has("network"):
+if network := humid and book.has("network"):
     lengths = {"Length of the record": "years", "Mean length of a segment": "segment"}
     book.show(
-        station_maps(stations, lengths, "Years"),
+        plots.maps.station_maps(stations, lengths, "Years"),
+        name="segment-map",
         caption="Each station's record, and the mean time between its breaks (after Fig. 4a, c).",
         alt="Two maps of the stations, coloured by the length of the record and of its segments.",
     )
@@ -219,7 +214,8 @@ if network := book.has("network"):
 # %%
 if network:
     book.show(
-        station_maps(stations, {"Upper-air breaks": "breaks"}, "Number of breaks"),
+        plots.maps.station_maps(stations, {"Upper-air breaks": "breaks"}, "Number of breaks"),
+        name="break-map",
         caption="Breaks found at each station (after Fig. 4b).",
         alt="A map of the stations, coloured by their number of breaks.",
     )
@@ -233,21 +229,22 @@ if network:
 
 # %%
 for test, size, critical_value in (
-    ("kuiper", 700, kuiper_critical_value),
-    ("pmfred", 300, pmfred_critical_value),
+    ("kuiper", 700, dai.kuiper_critical_value),
+    ("pmfred", 300, dai.pmfred_critical_value),
 ):
-    maxima = simulate_maxima(test, size, [0.35], runs=2000, seed=1)
+    maxima = dai.simulate_maxima(test, size, [0.35], runs=2000, seed=1)
     print(f"{test}: {np.mean(maxima > critical_value(size, 0.35, 0.95)):.1%} false alarms")
 
 # %% [markdown]
 # Weather is not so well behaved. It has wet and dry years, which no AR(1) model of twice-daily
-# values expects, and the method tests many series at each station. Below, a mark inside a ring is
-# a hit, an empty ring a miss, and a mark on its own a false alarm.
+# values expects, and the method tests many series at each station. In {fig}`break-timeline`, a mark
+# inside a ring is a hit, an empty ring a miss, and a mark on its own a false alarm.
 
 # %%
 if book.has("truth"):
     book.show(
-        plots.break_timeline(found, changes, stations.index[:30].tolist()),
+        plots.changepoint_tests.break_timeline(found, changes, stations.index[:30].tolist()),
+        name="break-timeline",
         caption="Upper-air breaks found, and the true changes.",
         alt="One row per station. Many rings hold a mark, and many marks lie outside any ring.",
     )
@@ -267,6 +264,10 @@ if book.truth:
 #   a new hygrometer does, and one station alone cannot tell them apart. Each false break lets the
 #   adjustment remove a piece of real climate. The [joint method](09_joint_method) brings in
 #   neighbours and other variables for this reason.
+# - Even on AR(1) noise, PMFred exceeds its level two- to threefold on short series, whose
+#   autocorrelation is poorly known. With slow variability of 0.45 K, simulated stations that never
+#   changed their sonde get 0.78 upper-air breaks a decade
+#   (`tests/benchmarks/simulated/dai_false_alarms.py`).
 # - The tests look only up to 300 hPa, although hygrometers differ most in the cold above.
 # - Two changes within about a year become one, and Kuiper's test cannot see the first and last 300
 #   soundings.
@@ -274,12 +275,13 @@ if book.truth:
 #   drawn to the turn of the year.
 # - The 20 % margin was chosen to give a manageable list. The combined rule has no significance
 #   level, and a break close to the margin comes and goes with details that the paper leaves open,
-#   such as how the seasonal cycle is smoothed (`seasonal_harmonics`).
+#   such as how the seasonal cycle is smoothed (`seasonal_harmonics`). Without a history, Tucson's
+#   change of sonde in 2013 is found narrowly with 3, 4, 6 or 12 harmonics, and lost with fewer.
 #
 # ## Exercise
 #
-# A station launches twice a day, with $r_1 = 0.7$ at 850 hPa. Use `kuiper_critical_value` to find
-# how large $D$ must be in a three-year window. What would happen if you ignored the
+# A station launches twice a day, with $r_1 = 0.7$ at 850 hPa. Use `dai.kuiper_critical_value` to
+# find how large $D$ must be in a three-year window. What would happen if you ignored the
 # autocorrelation?
 #
 # ```{admonition} Answer

@@ -12,45 +12,44 @@
 import numpy as np
 import pandas as pd
 
+from sondebook import plots, simulate, stats
 from sondebook.book import open_book
-from sondebook.methods.fill import FILLED, REGRESSIONS, practice_periods
-from sondebook.methods.rs92 import CORRECTED
+from sondebook.methods import fill, rs92
 from sondebook.physics import humidity
-from sondebook.plots import humidity_adjustments as plots
-from sondebook.plots.humidity_stages import cold_sampling, histograms, sampling
-from sondebook.simulate import fill_errors, fill_scores
-from sondebook.stats import day_of_year
 
 book = open_book()
+book.needs("dew_point_depression")
 
 # %% [markdown]
 # We run the stage for every station first, and then look at the one where it has most to do. The
 # table counts the values that it touched, and the stations that have any.
 
 # %%
-results = book.run(FILLED)
+results = book.run(fill.FILLED)
 kinds = ["dry_reports_replaced", "cold_gaps_filled", "cold_gaps_left_without_regression"]
 counts = pd.DataFrame({name: filled.attrs["counts"] for name, filled in results.items()})
 counts = counts.reindex(kinds).fillna(0).astype(int).T
 print(pd.DataFrame({"stations": (counts > 0).sum(), "values": counts.sum()}))
 
-station = counts.sort_values(kinds[:2], kind="stable").index[-1]
-record, filled = book.get(CORRECTED, station), results[station]
+busiest = counts.sort_values(kinds[:2], kind="stable").index[-1] if counts.any(axis=None) else None
+station, _, pressure = book.pick("dew_point_depression", 500, station=busiest)
+record, filled = book.get(rs92.CORRECTED, station), results[station]
 print(f"\nShown below: {station}")
 
 # %% [markdown]
 # ## A spike and a hole
 #
 # Under the 30 K practice, the whole dry tail of the histogram is swept into one bar, the *spike*,
-# and leaves a *hole* below it. A station that never had the practice shows a smooth tail
-# throughout.
+# and leaves a *hole* below it ({fig}`spike`). A station that never had the practice shows a smooth
+# tail throughout.
 
 # %%
 parts = np.array_split(np.arange(record.sizes["time"]), min(4, record.sizes["time"]))
 periods = [record.isel(time=part) for part in parts]
 titles = ["{} to {}".format(*p["time"][[0, -1]].dt.strftime("%Y-%m").values) for p in periods]
 book.show(
-    histograms(dict(zip(titles, periods, strict=True)), 500),
+    plots.humidity_stages.histograms(dict(zip(titles, periods, strict=True)), pressure),
+    name="spike",
     caption="Dewpoint depression in four parts of the record (after Dai et al., Fig. 1).",
     alt="Four histograms. Those from the years of the practice, if any, have a tall bar at 30 K.",
 )
@@ -64,15 +63,16 @@ book.show(
 # $$ \Lambda = s \ln\frac{p_1}{p_0} + h \ln\frac{1 - p_1}{1 - p_0}. $$
 #
 # The periods with the most evidence, after a fixed cost for each start and end, are taken as the
-# practice. The paper gives no rule for this step; this one is sondebook's.
+# practice ({fig}`practice`). The paper gives no rule for this step; this one is sondebook's.
 
 # %%
 book.show(
-    plots.practice_evidence(record, filled),
+    plots.humidity_adjustments.practice_evidence(record, filled),
+    name="practice",
     caption="Reports in the spike and in the hole, from 1000 to 300 hPa.",
     alt="Two monthly counts. Any period in which the spike replaces the hole is shaded.",
 )
-spans = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in practice_periods(filled).itertuples(False)]
+spans = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for _, a, b in fill.practice_periods(filled).itertuples()]
 print("The 30 K practice:", ", ".join(spans) or "not found at this station")
 
 # %% [markdown]
@@ -93,21 +93,23 @@ print("The 30 K practice:", ", ".join(spans) or "not found at this station")
 
 # %%
 book.show(
-    plots.vapour_regressions(record, filled["dry_practice"].values),
+    plots.humidity_adjustments.vapour_regressions(record, filled["dry_practice"].values),
+    name="regressions",
     caption="The two regressions, with the levels up to 300 hPa together (after Fig. 8).",
     alt="Two clouds of points around rising lines, with wide scatter.",
 )
 
 # %% [markdown]
-# The line gives the average; the scatter about it is the day's weather, which the fill cannot know.
+# The lines of {fig}`regressions` give the average; the scatter about them is the day's weather,
+# which the fill cannot know.
 #
 # The estimate of $e$ gives a dew point, and so a depression. A straight line can give a negative
 # vapour pressure, so sondebook keeps the relative humidity within the middle 90 % of the level's
 # reports. By hand, for air at 300 hPa that is 2 K colder than its mean on 15 January:
 
 # %%
-cold = book.get(REGRESSIONS, station)["cold"]
-day, column = day_of_year(np.datetime64("2000-01-15")), 7  # the surface is column 0
+cold = book.get(fill.REGRESSIONS, station)["cold"]
+day, column = stats.day_of_year(np.datetime64("2000-01-15")), 7  # the surface is column 0
 t_0, e_0 = cold.temperature[day, column], cold.vapour[day, column]
 t = t_0 - 2
 e = e_0 + cold.slope * e_0 * (t - t_0) / t_0**2
@@ -115,7 +117,8 @@ e = np.clip(e, *cold.humidity_bounds[:, column] / 100 * humidity.saturation_vapo
 by_hand = t - humidity.dew_point_from_vapour_pressure(e)
 
 assert np.isclose(by_hand, cold.estimate(day, column, t), equal_nan=True)
-print(f"b = {cold.slope:.0f} K; depression {by_hand:.1f} ± {cold.scatter[column]:.1f} K")
+estimate = f"b = {cold.slope:.0f} K; depression {by_hand:.1f} ± {cold.scatter[column]:.1f} K"
+print(estimate if np.isfinite(by_hand) else "Too few cold reports at 300 hPa for an estimate.")
 
 # %% [markdown]
 # The ± is the scatter of the regression in the years that it was fitted to, and becomes the value's
@@ -131,26 +134,28 @@ print(f"b = {cold.slope:.0f} K; depression {by_hand:.1f} ± {cold.scatter[column
 #
 # Temperature has been reported in all weather throughout, so it is the yardstick. After the fill,
 # the number of humidities per temperature should be steady. A cold cut-off shows as years in which
-# the raw share in the left panel is near zero.
+# the raw share in the left panel of {fig}`cold-sampling` is near zero.
 
 # %%
 stages = {"raw": record, "filled": filled}
 book.show(
-    cold_sampling(stages),
+    plots.humidity_stages.cold_sampling(stages),
+    name="cold-sampling",
     caption="Humidity reports in cold air, from 1000 to 300 hPa (after Fig. 2).",
     alt="Yearly percentages. The filled series stays near 100 wherever the raw one drops.",
 )
 
 # %%
 book.show(
-    sampling(stages),
+    plots.humidity_stages.sampling(stages),
+    name="even-sampling",
     caption="Moist, dry and all humidity reports (after Figs. 9 and 10, a and b).",
     alt="Two panels of three yearly series. After the fill, the total is nearly level.",
 )
 
 # %% [markdown]
-# Steps may remain in the moist and the dry share, as long as they offset each other. Those come
-# from the sensors, and are the next chapter's task.
+# In {fig}`even-sampling`, steps may remain in the moist and the dry share, as long as they offset
+# each other. Those come from the sensors, and are the next chapter's task.
 #
 # ## A check against truth
 #
@@ -162,10 +167,10 @@ book.show(
 # %%
 if book.has("truth"):
     errors = pd.concat(
-        fill_errors(book.get(CORRECTED, name), results[name], book.truth.record(name))
+        simulate.fill_errors(book.get(rs92.CORRECTED, name), results[name], book.truth.record(name))
         for name in counts.index[:6].union([station])
     )
-    print(fill_scores(errors).round(1).to_string(na_rep=""))
+    print(simulate.fill_scores(errors).round(1).to_string(na_rep=""))
 
 # %% [markdown]
 # ## Limits

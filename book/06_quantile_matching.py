@@ -12,19 +12,10 @@
 import numpy as np
 import pandas as pd
 
+from sondebook import plots
 from sondebook.book import open_book
 from sondebook.core import break_dates
-from sondebook.methods.dai import (
-    DAI,
-    DAI_FILLED,
-    MatchingSettings,
-    apply_matching,
-    estimate_matching,
-)
-from sondebook.methods.dai.matching import quantiles as qm
-from sondebook.methods.rs92 import CORRECTED
-from sondebook.plots import humidity_stages as plots
-from sondebook.plots.humidity_adjustments import adjustment_curves, matching_by_rank
+from sondebook.methods import dai, rs92
 from sondebook.simulate import efficiency
 
 book = open_book()
@@ -37,12 +28,14 @@ DEPRESSION = "dew_point_depression"
 # right. They flew in different years, so no two of their soundings can be compared. Their
 # distributions can, if the climate stayed the same. A value's *cumulative frequency* is the share
 # of its sample that is no larger, and a *quantile* is the value at a given cumulative frequency.
+# {fig}`by-rank` joins equal ranks of the two sondes.
 
 # %%
 true, new = np.random.default_rng(6).gamma(3, 4, (2, 1000))
 old = 0.6 * true
 book.show(
-    matching_by_rank(old, new),
+    plots.humidity_adjustments.matching_by_rank(old, new),
+    name="by-rank",
     caption="The adjustment is the distance between the curves, and grows from moist to dry air.",
     alt="Two cumulative curves, joined by three level arrows that lengthen toward the top.",
     simulated=True,
@@ -74,7 +67,7 @@ book.show(
 by_hand = np.sort(new).reshape(10, 100).mean(axis=1) - np.sort(old).reshape(10, 100).mean(axis=1)
 
 both = np.append(old, new)
-added = qm.category_adjustments(both, np.arange(2000.0), 0.0, changepoints=[1000], categories=10)[0]
+added, *_ = dai.category_adjustments(both, np.arange(2000), 0, changepoints=[1000], categories=10)
 assert np.allclose(by_hand, added)
 print("adjustment by category, K:", added.round(1))
 
@@ -83,9 +76,12 @@ print("adjustment by category, K:", added.round(1))
 
 # %%
 tries = {"raw": old, "shifted": old + new.mean() - old.mean()}
-tries["matched"] = qm.match_segment(old, added)
+tries["matched"] = dai.match_segment(old, added)
 for name, values in tries.items():
     print(f"{name:8} RMS error {np.sqrt(np.mean((values - true) ** 2)):.2f} K")
+
+# %%
+book.needs(DEPRESSION)
 
 # %% [markdown]
 # sondebook adds three guarantees. Equal reports in a segment get equal results, a drier report
@@ -94,19 +90,25 @@ for name, values in tries.items():
 # ## One station
 #
 # Detecting, estimating and applying are three steps. The first gives a table and the second a
-# Dataset; either can be saved, edited and handed back. Each curve below is one segment's spline,
-# with dots at the categories. The reference is the line at zero, and a curve above it makes that
-# segment drier.
+# Dataset; either can be saved, edited and handed back. Each curve of {fig}`adjustment-curves` is
+# one segment's spline, with dots at the categories. The reference is the line at zero, and a curve
+# above it makes that segment drier.
 
 # %%
-raw, filled, matched = (book.get(step) for step in (CORRECTED, DAI_FILLED, DAI.adjusted))
-breaks, matching = book.get(DAI.breaks), book.get(DAI.adjustment)
+station, _, pressure = book.pick(DEPRESSION, 500)
+raw, filled = book.get(rs92.CORRECTED, station), book.get(dai.DAI_FILLED, station)
+breaks, matching, matched = (
+    book.get(step, station) for step in (dai.DAI.breaks, dai.DAI.adjustment, dai.DAI.adjusted)
+)
+reports = raw[DEPRESSION].sel(pressure=pressure).notnull()
+hour = max((12, 0), key=lambda launch: reports[raw["series"] == launch].sum())
 dates = break_dates(breaks, DEPRESSION)
 stages = {"raw": raw, "filled": filled, "matched": matched}
 
 # %%
 book.show(
-    adjustment_curves(matching, "500", 12),
+    plots.humidity_adjustments.adjustment_curves(matching, str(pressure), hour),
+    name="adjustment-curves",
     caption="What is added in each segment (after Dai et al., Fig. 11), and how well it is known.",
     alt="One curve per segment against percentile, beside the uncertainty of each curve.",
 )
@@ -119,25 +121,29 @@ book.show(
 #
 # The long-run variance $\sigma_\infty^2$ of a category comes from the differences between years
 # within segments. The second term is what the seasonal cycle $c$ leaves when the two sides cover
-# different seasons. Next we follow the first segment through the stages.
+# different seasons. Next we follow the first segment through the stages, as depression
+# ({fig}`matched-depression`) and as relative humidity ({fig}`matched-humidity`).
 
 # %%
-noon = raw["series"] == 12
-first = noon & (raw["time"] < dates[0]) if len(dates) else noon
-last = noon & (raw["time"] >= dates[-1]) if len(dates) else noon
+high = book.pick(DEPRESSION, 300, station=station).pressure
+launches = raw["series"] == hour
+first = launches & (raw["time"] < dates[0]) if len(dates) else launches
+last = launches & (raw["time"] >= dates[-1]) if len(dates) else launches
 samples = {name: record.sel(time=first) for name, record in stages.items()}
 samples["reference segment"] = filled.sel(time=last)
 
 # %%
 book.show(
-    plots.histograms(samples, 300),
-    caption="Depressions of the first segment at 12 UTC, and of the reference (after Fig. 12).",
+    plots.humidity_stages.histograms(samples, high),
+    name="matched-depression",
+    caption=f"Depressions at {hour:02} UTC in the first segment and the reference (after Fig. 12).",
     alt="Four histograms: raw, filled, matched, and the reference that the third should resemble.",
 )
 
 # %%
 book.show(
-    plots.histograms(samples, 300, "relative_humidity"),
+    plots.humidity_stages.histograms(samples, high, "relative_humidity"),
+    name="matched-humidity",
     caption="The same soundings as relative humidity (after Fig. 13).",
     alt="Four histograms of relative humidity: raw, filled, matched and reference.",
 )
@@ -149,34 +155,38 @@ book.show(
 # uncertainty grows.
 #
 # Now the whole record. An *anomaly* is a departure from the usual value for the month. Follow the
-# dark line, a running yearly mean, across each break.
+# dark line of {fig}`matched-series`, a running yearly mean, across each break.
 
 # %%
-truth = book.truth.record(book.example) if book.truth else None
+truth = book.truth.record(station) if book.truth else None
 book.show(
-    plots.monthly_series(stages, 500, dates, truth),
+    plots.humidity_stages.monthly_series(stages, pressure, dates, truth),
+    name="matched-series",
     caption="Monthly anomalies through the stages, with the breaks found (after Figs. 5 to 7).",
     alt="Stacked monthly series. Steps at the dashed lines are smaller in the matched one.",
 )
 
 # %% [markdown]
 # The frequencies in which the [changepoint tests](04_changepoint_tests) saw steps should be steady
-# now. The fill alone can make them less so, because its estimates crowd into one range.
+# now ({fig}`matched-ranges`). The fill alone can make them less so, because its estimates crowd
+# into one range.
 
 # %%
 book.show(
-    plots.occurrence(stages),
+    plots.humidity_stages.occurrence(stages),
+    name="matched-ranges",
     caption="Occurrence of each range of depression through the stages (after Fig. 3).",
     alt="Three panels of six yearly series, which are steadiest in the last panel.",
 )
 
 # %% [markdown]
-# The fill changes how many reports there are, the top line below. Matching cannot: it only moves
-# reports between moist and dry.
+# The fill changes how many reports there are, the top line of {fig}`matched-sampling`. Matching
+# cannot: it only moves reports between moist and dry.
 
 # %%
 book.show(
-    plots.sampling(stages),
+    plots.humidity_stages.sampling(stages),
+    name="matched-sampling",
     caption="Moist, dry and all reports through the stages (after Figs. 9 and 10).",
     alt="Three panels of three yearly series. Matching moves reports between moist and dry.",
 )
@@ -186,13 +196,15 @@ book.show(
 #
 # Whatever trend step 2 removes goes back into the result, so an error in it becomes an error in the
 # climate record. RHtests fits one trend to all values. Dai et al. found that unrealistic for
-# humidity, and fit one for each category. Compare the trends in the titles.
+# humidity, and fit one for each category. Compare the trends in the titles of {fig}`two-trends`.
 
 # %%
-common = apply_matching(filled, estimate_matching(filled, breaks, MatchingSettings(trend="common")))
+one_trend = dai.estimate_matching(filled, breaks, dai.MatchingSettings(trend="common"))
+common = dai.apply_matching(filled, one_trend)
 versions = {"filled": filled, "one common trend": common, "a trend per category": matched}
 book.show(
-    plots.monthly_series(versions, 700, dates, truth),
+    plots.humidity_stages.monthly_series(versions, pressure, dates, truth),
+    name="two-trends",
     caption="Matching with one trend and with a trend for each category (after Fig. B1).",
     alt="Stacked monthly series, each titled with its trend.",
 )
@@ -205,7 +217,7 @@ book.show(
 # ## Every station
 
 # %%
-results = book.run(DAI.adjusted)
+results = book.run(dai.DAI.adjusted)
 kinds = ["depressions_adjusted", "depressions_clipped_at_zero", "depressions_left_unadjusted"]
 counts = pd.DataFrame({name: result.attrs["counts"] for name, result in results.items()})
 print(counts.reindex(kinds).sum(axis=1).astype(int).to_string())
@@ -219,15 +231,15 @@ print(counts.reindex(kinds).sum(axis=1).astype(int).to_string())
 # ## A check against truth
 #
 # *Efficiency* is one minus the ratio of the RMS errors after and before: 1 is perfect, and below 0
-# is harm. We score the 500 hPa level. A station whose instruments never changed has no efficiency,
-# but any false break there still does damage.
+# is harm. We score the level shown above. A station whose instruments never changed has no
+# efficiency, but any false break there still does damage.
 
 # %%
 if book.has("truth"):
     scores = {}
     for name in list(results)[:10]:
-        records = results[name], book.get(CORRECTED, name), book.truth.record(name)
-        after, before, target = (r[DEPRESSION].sel(pressure=500).to_series() for r in records)
+        records = results[name], book.get(rs92.CORRECTED, name), book.truth.record(name)
+        after, before, target = (r[DEPRESSION].sel(pressure=pressure).to_series() for r in records)
         table = pd.DataFrame({"after": after, "before": before, "truth": target}).dropna()
         errors = table[["before", "after"]].sub(table["truth"], axis=0).pow(2).mean() ** 0.5
         gain = np.nan if book.truth.stations.loc[name, "unchanged"] else efficiency(*table.T.values)
@@ -241,20 +253,21 @@ if book.has("truth"):
 #   were wetter, the past is made wetter too. With many breaks, little slow variability survives.
 #   The [joint method](09_joint_method) takes the weather out first.
 # - The record becomes consistent with the reference segment, not with the truth. That segment's own
-#   bias, and any missed break, are outside the stated uncertainty.
+#   bias, and any missed break, are outside the stated uncertainty. Even at the true dates of a
+#   simulated network, its 95 % interval holds only about 80 % of the errors.
 # - One mapping serves all seasons, although a sensor's error depends on temperature.
 # - Levels are adjusted apart, so nothing keeps a single profile smooth.
 #
 # ## Exercise
 #
 # The newest sonde is not always the best. Match the example station to its longest segment, with
-# `MatchingSettings(reference="longest")`, or to the segment that holds a date, such as
+# `dai.MatchingSettings(reference="longest")`, or to the segment that holds a date, such as
 # `reference="2005-06-01"`. What changes in the mean, and what in the trend?
 #
 # ```{admonition} Answer
 # :class: dropdown
-# Call `apply_matching(filled, estimate_matching(filled, breaks, settings))`. The differences $D_j$
-# are the same, and only the end of the sum moves. So every segment shifts by the same amount in
-# each category: the mean changes and the trend hardly does. The uncertainty is now zero in the
-# chosen segment, and grows both ways from it.
+# Call `dai.apply_matching(filled, dai.estimate_matching(filled, breaks, settings))`. The
+# differences $D_j$ are the same, and only the end of the sum moves. So every segment shifts by the
+# same amount in each category: the mean changes and the trend hardly does. The uncertainty is now
+# zero in the chosen segment, and grows both ways from it.
 # ```

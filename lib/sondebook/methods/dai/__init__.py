@@ -16,6 +16,7 @@ __getattr__, __dir__, __all__ = offer(
         "detection.pmfred": ["pmfred"],
         "matching.apply": ["apply_matching"],
         "matching.estimate": ["MatchingSettings", "estimate_matching"],
+        "matching.quantiles": ["category_adjustments", "match_segment"],
         "recipe": ["DAI", "DAI_BREAKS", "DAI_DETECTIONS", "DAI_FILLED"],
     },
 )
