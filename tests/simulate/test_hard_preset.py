@@ -11,7 +11,7 @@ from sondebook.pipeline.config_file import read_settings
 from sondebook.simulate import climate, sensors
 from sondebook.simulate.atmosphere import Air
 from sondebook.simulate.eras import flown_eras, station_eras
-from sondebook.simulate.events import departures
+from sondebook.simulate.events import departures, eruptions
 from sondebook.simulate.launches import every_half_day, hour_change, schedule
 from sondebook.simulate.network import simulate_network, write_network
 from sondebook.simulate.places import Place, lay_out
@@ -42,7 +42,7 @@ def test_no_group_has_a_neighbour_in_another():
 
 
 def test_the_events_come_when_and_where_they_should():
-    aloft = event_kelvin(18, 0, 50)  # where the QBO has its node
+    aloft = eruptions(HARD, Place(0, 15, 0, 0, 0, True, False), YEAR[:, None])[:, -4]
     for year in (1982.5, 1991.7):
         warming = mean_between(aloft, year, year + 0.7) - mean_between(aloft, year - 3, year - 0.5)
         assert 1 < warming < 3
@@ -84,7 +84,9 @@ def test_stocks_are_mixed_only_within_the_span_and_some_sondes_drift():
 
 
 def test_a_drift_runs_evenly_to_no_bias_at_the_end():
-    drifting = replace(ONE, drifting_share=1, shortest_era_days=2000, first_year=1973)
+    drifting = replace(
+        ONE, drifting_share=1, break_kelvin=3, shortest_era_days=2000, first_year=1973
+    )
     network = simulate_network(drifting)
     (station,) = network.stations
     error = to_record(network.profiles(station))[TEMPERATURE] - network.truth(station)[TEMPERATURE]

@@ -55,7 +55,7 @@ def _monthly_index(settings: NetworkSettings, name: str, memory: list[float], ye
     return np.interp(year, months, index / index.std())
 
 
-def _eruptions(settings: NetworkSettings, place: Place, year: Array) -> Array:
+def eruptions(settings: NetworkSettings, place: Place, year: Array) -> Array:
     """Aerosol warms the stratosphere and cools below; afterwards it stays a little cooler aloft."""
     aloft = _profile({200: 0, 100: 0.5, 50: 1, 30: 1, 10: 0.4})
     below = _profile({300: 1, 150: 0})
@@ -122,5 +122,5 @@ def departures(settings: NetworkSettings, place: Place, year: Array) -> Departur
     """All events at one place; ``year`` is a column of decimal years."""
     oscillation, eastward = _quasi_biennial(settings, place, year)
     pacific, moisture = _pacific(settings, place, year)
-    kelvin = _eruptions(settings, place, year) + _polar_winters(settings, place, year)
+    kelvin = eruptions(settings, place, year) + _polar_winters(settings, place, year)
     return Departures(kelvin + oscillation + pacific, moisture, eastward)

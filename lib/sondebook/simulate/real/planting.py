@@ -20,7 +20,7 @@ from sondebook.simulate.station import as_measured
 from sondebook.simulate.truth import true_breaks
 
 
-def _air(record: xr.Dataset) -> Air:
+def as_air(record: xr.Dataset) -> Air:
     """The record without gaps, so that a bias can be integrated into heights."""
 
     def whole(values: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
@@ -43,6 +43,21 @@ def _air(record: xr.Dataset) -> Air:
     )
 
 
+def as_read(record: xr.Dataset, air: Air, measured: Air) -> xr.Dataset:
+    """The record, changed by as much as ``measured`` differs from its `as_air`."""
+    before, after = primary_values(air, 0), primary_values(measured, 0)
+    values = {n: with_surface(record, n) + (after[n] - before[n]) for n in layout.PRIMARY}
+    values[layout.DEPRESSION] = np.maximum(values[layout.DEPRESSION], 0)
+    values[layout.SPEED], values[layout.DIRECTION] = wind_from_components(
+        values[layout.EASTWARD], values[layout.NORTHWARD]
+    )
+    values[layout.RELATIVE_HUMIDITY] = np.full_like(air.temperature, np.nan)
+    planted = record.assign_attrs(simulated=True)
+    for name, columns in values.items():
+        planted = planted.assign(split_surface(name, columns))
+    return planted
+
+
 def plant_breaks(record: xr.Dataset, settings: NetworkSettings) -> tuple[xr.Dataset, pd.DataFrame]:
     """A record as a simulated station's instruments would have read it, and the true breaks.
 
@@ -57,18 +72,9 @@ def plant_breaks(record: xr.Dataset, settings: NetworkSettings) -> tuple[xr.Data
     eras, time = station_eras(settings, place), record["time"].to_numpy()
     era_of = flown_eras(settings, place, eras, time)
     release = record["release_time"].to_numpy()
-    air = _air(record)
+    air = as_air(record)
     release = np.where(np.isnat(release), time, release)
     measured = as_measured(air, eras, era_of, place, release, settings.span[1])
-    before, after = primary_values(air, 0), primary_values(measured, 0)
-    values = {n: with_surface(record, n) + (after[n] - before[n]) for n in layout.PRIMARY}
-    values[layout.DEPRESSION] = np.maximum(values[layout.DEPRESSION], 0)
-    errors = {name: values[name] - with_surface(record, name) for name in layout.PRIMARY}
-    values[layout.SPEED], values[layout.DIRECTION] = wind_from_components(
-        values[layout.EASTWARD], values[layout.NORTHWARD]
-    )
-    values[layout.RELATIVE_HUMIDITY] = np.full_like(air.temperature, np.nan)
-    planted = record.assign_attrs(simulated=True)
-    for name, columns in values.items():
-        planted = planted.assign(split_surface(name, columns))
+    planted = as_read(record, air, measured)
+    errors = {n: with_surface(planted, n) - with_surface(record, n) for n in layout.PRIMARY}
     return planted, true_breaks(record.attrs["station"], eras, era_of, time, errors)
