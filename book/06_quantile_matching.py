@@ -121,7 +121,9 @@ book.show(
 #
 # The long-run variance $\sigma_\infty^2$ of a category comes from the differences between years
 # within segments. The second term is what the seasonal cycle $c$ leaves when the two sides cover
-# different seasons. Next we follow the first segment through the stages, as depression
+# different seasons. It may not fall away from the reference, so some curves coincide.
+#
+# Next we follow the first segment through the stages, as depression
 # ({fig}`matched-depression`) and as relative humidity ({fig}`matched-humidity`).
 
 # %%

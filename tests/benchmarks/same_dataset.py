@@ -27,6 +27,8 @@ levels = 18
 changes_per_decade = 3
 unchanged_share = 0
 """
+# Otherwise RHARM seeks no break at a station with few years of the RS92.
+SETTINGS = "[rharm_stage_two]\nwithout_stage_one = 'always'\n"
 
 
 def check_out(revision, folder):
@@ -90,6 +92,8 @@ def main():
         size = ["--stations", given.stations, "--years", given.years]
         sondebook(folders[0], "simulate", "--config", "network.toml", *size, "--out", network)
         options = ["--history", network / "history.csv", "--all-levels", "--workers", 1]
+        Path(scratch, "settings.toml").write_text(SETTINGS)
+        options += ["--config", Path(scratch, "settings.toml")]
         same = []
         for method in given.method:
             for folder in folders:

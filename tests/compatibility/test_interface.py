@@ -3,6 +3,7 @@
 import inspect
 import json
 import pkgutil
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +45,14 @@ def test_every_module_imports_and_one_that_moved_warns_its_caller():
             assert ours == [], module
         else:
             assert any(f"DeprecationWarning in <string>: {module} " in w for w in ours), module
+
+
+def test_the_module_that_the_manual_ran_as_a_script_still_runs(monkeypatch):
+    run_module, started = runpy.run_module, []
+    monkeypatch.setattr(runpy, "run_module", lambda *given: started.append(given))  # it is slow
+    with pytest.deprecated_call():
+        run_module("sondebook.stats.critical_simulation", run_name="__main__")
+    assert started == [("sondebook.methods.dai.detection.critical_simulation", None, "__main__")]
 
 
 @pytest.mark.filterwarnings("ignore:sondebook.:DeprecationWarning")

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
-# Old path: the modules that hold its names now. A folder that was dissolved has none.
+# Old path: the modules that hold its names now. One that was dissolved has none.
 MOVES = {
     "adjust": "",
     "adjust.all_levels": "finish.all_levels",
@@ -189,10 +189,17 @@ class OldPaths(MetaPathFinder, Loader):
             return None
         return ModuleSpec(fullname, self, is_package=not MOVES[old])
 
+    def get_code(self, fullname: str) -> CodeType:
+        """What ``python -m`` runs for an old path."""
+        new = "sondebook." + MOVES[fullname.removeprefix("sondebook.")].partition(" ")[0]
+        _warn(f"{fullname} has moved to {new}")
+        return compile(f"import runpy; runpy.run_module({new!r}, None, '__main__')", new, "exec")
+
     def exec_module(self, module: ModuleType) -> None:
         old = module.__name__.removeprefix("sondebook.")
         homes = [f"sondebook.{new}" for new in MOVES[old].split()]
-        _warn(f"{module.__name__} has moved to {' and '.join(homes) or 'sondebook.methods'}")
+        fate = f"has moved to {' and '.join(homes)}" if homes else "is dissolved, and has no names"
+        _warn(f"{module.__name__} {fate}")
         if len(homes) == 1:
             sys.modules[module.__name__] = import_module(homes[0])
         else:

@@ -9,7 +9,7 @@ import xarray as xr
 from sondebook.core.errors import InputError
 from sondebook.core.files import file_stem
 from sondebook.core.flags import Flag, with_flag
-from sondebook.core.layout import TEMPERATURE, at_surface
+from sondebook.core.layout import FROM_ADJUSTMENT, TEMPERATURE, TOTAL, at_surface
 from sondebook.core.log import logged
 from sondebook.core.settings import Section
 
@@ -42,7 +42,7 @@ def borrow_temperature(record: xr.Dataset, settings: TemperatureSettings) -> xr.
         borrowed[f"{name}_flag"] = unadjusted.where(lacking, other[f"{name}_flag"]).astype(
             flags.dtype
         )
-        for error in (f"{name}_uncertainty", f"{name}_adjustment_uncertainty"):
+        for error in (name + TOTAL, name + FROM_ADJUSTMENT):
             if error in other:
                 borrowed[error] = other[error].drop_attrs().astype(np.float32)
     return logged(

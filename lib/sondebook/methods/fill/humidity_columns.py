@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import DEPRESSION, at_surface
+from sondebook.core.layout import DEPRESSION, FROM_ADJUSTMENT, TOTAL, at_surface
 from sondebook.core.levels import split_surface
 
 FLAGS = f"{DEPRESSION}_flag"
-UNCERTAINTY = f"{DEPRESSION}_uncertainty"
-ADJUSTMENT_UNCERTAINTY = f"{DEPRESSION}_adjustment_uncertainty"
+UNCERTAINTY = DEPRESSION + TOTAL
+ADJUSTMENT_UNCERTAINTY = DEPRESSION + FROM_ADJUSTMENT
 
 
 def columns_up_to(record: xr.Dataset, top_hpa: float) -> NDArray[np.bool_]:
