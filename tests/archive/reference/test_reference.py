@@ -196,3 +196,26 @@ def test_mistakes_in_a_table_are_named(tmp_path, old, new, message):
     (tmp_path / "table.csv").write_text(TABLE.replace(old, new))
     with pytest.raises(InputError, match=message):
         reference_at(tmp_path / "table.csv", record("2000-01-01"))
+
+
+def test_monthly_means_by_hour_serve_every_day_of_their_month(tmp_path):
+    path = grid(tmp_path / "a.nc", [0, 12, 744, 756], "hours since 2000-01-01")
+    launches = ("2000-01-20T00", "2000-01-31T23", "2000-01-09T11", "2000-02-29T12", "2000-02-03T06")
+    found = reference_at(path, record(*launches, "2000-03-01T00"))
+    assert found.resolution == "monthly by hour"
+    np.testing.assert_allclose(at_500(found), [235, 235, 236, 238, np.nan, np.nan])
+    assert found.attrs["met"] == dict.fromkeys(PRIMARY, 0) | {TEMPERATURE: 4}
+
+
+def test_the_hours_of_one_first_day_are_instants(tmp_path):
+    path = grid(tmp_path / "a.nc", [0, 12], "hours since 2000-01-01")
+    found = reference_at(path, record("2000-01-01T12", "2000-01-02T12"))
+    np.testing.assert_allclose(at_500(found), [236, np.nan])
+
+
+def test_a_reference_meets_a_sounding_only_where_that_has_values(tmp_path):
+    launches = record("2000-01-01T00", "2000-01-01T06")
+    values = np.where([MANDATORY_HPA == 850, MANDATORY_HPA >= 500], 260, np.nan)
+    launches[TEMPERATURE] = (("time", "pressure"), values)
+    path = grid(tmp_path / "a.nc", [0, 6], "hours since 2000-01-01")
+    assert reference_at(path, launches).attrs["met"][TEMPERATURE] == 1

@@ -1,6 +1,8 @@
-"""One place's series from CF netCDF grids, such as ERA5's and NCEP's."""
+"""The series at many places from netCDF grids, of which each chunk is read once."""
 
-from collections.abc import Iterator
+import re
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,131 +11,164 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.reference.quantities import PRESSURE, quantity_named, to_own_unit, units_of
-from sondebook.archive.units import plain_unit
-from sondebook.core import layout
+from sondebook.archive.reference.quantities import NONE_USABLE, PRESSURE, grid_quantity, grid_scale
+from sondebook.archive.reference.sites import MOST_VALUES, Piece, Site, Stencil, Values, stencil
+from sondebook.archive.units import find_unit, plain_unit
 from sondebook.core.errors import InputError
-
-Floats = NDArray[np.float64]
-Weights = tuple[NDArray[np.intp], Floats]
+from sondebook.core.layout import MANDATORY_HPA
 
 _AXES = {
-    "latitude": ("lat", "latitude", "degreesnorth"),
-    "longitude": ("lon", "longitude", "degreeseast"),
-    "pressure": ("level", "lev", "plev", "pressure", "pressure_level", "air_pressure", "hpa", "pa"),
     "time": ("time", "valid_time", "month", "date"),
+    "pressure": ("level", "lev", "plev", "pressure", "pressure_level", "air_pressure"),
+    "latitude": ("lat", "latitude", "degreesnorth", "degreenorth"),
+    "longitude": ("lon", "longitude", "degreeseast", "degreeeast"),
 }
+_FORECAST_STEP = re.compile(r"step|forecast_(time|hour|period)\d*")
+_BAND_ROWS = 16  # a file without chunks is read in bands, so that far stations cost little
 
 
-def is_netcdf(path: Path) -> bool:
-    """Tell a netCDF file by its first bytes."""
-    with path.open("rb") as file:
-        return file.read(4).startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
-
-
-def grid_series(
-    path: Path, latitude: float, longitude: float, bilinear: bool = False
-) -> Iterator[tuple[str, NDArray[np.datetime64], Floats]]:
-    """Each known quantity with its times and its values on (time, mandatory level).
-
-    Nothing comes from a grid that does not reach the place. Of a file with none of the known
-    quantities on pressure levels, an `InputError` says so.
-    """
+def netcdf_pieces(
+    path: Path, sites: Sequence[Site], unused: set[str]
+) -> Iterator[tuple[int, Piece]]:
+    """Each known quantity at each site that the grid reaches; other names go into ``unused``."""
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_times=False) as grid:
-            usable = [
-                (quantity, variable, axes)
-                for variable in grid.values()
-                if (quantity := _quantity(variable)) and (axes := _axes(variable))
-            ]
+        with warnings.catch_warnings():
+            # NCEP gives two codes for a missing value; xarray masks both, as it should.
+            warnings.filterwarnings("ignore", "variable .* has multiple fill values")
+            grid = xr.open_dataset(
+                path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+            )
+        with grid:
+            usable = _usable(grid)
             if not usable:
                 held = ", ".join(map(str, grid.data_vars)) or "nothing"
-                raise InputError(
-                    "no temperature, humidity, wind or height on time, pressure, latitude and "
-                    f"longitude; the file holds {held}",
-                    path,
-                )
-            for quantity, variable, axes in usable:
-                at_place = _at_place(variable, axes, latitude, longitude, bilinear)
-                if at_place is not None:
-                    values = _on_mandatory_levels(at_place, variable[axes["pressure"]], path)
-                    factor, offset = _conversion(quantity, variable, path)
-                    yield quantity, _times(variable[axes["time"]], path), values * factor + offset
+                raise InputError(NONE_USABLE + held, path)
+            unused |= {str(n) for n, own in grid.items() if own.ndim > 2 and n not in usable}
+            for name, (quantity, axes) in usable.items():
+                yield from _pieces(quantity, grid[name], axes, sites, path)
     except (OSError, RuntimeError) as error:
         raise InputError(f"not a readable netCDF file ({error})", path) from error
 
 
-def _spelling(variable: xr.DataArray) -> str:
-    return plain_unit(str(variable.attrs.get("units", "")))
+def _attribute(variable: xr.DataArray, name: str) -> str:
+    return str(variable.attrs.get(name, ""))
 
 
-def _quantity(variable: xr.DataArray) -> str | None:
-    by_standard = quantity_named(variable.attrs.get("standard_name", ""))
-    quantity = by_standard or quantity_named(str(variable.name))
-    return None if quantity == PRESSURE else quantity
+def _usable(grid: xr.Dataset) -> dict[str, tuple[str, dict[str, str]]]:
+    """By name, the quantity and axes of the variables that most surely give each quantity."""
+    found = []
+    for name, variable in grid.items():
+        standard, long = (_attribute(variable, key) for key in ("standard_name", "long_name"))
+        rank, quantity = grid_quantity(standard, str(name), long)
+        if quantity and (axes := _axes(variable)):
+            found.append((rank, str(name), quantity, axes))
+    surest = {quantity: rank for rank, _, quantity, _ in sorted(found, reverse=True)}
+    return {name: (what, axes) for rank, name, what, axes in found if rank == surest[what]}
 
 
 def _axes(variable: xr.DataArray) -> dict[str, str] | None:
     """The coordinates that play the four parts; a single level or place may be a scalar."""
     found: dict[str, str] = {}
-    for name in sorted(map(str, variable.coords), key=lambda name: name not in variable.dims):
-        coordinate = variable[name]
-        clues = {name.lower(), coordinate.attrs.get("standard_name"), _spelling(coordinate)}
-        clues |= {"time"} if " since " in str(coordinate.attrs.get("units")) else set()
+    names = sorted(map(str, variable.coords), key=lambda name: name not in variable.dims)
+    for name in sorted(names, key=lambda name: name != "valid_time"):  # not a forecast's start
+        coordinate, units = variable[name], _attribute(variable[name], "units")
+        clues = {name.lower(), _attribute(coordinate, "standard_name"), plain_unit(units)}
+        clues |= {"time"} if " since " in units else set()
+        clues |= {"pressure"} if find_unit("pressure", units) else set()
         for part, words in _AXES.items():
             if coordinate.ndim <= 1 and clues & set(words):
                 found.setdefault(part, name)
     return found if len(found) == len(_AXES) else None
 
 
-def _at_place(
-    variable: xr.DataArray, axes: dict[str, str], latitude: float, longitude: float, bilinear: bool
-) -> Floats | None:
-    """The values on (time, level), read without loading the rest of the grid."""
-    north = np.atleast_1d(variable[axes["latitude"]].to_numpy()) - latitude
-    east = (np.atleast_1d(variable[axes["longitude"]].to_numpy()) - longitude + 180) % 360 - 180
-    rows, columns = _around(north, bilinear), _around(east, bilinear)
-    if rows is None or columns is None:
-        return None
-    dims = {part: next(iter(variable[name].dims), f"_{part}") for part, name in axes.items()}
-    chosen = {dims["latitude"]: rows[0], dims["longitude"]: columns[0]}
-    near = variable.variable.isel(chosen, missing_dims="ignore").load()
-    order = [dims[part] for part in ("time", "pressure", "latitude", "longitude")]
-    others = [dim for dim in near.dims if dim not in order]
-    values = near.set_dims([*order, *others]).to_numpy().astype(float)
-    # ERA5 spreads its final and its preliminary months over "expver"; members are averaged too.
-    values = values.reshape(*values.shape[:4], -1)
-    with np.errstate(invalid="ignore"):
-        values = np.nansum(values, -1) / np.isfinite(values).sum(-1)
-    return values @ columns[1] @ rows[1]
+def _pieces(
+    quantity: str, variable: xr.DataArray, axes: dict[str, str], sites: Sequence[Site], path: Path
+) -> Iterator[tuple[int, Piece]]:
+    def lines(part: str) -> NDArray[Any]:
+        return np.atleast_1d(variable[axes[part]].to_numpy())
+
+    def scale(what: str, of: xr.DataArray) -> tuple[float, float]:
+        return grid_scale(what, str(of.name), _attribute(of, "units"), path)
+
+    time, (factor, offset) = _times(variable[axes["time"]], path), scale(quantity, variable)
+    pressure = lines("pressure") * scale(PRESSURE, variable[axes["pressure"]])[0]
+    same = np.isclose(MANDATORY_HPA[:, None], pressure, rtol=1e-3)
+    field = _Field(variable, axes, np.where(same.any(1), same.argmax(1), -1), path)
+    methods = _attribute(variable, "cell_methods")
+    is_mean = "time: mean" in methods or _attribute(variable, "GRIB_stepType").startswith("avg")
+    for group in field.groups(stencil(sites, lines("latitude"), lines("longitude"))):
+        for steps in field.blocks(slice(0, len(time)), len(MANDATORY_HPA) * group.rows.size):
+            values = field.at_points(steps, group, factor, offset)
+            yield from group.pieces(Piece(quantity, time[steps], values, is_mean=is_mean))
 
 
-def _around(offsets: Floats, bilinear: bool) -> Weights | None:
-    """The grid lines to use and their weights, given each line's offset from the place."""
-    spacing = np.median(np.diff(np.unique(offsets))) if len(np.unique(offsets)) > 1 else 2.5
-    nearest = np.argmin(np.abs(offsets))
-    if not abs(offsets[nearest]) <= spacing * 0.501:
-        return None
-    beyond = np.flatnonzero((offsets * offsets[nearest] < 0) & (np.abs(offsets) <= spacing * 1.5))
-    if not bilinear or not len(beyond):
-        return np.array([nearest]), np.ones(1)
-    lines = np.sort([nearest, beyond[np.argmin(np.abs(offsets[beyond]))]])
-    distances = np.abs(offsets[lines])
-    return lines, distances[::-1] / distances.sum()
+class _Field:
+    """A variable on (time, pressure, latitude, longitude), read along the edges of its chunks."""
 
+    def __init__(
+        self, variable: xr.DataArray, axes: dict[str, str], levels: NDArray[np.intp], path: Path
+    ) -> None:
+        """``levels`` gives each mandatory level's index in the file, or -1."""
+        self._variable, self._levels = variable.variable, levels
+        self._dims = [next(iter(variable[axes[part]].dims), f"_{part}") for part in _AXES]
+        if len(set(self._dims)) < len(_AXES):
+            raise InputError(f"{variable.name!r} is not on a grid of latitude and longitude", path)
+        self._others = [dim for dim in variable.dims if dim not in self._dims]
+        for dim in self._others:
+            if variable.sizes[dim] > 1 and _FORECAST_STEP.fullmatch(str(dim)):
+                cause = f"{variable.name!r} holds several forecasts ({dim}); select one of them"
+                raise InputError(cause, path)
+        chunks = dict(zip(variable.dims, variable.encoding.get("chunksizes") or (), strict=False))
+        without = (1, 1, _BAND_ROWS, variable.sizes.get(self._dims[3], 1))
+        self._chunk = [chunks.get(d, size) for d, size in zip(self._dims, without, strict=True)]
 
-def _on_mandatory_levels(values: Floats, levels: xr.DataArray, path: Path) -> Floats:
-    pressure = np.atleast_1d(levels.to_numpy()) * _conversion(PRESSURE, levels, path)[0]
-    same = np.isclose(layout.MANDATORY_HPA[:, None], pressure, rtol=1e-3)
-    return np.where(same.any(1), values[:, same.argmax(1)], np.nan)
+    def _tiles(self, points: Stencil) -> NDArray[np.intp]:
+        return (points.rows // self._chunk[2] << 32) + points.columns // self._chunk[3]
 
+    def groups(self, points: Stencil) -> Iterator[Stencil]:
+        """All sites at once, unless chunks are so long in time that they would fill the memory."""
+        order = np.argsort(self._tiles(points)[:, 0], kind="stable")
+        size = max(1, MOST_VALUES // (self._chunk[0] * len(MANDATORY_HPA) * 4))
+        return (points[order[start : start + size]] for start in range(0, len(order), size))
 
-def _conversion(quantity: str, variable: xr.DataArray, path: Path) -> tuple[float, float]:
-    given = str(variable.attrs.get("units", ""))
-    if found := to_own_unit(quantity, given):
-        return found
-    known = " or ".join(units_of(quantity))
-    raise InputError(f"{variable.name!r} has the units {given!r}; expected {known}", path)
+    def blocks(self, steps: slice, values_a_step: int) -> Iterator[slice]:
+        """Runs of whole chunks in time that fit into memory."""
+        size = max(1, MOST_VALUES // (values_a_step * self._chunk[0])) * self._chunk[0]
+        return (
+            slice(at, min(at + size, steps.stop)) for at in range(steps.start, steps.stop, size)
+        )
+
+    def at_points(self, steps: slice, points: Stencil, factor: float, offset: float) -> Values:
+        """The values on (time, mandatory level, site, point)."""
+        rows, columns, tiles = (
+            a.ravel() for a in (points.rows, points.columns, self._tiles(points))
+        )
+        found = np.full(
+            (steps.stop - steps.start, len(self._levels), len(rows)), np.nan, np.float32
+        )
+        layers = np.where(self._levels < 0, -1, self._levels // self._chunk[1])
+        members = int(np.prod([self._variable.sizes[dim] for dim in self._others]))
+        for tile in np.unique(tiles):
+            for layer in np.unique(layers[layers >= 0]):
+                own, levels = np.flatnonzero(tiles == tile), np.flatnonzero(layers == layer)
+                wanted = (self._levels[levels, None], rows[own], columns[own])
+                box = [slice(int(index.min()), int(index.max()) + 1) for index in wanted]
+                inside = [index - index.min() for index in wanted]
+                size = members * int(np.prod([side.stop - side.start for side in box]))
+                for block in self.blocks(steps, 4 * size):  # unpacking makes copies
+                    values = self.read([block, *box])[:, *inside].astype(float)
+                    # ERA5 spreads final and preliminary months over "expver"; members are averaged.
+                    with np.errstate(invalid="ignore"):
+                        mean = np.nansum(values, -1) / np.isfinite(values).sum(-1)
+                    at = slice(block.start - steps.start, block.stop - steps.start)
+                    found[at, levels[:, None], own] = mean * factor + offset
+        return found.reshape(*found.shape[:2], -1, 4)
+
+    def read(self, box: Sequence[slice]) -> NDArray[Any]:
+        """A box of the file, with all further dimensions as a fifth."""
+        near = self._variable.isel(dict(zip(self._dims, box, strict=True)), missing_dims="ignore")
+        values = near.load().set_dims([*self._dims, *self._others]).to_numpy()
+        return values.reshape(*values.shape[:4], -1)
 
 
 def _times(axis: xr.DataArray, path: Path) -> NDArray[np.datetime64]:
@@ -143,6 +178,13 @@ def _times(axis: xr.DataArray, path: Path) -> NDArray[np.datetime64]:
     if axis.name == "month" and " since " not in units:  # a climatology: its months are in year 1
         return (np.datetime64("0001-01") + (numbers.astype(int) - 1)).astype("datetime64[s]")
     try:
+        if (
+            axis.name == "date" and " since " not in units
+        ):  # as 20200101, in the CDS's monthly means
+            days = (
+                f"{n // 10000:04}-{n // 100 % 100:02}-{n % 100:02}" for n in numbers.astype(int)
+            )
+            return np.array(list(days), "datetime64[s]")
         if units.startswith("months since") and calendar != "360_day":
             start = to_dates(0, units.replace("months", "days"), calendar)
             return (np.datetime64(start.isoformat()[:7]) + numbers.astype(int)).astype("M8[s]")

@@ -1,7 +1,7 @@
 """The user's reference series (``--reference``), set beside a station's soundings."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,37 +9,46 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.reference.grid import grid_series, is_netcdf
+from sondebook.archive.reference.files import Reader, reference_files
 from sondebook.archive.reference.quantities import DEW_POINT
-from sondebook.archive.reference.table import table_series
+from sondebook.archive.reference.sites import Piece, Site, Times
 from sondebook.core import layout
 from sondebook.core.errors import InputError
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, PRIMARY, SPEED, TEMPERATURE
 from sondebook.core.log import logged
 from sondebook.physics import humidity
 
-Times = NDArray[np.datetime64]
 Floats = NDArray[np.floating]
 
-SUB_DAILY, DAILY, MONTHLY = "sub-daily", "daily", "monthly"
+SUB_DAILY, DAILY, MONTHLY, MONTHLY_BY_HOUR = "sub-daily", "daily", "monthly", "monthly by hour"
 SYNOPTIC_HOURS = (0, 6, 12, 18)
 
-_FARTHEST = np.timedelta64(3, "h")  # half the step of a six-hourly reanalysis
+_DAY_S = 86400
+_FARTHEST_S = 3 * 3600  # half the step of a six-hourly reanalysis
 _DRIEST_PERCENT = 0.5  # models give humidities of zero and less, which have no dew point
 
 
-def reference_at(path: Path, record: xr.Dataset) -> xr.Dataset:
+@dataclass(frozen=True)
+class Extract:
+    """What the reference at ``path`` holds for one site, read beforehand with that of others."""
+
+    path: Path
+    site: Site
+    has_grid: bool
+    pieces: list[Piece]
+
+
+def reference_at(path: Path | Extract, record: xr.Dataset) -> xr.Dataset:
     """The `PRIMARY` variables on the record's (``time``, ``pressure``), NaN where not covered.
 
-    ``path`` is a CF grid, read at the nearest point, a table, or a folder of either. A sounding
-    gets the value within three hours of it, or that of its day or month. The attribute
-    ``resolution`` says which.
+    ``path`` is a grid, read at the nearest point, a table, or a folder of either. A sounding
+    gets the value within three hours of it, or that of its day, its month, or its month and
+    hour. The attribute ``resolution`` says which, and ``met`` how many soundings got each variable.
     """
     time = record["time"].to_numpy().astype("datetime64[s]")
-    known, values = _series(path, record, bilinear=False)
-    resolution = _resolution(known)
+    known, values, resolution = _series(path, record, bilinear=False)
     rows = _matching_rows(known, time, resolution)
-    if resolution == SUB_DAILY and "hour_known" in record:
+    if resolution in (SUB_DAILY, MONTHLY_BY_HOUR) and "hour_known" in record:
         rows[~record["hour_known"].to_numpy()] = -1
     nothing = np.full((1, len(layout.MANDATORY_HPA)), np.nan, np.float32)
     reference = xr.Dataset(
@@ -47,18 +56,27 @@ def reference_at(path: Path, record: xr.Dataset) -> xr.Dataset:
         {"time": record["time"].to_numpy(), "pressure": layout.MANDATORY_HPA},
         {"resolution": resolution},
     ).reindex(pressure=record["pressure"].to_numpy())
-    covered = np.any([np.isfinite(reference[name].to_numpy()).any(1) for name in PRIMARY], axis=0)
+    reported = [np.isfinite(record[name].to_numpy()) for name in PRIMARY if name in record]
+    reached = np.any(reported, axis=0) if reported else True
+    met = {name: (np.isfinite(reference[name].to_numpy()) & reached).any(1) for name in PRIMARY}
+    reference.attrs["met"] = {name: int(soundings.sum()) for name, soundings in met.items()}
+    covered = np.any(list(met.values()), axis=0)
     notes = [] if covered.any() else ["The reference does not cover this station's place or time."]
     return logged(reference, {"soundings_without_reference": int((~covered).sum())}, notes)
 
 
-def reference_climatology(path: Path, record: xr.Dataset) -> xr.Dataset:
+def reference_coverage(reference: xr.Dataset | None) -> dict[str, Any] | None:
+    """The little that a run's summary needs of what `reference_at` gives."""
+    return None if reference is None else {"soundings": reference.sizes["time"], **reference.attrs}
+
+
+def reference_climatology(path: Path | Extract, record: xr.Dataset) -> xr.Dataset:
     """Means on (``month``, ``hour``, ``pressure``) over all of the reference's years.
 
     They need not be the record's years. A grid is interpolated bilinearly, as in Appendix B of
     Wartenburger et al. (2013). An hour that the reference lacks gets the mean of the others.
     """
-    time, values = _series(path, record, bilinear=True)
+    time, values, _ = _series(path, record, bilinear=True)
     values[SPEED] = np.hypot(values[EASTWARD], values[NORTHWARD])
     month = time.astype("datetime64[M]").astype(np.intp) % 12
     hour = (time.astype("datetime64[h]").astype(np.intp) + 3) // 6 % len(SYNOPTIC_HOURS)
@@ -75,40 +93,52 @@ def reference_climatology(path: Path, record: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(means, axes)
 
 
-def _pieces(path: Path, record: xr.Dataset, bilinear: bool) -> Iterator[tuple[str, Times, Floats]]:
-    if not path.exists():
-        raise InputError("no such file", path)
-    inside = (p for p in path.rglob("*") if p.is_file())
-    files = sorted(p for p in inside if "/." not in f"/{p.relative_to(path).as_posix()}")
-    if path.is_dir() and not files:
-        raise InputError("the reference folder is empty", path)
-    keys = ("latitude", "longitude")
-    latitude, longitude = (np.nan if record.attrs.get("mobile") else record.attrs[k] for k in keys)
-    for file in files or [path]:
-        if is_netcdf(file):
-            yield from grid_series(file, latitude, longitude, bilinear)
-        else:
-            yield from table_series(file, record.attrs["station"])
+def _extract(source: Path | Extract, record: xr.Dataset) -> Extract:
+    attrs = record.attrs
+    place = [np.nan if attrs.get("mobile") else attrs[name] for name in ("latitude", "longitude")]
+    if isinstance(source, Extract):
+        if not source.has_grid or np.array_equal(source.site[1:], place, equal_nan=True):
+            return source
+        source = source.path  # the merge has put the station elsewhere than its files did
+    ids = attrs.get("ids", [])
+    site = Site((attrs["station"], *([ids] if isinstance(ids, str) else ids)), *place)
+    reader = Reader([site])
+    pieces = [piece for file in reference_files(source) for _, piece in reader.pieces(file)]
+    return Extract(source, site, reader.has_grid, pieces)
 
 
-def _series(path: Path, record: xr.Dataset, bilinear: bool) -> tuple[Times, dict[str, Floats]]:
-    """All that the reference holds for the station, on its own rising times."""
-    pieces = list(_pieces(path, record, bilinear))
-    time = np.unique(np.concatenate([np.array([], "datetime64[s]"), *(p[1] for p in pieces)]))
-    _refuse_mixed_steps(pieces, path)
+def _series(
+    source: Path | Extract, record: xr.Dataset, bilinear: bool
+) -> tuple[Times, dict[str, Floats], str]:
+    """All that the reference holds for the station, on its own rising times, and their step."""
+    extract = _extract(source, record)
+    time = _all_times(extract.pieces)
+    resolution = _resolution(time, any(piece.is_mean for piece in extract.pieces))
+    if resolution != MONTHLY_BY_HOUR:  # of which a file of one month or one hour looks otherwise
+        _refuse_mixed_steps(extract)
     shape = (len(time), len(layout.MANDATORY_HPA))
     found: dict[str, Any] = defaultdict(lambda: np.full(shape, np.nan, np.float32))
-    for quantity, when, values in pieces:
-        piece, level = np.nonzero(np.isfinite(values))
-        found[quantity][np.searchsorted(time, when)[piece], level] = values[piece, level]
+    for piece in extract.pieces:
+        values = piece.bilinear if bilinear and piece.bilinear is not None else piece.nearest
+        row, level = np.nonzero(np.isfinite(values))
+        found[piece.quantity][np.searchsorted(time, piece.time)[row], level] = values[row, level]
     found[DEPRESSION] = _depression(found)
-    return time, {name: found[name].astype(np.float32) for name in PRIMARY}
+    return time, {name: found[name].astype(np.float32) for name in PRIMARY}, resolution
 
 
-def _refuse_mixed_steps(pieces: list[tuple[str, Times, Floats]], path: Path) -> None:
-    steps = sorted({_resolution(np.unique(when)) for _, when, _ in pieces if len(when) > 2})
+def _all_times(pieces: list[Piece]) -> Times:
+    return np.unique(np.concatenate([np.array([], "M8[s]"), *(piece.time for piece in pieces)]))
+
+
+def _refuse_mixed_steps(extract: Extract) -> None:
+    series = defaultdict(list)
+    for piece in extract.pieces:
+        series[piece.file, piece.quantity].append(piece)
+    steps = sorted(
+        {_resolution(time) for time in map(_all_times, series.values()) if len(time) > 2}
+    )
     if len(steps) > 1:
-        raise InputError(f"the reference mixes {' and '.join(steps)} values", path)
+        raise InputError(f"the reference mixes {' and '.join(steps)} values", extract.path)
 
 
 def _depression(found: dict[str, Floats]) -> Floats:
@@ -127,20 +157,36 @@ def _depression(found: dict[str, Floats]) -> Floats:
     return depression
 
 
-def _resolution(time: Times) -> str:
+def _resolution(time: Times, is_mean: bool = False) -> str:
     for resolution, unit in ((MONTHLY, "datetime64[M]"), (DAILY, "datetime64[D]")):
         steps = np.diff(time.astype(unit)).astype(int)
         if len(steps) and steps.min() > 0 and np.median(steps) == 1:
             return resolution
-    return SUB_DAILY
+    # ERA5 and MERRA-2 file a month's means for each hour of the day under its first day.
+    days, hours = np.unique(time.astype("datetime64[D]"), return_counts=True)
+    months = np.unique(time.astype("datetime64[M]"))
+    is_telling = len(months) > (0 if is_mean else 1)
+    if is_telling and np.array_equal(days, months) and np.median(hours) > 1:
+        return MONTHLY_BY_HOUR
+    return MONTHLY if is_mean and np.array_equal(time, months) and len(time) else SUB_DAILY
+
+
+def _month_and_hour(time: Times) -> NDArray[np.int64]:
+    """Seconds on a scale where each month is one day, well apart from the next."""
+    return time.astype("M8[M]").astype(np.int64) * 4 * _DAY_S + time.astype(np.int64) % _DAY_S
 
 
 def _matching_rows(known: Times, time: Times, resolution: str) -> NDArray[np.intp]:
     """For each time, the row of ``known`` that stands for it, or -1."""
     if not len(known):
         return np.full(len(time), -1)
-    unit = {MONTHLY: "M", DAILY: "D", SUB_DAILY: "s"}[resolution]
-    theirs, ours = (times.astype(f"datetime64[{unit}]").astype(np.int64) for times in (known, time))
+    rows = np.arange(len(known))
+    if resolution == MONTHLY_BY_HOUR:  # 23 UTC lies next to 00 UTC of the same month
+        around = np.concatenate([_month_and_hour(known) + day * _DAY_S for day in (-1, 0, 1)])
+        theirs, ours, rows = np.sort(around), _month_and_hour(time), np.argsort(around) % len(known)
+    else:
+        unit = {MONTHLY: "M", DAILY: "D", SUB_DAILY: "s"}[resolution]
+        theirs, ours = (times.astype(f"M8[{unit}]").astype(np.int64) for times in (known, time))
     nearest = np.searchsorted((theirs[1:] + theirs[:-1]) / 2, ours)
-    allowed = _FARTHEST / np.timedelta64(1, "s") if resolution == SUB_DAILY else 0
-    return np.where(np.abs(theirs[nearest] - ours) <= allowed, nearest, -1)
+    allowed = 0 if resolution in (MONTHLY, DAILY) else _FARTHEST_S
+    return np.where(np.abs(theirs[nearest] - ours) <= allowed, rows[nearest], -1)

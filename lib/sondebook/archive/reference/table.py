@@ -1,8 +1,7 @@
-"""One station's series from a table of station, time, pressure and values."""
+"""The stations' series from a table of station, time, pressure and values."""
 
 import re
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from sondebook.archive.reference.quantities import (
     to_own_unit,
     units_of,
 )
+from sondebook.archive.reference.sites import Piece, Site
 from sondebook.archive.stations.ids import station_key
 from sondebook.archive.typed.cells import Cells, find_cells
 from sondebook.archive.typed.numbers import decimal_mark, distinct
@@ -50,33 +50,42 @@ _NO_VALUE = (-999, -9999, -99999)
 _SCALE_HEIGHT_M = 8000  # roughly; it only tells geopotential from height
 
 
-def table_series(path: Path, station: str) -> Iterator[tuple[str, NDArray[np.datetime64], Floats]]:
-    """Each quantity with its times and its values on (time, mandatory level)."""
-    status = path.stat()
-    table = _read(path, status.st_size, status.st_mtime_ns)
-    rows = table[table["station"] == station_key(station)]
-    same = np.isclose(rows[PRESSURE].to_numpy()[:, None], layout.MANDATORY_HPA, rtol=1e-3)
-    row, level = np.nonzero(same)
-    time, when = np.unique(rows["time"].to_numpy("datetime64[s]")[row], return_inverse=True)
-    for quantity in rows.columns.drop(list(_KEYS)):
-        values = np.full((len(time), len(layout.MANDATORY_HPA)), np.nan)
-        values[when, level] = rows[quantity].to_numpy()[row]
-        yield quantity, time, values
+def table_pieces(
+    path: Path, sites: Sequence[Site], unused: set[str]
+) -> Iterator[tuple[int, Piece]]:
+    """Each quantity at each site that the table names; other columns go into ``unused``."""
+    table = _read(path, unused)
+    rows_of = table.groupby("station", observed=True).indices
+    times, pressures = table["time"].to_numpy("datetime64[s]"), table[PRESSURE].to_numpy()
+    for index, site in enumerate(sites):
+        for key in sorted(rows_of.keys() & set(map(station_key, site.ids))):
+            same = np.isclose(pressures[rows_of[key], None], layout.MANDATORY_HPA, rtol=1e-3)
+            row, level = np.nonzero(same)
+            row = rows_of[key][row]
+            time, when = np.unique(times[row], return_inverse=True)
+            for quantity in table.columns.drop(list(_KEYS)):
+                values = np.full((len(time), len(layout.MANDATORY_HPA)), np.nan, np.float32)
+                values[when, level] = table[quantity].to_numpy()[row]
+                yield index, Piece(quantity, time, values)
 
 
-@lru_cache(maxsize=1)  # every station asks for the same file
-def _read(path: Path, size: int, modified_ns: int) -> pd.DataFrame:
-    parts = [_section(cells, path) for cells in find_cells(read_bytes(path), str(path), _score)]
+def _read(path: Path, unused: set[str]) -> pd.DataFrame:
+    parts = [
+        _section(cells, path, unused) for cells in find_cells(read_bytes(path), str(path), _score)
+    ]
     if not parts:
         raise InputError(
-            "is neither a netCDF grid nor a table with the columns station, time, pressure and "
-            f"one or more of {', '.join(layout.PRIMARY)}",
+            "is neither a grid (netCDF or GRIB) nor a table with the columns station, time, "
+            f"pressure and one or more of {', '.join(layout.PRIMARY)}",
             path,
         )
-    table = pd.concat(parts).drop_duplicates()
+    table = pd.concat(parts)
     if table.empty:
         raise InputError("has no rows below its header", path)
     repeated = table.duplicated(list(_KEYS))
+    if repeated.any():
+        table = table.drop_duplicates()
+        repeated = table.duplicated(list(_KEYS))
     if repeated.any():
         cause = "an earlier row has other values for this station, time and pressure"
         raise InputError(cause, path, int(repeated.idxmax()))
@@ -101,7 +110,7 @@ def _score(headings: list[str]) -> int:
     return len(found) if found > set(_KEYS) else 0
 
 
-def _section(cells: Cells, path: Path) -> pd.DataFrame:
+def _section(cells: Cells, path: Path, unused: set[str]) -> pd.DataFrame:
     if cells.long_lines:
         cause = f"the row does not have the {len(cells.headings)} cells of the header"
         raise InputError(cause, path, cells.long_lines[0])
@@ -113,9 +122,12 @@ def _section(cells: Cells, path: Path) -> pd.DataFrame:
             raise InputError(f"both {texts[name].name!r} and {heading!r} give the {name}", path)
         if name:
             texts[name], units[name] = cells.rows[position].rename(heading), unit
-    ids = texts.pop("station").map(_station)
-    if (ids == "").any():
-        raise InputError("the station is empty", path, int((ids == "").idxmax()))
+        elif heading:
+            unused.add(heading)
+    spellings, spelling = distinct(texts.pop("station"))
+    ids = pd.Categorical([_station(text) for text in spellings])[spelling]
+    if "" in ids.categories:
+        raise InputError("the station is empty", path, int(cells.rows.index[np.argmax(ids == "")]))
     time = parse_dates(texts.pop("time"), path)
     if "hour" in texts:
         hours = parse_numbers(texts.pop("hour"), path, required=True)
@@ -123,7 +135,7 @@ def _section(cells: Cells, path: Path) -> pd.DataFrame:
     mark = decimal_mark(text for column in texts.values() for text in distinct(column)[0])
     columns = {name: _values(name, texts[name], units[name], mark, path) for name in texts}
     _refuse_geopotential(columns, path)
-    return pd.DataFrame({"station": ids.astype(str), "time": time, **columns}, cells.rows.index)
+    return pd.DataFrame({"station": ids, "time": time, **columns}, cells.rows.index)
 
 
 def _station(cell: str) -> str:
