@@ -11,7 +11,7 @@ from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, RELATIVE_HUMIDITY, TEMPERATURE
 from sondebook.methods.rharm.checks import CheckSettings, check_record
 from sondebook.methods.rharm.fields import values_of
-from sondebook.methods.rharm.stage_one.apply import apply_stage_one
+from sondebook.methods.rharm.stage_one.apply import OVERSHOOT, apply_stage_one
 from sondebook.methods.rharm.stage_one.gruan_like import StageOneSettings, radiation
 from sondebook.methods.rharm.stage_one.user_tables import SONDE_COLUMNS, read_sonde_table
 from sondebook.methods.rharm.stage_two.apply import apply_stage_two
@@ -23,13 +23,14 @@ from sondebook.methods.rharm.stage_two.breaks import (
     level_coherence,
 )
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
+from sondebook.methods.rharm.stage_two.notes import HARM
 from sondebook.methods.rharm.stage_two.periods import estimate_periods
 from sondebook.methods.rharm.stage_two.series import split_record
 from sondebook.methods.rharm.stage_two.uncertainty import residual_uncertainty
 from sondebook.stats.seasons import decimal_year
 from support.soundings import launch_times, make_profiles, make_record
 
-ONE, TWO = StageOneSettings(), StageTwoSettings()
+ONE, TWO, LITERAL = StageOneSettings(), StageTwoSettings(), StageTwoSettings(reading="literal")
 
 
 def station(first=1995, years=15, sondes=((1995, 37), (2004, 80))):
@@ -132,14 +133,15 @@ def test_the_checks_admit_saturation_and_calm_and_replace_the_dry_code():
     assert checked[DEPRESSION][[0, 2], 4].values.tolist() == [0, 30]
 
 
-def test_given_dates_planted_steps_are_removed_and_the_trend_is_kept(tmp_path):
+@pytest.mark.parametrize("two", [TWO, LITERAL], ids=["tested", "literal"])
+def test_given_dates_planted_steps_are_removed_and_the_trend_is_kept(tmp_path, two):
     record = station()
     record[TEMPERATURE] += 0.2 * (decimal_year(record["time"]) - 2000)[:, None].astype("f4")
     clean = record[TEMPERATURE].sel(pressure=500).copy()
     record[TEMPERATURE].loc[:"2003"] += 2
     record[TEMPERATURE].loc[:"1999"] -= 5
     record[TEMPERATURE].loc["2001-03-01T12:00:00", 500] += 15
-    _, periods, adjusted = rharm(record, [{"date": "2000-01-01"}, {"date": "2004-01-01"}])
+    _, periods, adjusted = rharm(record, [{"date": "2000-01-01"}, {"date": "2004-01-01"}], two)
     error = (adjusted[TEMPERATURE].sel(pressure=500) - clean).groupby("time.year").mean()
     assert np.abs(error - 0.09).max() < 0.3
     assert flagged(adjusted, Flag.REJECTED).sum() == 1
@@ -165,7 +167,9 @@ def test_fitted_to_the_values_as_read_the_trend_carries_later_biases_back():
     dates = [{"date": day, "variable": TEMPERATURE} for day in ("1997-01-01", "2004-01-01")]
     earliest = {}
     for reading in ("adjusted", "as read"):
-        periods = rharm(record, dates, StageTwoSettings(later_values=reading))[1].to_dataframe()
+        periods = rharm(record, dates, StageTwoSettings(later_values=reading, reading="literal"))[
+            1
+        ].to_dataframe()
         earliest[reading] = periods.query("level == 500 and launches == 'night'").iloc[-1]
     assert earliest["adjusted"]["adjustment"] == pytest.approx(0.09, abs=0.01)  # Stage I's residual
     assert earliest["as read"]["adjustment"] > 2
@@ -191,7 +195,7 @@ def test_a_break_named_for_the_depression_adjusts_humidity_alone():
 def test_breaks_precede_stage_one_a_year_apart_and_a_large_step_is_found():
     record = station(1985, 25, [(1985, 37), (2004, 80)])
     record[TEMPERATURE].loc[:"1996"] += 3
-    breaks = rharm(record)[0]
+    breaks = rharm(record, two=LITERAL)[0]
     for _, own in breaks.groupby(["variable", "level", "launches"]):
         assert own["test"].tolist() == [CUSUM] * (len(own) - 1) + [STAGE_ONE]
         assert own["date"].iloc[-1] == pd.Timestamp("2004")
@@ -203,22 +207,23 @@ def test_breaks_precede_stage_one_a_year_apart_and_a_large_step_is_found():
     assert not ((breaks["variable"] == RELATIVE_HUMIDITY) & (breaks["level"] == "100")).any()
 
 
-def test_a_constant_series_has_no_break_and_white_noise_has():
+def test_a_constant_series_has_no_break_and_white_noise_has_only_as_printed():
     time = launch_times(9000, hours=(0,))
     noise = np.random.default_rng(0).normal(size=9000)
     flat, noisy = (
         LevelSeries(TEMPERATURE, 500, "night", time, 250.1 + size * noise, 0.0, 7000, None)
         for size in (0, 1)
     )
-    assert find_rharm_breaks("A", [flat], TWO).empty
-    assert len(find_rharm_breaks("A", [noisy], TWO)) > 0
+    assert find_rharm_breaks("A", [flat], LITERAL).empty
+    assert len(find_rharm_breaks("A", [noisy], LITERAL)) > 0
+    assert find_rharm_breaks("A", [flat, noisy], TWO).empty
 
 
 def test_a_gap_restarts_the_sums_and_so_makes_a_break_of_its_own():
     day = np.delete(np.arange(9000), np.s_[1000:1020])
     time = launch_times(9000, hours=(0,))[day]
     warming = LevelSeries(TEMPERATURE, 500, "night", time, 250 + day / 9000, 0.0, 7000, None)
-    breaks = find_rharm_breaks("A", [warming], TWO)
+    breaks = find_rharm_breaks("A", [warming], LITERAL)
     assert at_restart(breaks, [warming], TWO).tolist() == [True, False]
     assert breaks["date"][0] == time[999]
 
@@ -235,10 +240,11 @@ def test_a_gap_restarts_the_sums_and_so_makes_a_break_of_its_own():
 )
 def test_the_conditions_on_stage_one(sondes, rule, runs, note):
     breaks, _, adjusted = rharm(
-        station(sondes=sondes), two=StageTwoSettings(without_stage_one=rule)
+        station(sondes=sondes), two=StageTwoSettings(without_stage_one=rule, reading="literal")
     )
     assert (len(breaks) > 0) == runs
-    assert (note in adjusted.attrs["notes"][0]) if note else not adjusted.attrs["notes"]
+    notes = [line for line in adjusted.attrs["notes"] if line not in (HARM, OVERSHOOT)]
+    assert (note in notes[0]) if note else not notes
     assert runs or flagged(adjusted, Flag.UNADJUSTED, year="1996").all()
 
 
@@ -246,7 +252,7 @@ def test_the_conditions_on_stage_one(sondes, rule, runs, note):
 def test_a_record_that_its_reference_nearly_fills_says_that_no_break_can_be_found(years, has_room):
     record = station(2001, years - 0.01, sondes=())
     record[TEMPERATURE].loc[:"2003"] += 3
-    breaks, _, adjusted = rharm(record)
+    breaks, _, adjusted = rharm(record, two=LITERAL)
     assert (len(breaks) > 0) == has_room
     assert (
         any(note.startswith("Too short for RHARM") for note in adjusted.attrs["notes"]) != has_room
@@ -255,16 +261,52 @@ def test_a_record_that_its_reference_nearly_fills_says_that_no_break_can_be_foun
 
 def test_sixty_values_a_year_are_needed():
     for step, runs in (5, True), (7, False):  # 73 and 52 launches a year in each series
-        assert (len(rharm(station().isel(time=slice(None, None, step)))[0]) > 0) == runs
+        assert (
+            len(rharm(station().isel(time=slice(None, None, step)), two=LITERAL)[0]) > 0
+        ) == runs
 
 
 def test_a_later_sonde_without_a_table_is_flagged_and_is_no_reference():
     record = station(2000, 12, [(2000, 37), (2004, 80), (2010, 123)])
     shifted = record.copy(deep=True)
     shifted[TEMPERATURE].loc["2010":] += 5
-    (_, periods, adjusted), (_, same, _) = rharm(record), rharm(shifted)
-    assert periods.equals(same)
+    (_, periods, adjusted), (_, same, _) = (rharm(r, two=LITERAL) for r in (record, shifted))
+    assert periods.sizes["period"] and periods.equals(same)
     assert flagged(adjusted, Flag.UNADJUSTED, year="2011").all()
+
+
+@pytest.mark.parametrize(
+    ("years", "sondes", "date", "test"),
+    [
+        (15, ((1995, 37), (2004, 80)), "1999-05-01", CUSUM),
+        (15, ((1995, 37), (2004, 80)), "2004-01-01", STAGE_ONE),
+        (6, (), "1998-05-01", CUSUM),
+    ],
+)
+def test_by_default_a_planted_step_alone_is_found_and_removed(years, sondes, date, test):
+    record = station(years=years, sondes=sondes)
+    clean = record[TEMPERATURE].copy()
+    record[TEMPERATURE].loc[record["time"] < np.datetime64(date), 500] += 3
+    breaks, _, adjusted = rharm(record)
+    warm = breaks[breaks["variable"] != RELATIVE_HUMIDITY]  # Stage I moves the humidity
+    assert warm[["level", "test"]].values.tolist() == [["500", test]] * 2
+    assert (warm["date"] - pd.Timestamp(date)).abs().max().days < 10
+    assert abs(adjusted[TEMPERATURE] - clean).mean("time").max() < 0.2
+    assert adjusted[EASTWARD].loc[:"2003"].equals(record[EASTWARD].loc[:"2003"])
+
+
+@pytest.mark.parametrize(
+    ("two", "warned"),
+    [(TWO, False), (LITERAL, True), (StageTwoSettings(later_values="as read"), True)],
+)
+def test_the_literal_reading_says_that_it_can_do_harm(two, warned):
+    assert (HARM in rharm(station(years=1, sondes=()), two=two)[2].attrs["notes"]) == warned
+
+
+def test_stage_one_warns_of_its_humidity_only_as_printed():
+    record = station(2005, 0.1, [(2005, 80)])
+    assert list(apply_stage_one(record, ONE).attrs["notes"]) == [OVERSHOOT]
+    assert not apply_stage_one(record, StageOneSettings(hygrometer_heating="sensor")).attrs["notes"]
 
 
 def test_noisier_years_get_a_larger_uncertainty():

@@ -8,9 +8,10 @@ from sondebook.core.break_table import break_table
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, NO_SERIES, TEMPERATURE, at_surface
 from sondebook.methods.common import RECORD
-from sondebook.methods.recipe import Step
-from sondebook.methods.snht.recipe import SNHT, SNHT_ANOMALIES
+from sondebook.methods.recipe import Given, Step
+from sondebook.methods.snht.recipe import HARM, SNHT, SNHT_ANOMALIES
 from sondebook.quality.screen import ScreeningSettings
+from sondebook.stats.changepoints.snht import SnhtSettings
 from support.noise_record import noise_record, twice_daily
 
 UNCERTAINTY = f"{TEMPERATURE}_adjustment_uncertainty"
@@ -19,7 +20,7 @@ FIRST, SECOND = np.datetime64("2002-03-01", "s"), np.datetime64("2005-06-01", "s
 
 def steps(record, given=None):
     """Evaluate steps on a record; ``given`` stands in for steps or settings."""
-    known = {RECORD: record} | (given or {})
+    known = {RECORD: record, Given.REVIEW: break_table().assign(action="")} | (given or {})
 
     @cache
     def get(need):
@@ -43,9 +44,12 @@ def record(clean):
     return biased
 
 
-def test_breaks_are_dated_and_removed_at_their_own_levels(record, clean):
-    get = steps(record)
+@pytest.mark.parametrize("reading", ["tested", "literal"])
+def test_breaks_are_dated_and_removed_at_their_own_levels(record, clean, reading):
+    get = steps(record, {SnhtSettings: SnhtSettings(reading=reading)})
     breaks, adjusted = get(SNHT.breaks), get(SNHT.adjusted)
+    assert (HARM in adjusted.attrs["notes"]) == (reading == "literal")
+    assert (breaks["statistic"] > breaks["threshold"]).all()
     breaks = breaks.sort_values(["level", "date"])
     assert breaks["level"].tolist() == ["500", "500", "surface"]
     assert breaks["date_earliest"].le([FIRST, SECOND, SECOND]).all()
@@ -62,9 +66,24 @@ def test_breaks_are_dated_and_removed_at_their_own_levels(record, clean):
     assert (has_flag(adjusted["air_temperature_flag"], Flag.ADJUSTED) == changed).all()
 
 
+def test_slow_weather_is_a_shift_only_to_the_literal_reading(clean):
+    years = np.arange(clean.sizes["time"]) / 730
+    clean[TEMPERATURE].loc[:, 500] += np.sin(2 * np.pi * years / 2.3)  # as the QBO
+    assert steps(clean)(SNHT.breaks).empty
+    assert len(steps(clean, {SnhtSettings: SnhtSettings(reading="literal")})(SNHT.breaks)) > 3
+
+
+def test_edited_dates_are_sized_by_whole_periods_but_for_the_shortest(record, clean):
+    dates = ["1950-01-01", "2000-01-05", FIRST, SECOND, "2005-06-03", "2030-01-01"]
+    adjusted = steps(record, {SNHT.breaks: break_table({"date": d} for d in dates)})(SNHT.adjusted)
+    assert abs(adjusted[TEMPERATURE] - clean[TEMPERATURE]).mean("time").max() < 0.2
+    assert adjusted.attrs["counts"]["temperature_steps_with_too_few_values"] == 2 * 17
+
+
 def test_edited_dates_apply_to_every_level_and_an_unsizable_one_is_flagged(record):
     dates = ["1950-01-01", "2000-01-05", SECOND, "2005-06-03", "2030-01-01"]
-    get = steps(record, {SNHT.breaks: break_table({"date": date} for date in dates)})
+    breaks = break_table({"date": date} for date in dates)
+    get = steps(record, {SNHT.breaks: breaks, SnhtSettings: SnhtSettings(reading="literal")})
     adjusted = get(SNHT.adjusted)
     added = (adjusted[TEMPERATURE] - record[TEMPERATURE]).isel(time=100)
     np.testing.assert_allclose(added, 2 * (added["pressure"] == 500), atol=0.4)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from sondebook.methods.fill.dry_practice import PracticeSettings, practice_in_force
 from sondebook.methods.recipe import Method, Step
+from sondebook.methods.review import reviewed
 from sondebook.methods.rharm.checks import CheckSettings, check_record
 from sondebook.methods.rharm.stage_one.apply import apply_stage_one
 from sondebook.methods.rharm.stage_one.gruan_like import StageOneSettings
@@ -39,8 +40,8 @@ RHARM_CHECKED = Step(
 )
 RHARM_STAGE_ONE = Step("rharm.stage_one", apply_stage_one, (RHARM_CHECKED, StageOneSettings))
 RHARM_SERIES = Step("rharm.series", split_record, (RHARM_STAGE_ONE, *_BOTH), cached=False)
-RHARM_BREAKS = Step(
-    "rharm.breaks", station_breaks, (RHARM_STAGE_ONE, RHARM_SERIES, StageTwoSettings)
+RHARM_BREAKS = reviewed(
+    Step("rharm.breaks", station_breaks, (RHARM_STAGE_ONE, RHARM_SERIES, StageTwoSettings))
 )
 RHARM_PERIODS = Step(
     "rharm.periods", estimate_periods, (RHARM_SERIES, RHARM_BREAKS, StageTwoSettings)

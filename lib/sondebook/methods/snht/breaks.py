@@ -6,6 +6,7 @@ import xarray as xr
 
 from sondebook.core.break_table import break_table
 from sondebook.core.layout import TEMPERATURE
+from sondebook.stats.changepoints.lasting import Rules, lasting_shifts
 from sondebook.stats.changepoints.segmentation import long_run_variance
 from sondebook.stats.changepoints.shifts import Shifts, Times, observed
 from sondebook.stats.changepoints.snht import SnhtSettings, snht_shifts
@@ -16,12 +17,22 @@ from sondebook.stats.robust import Floats
 _DATE_ERROR_95 = 11.0 * 1.5
 
 
+def series_shifts(time: Times, anomalies: Floats, settings: SnhtSettings) -> Shifts:
+    """The paper's shifts in one series; by default only those that outlast the weather."""
+    shifts = snht_shifts(time, anomalies, settings)
+    if settings.reading == "literal" or not len(shifts):
+        return shifts
+    rules = Rules(settings.weather_limit, settings.usual_trend, settings.window_days)
+    return lasting_shifts(time, anomalies, time.searchsorted(shifts.dates), rules)
+
+
 def find_snht_breaks(anomalies: xr.DataArray, settings: SnhtSettings) -> pd.DataFrame:
     """The break table of temperature anomalies on (time, level), both launch hours together."""
     rows = []
+    threshold = settings.threshold if settings.reading == "literal" else settings.weather_limit
     for level in anomalies["level"].to_numpy():
         time, values = observed(anomalies["time"], anomalies.sel(level=level))
-        shifts = snht_shifts(time, values, settings)
+        shifts = series_shifts(time, values, settings)
         earliest, latest = date_intervals(time, values, shifts, settings.window_days)
         rows += [
             {
@@ -32,7 +43,7 @@ def find_snht_breaks(anomalies: xr.DataArray, settings: SnhtSettings) -> pd.Data
                 "level": str(level),
                 "size": shifts.sizes[index],
                 "statistic": shifts.statistics[index],
-                "threshold": settings.threshold,
+                "threshold": threshold,
                 "date_earliest": earliest[index],
                 "date_latest": latest[index],
                 "test": "snht" if settings.estimator == "mean" else f"{settings.estimator} snht",

@@ -1,4 +1,4 @@
-"""Temperature adjusted by the difference of the windows on either side of each break."""
+"""Temperature adjusted by the difference of the periods, or windows, on the sides of each break."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import LEVEL_NAMES, split_surface, with_surface
 from sondebook.core.log import logged
+from sondebook.stats.changepoints.lasting import Indices, Periods
 from sondebook.stats.changepoints.segmentation import long_run_variance
 from sondebook.stats.changepoints.shifts import Shifts, Times, observed, sum_of_later
 from sondebook.stats.changepoints.snht import SnhtSettings, snht_scan, snht_shifts_at
@@ -36,14 +37,12 @@ def estimate_mean_shifts(
         firsts = firsts[(firsts > 0) & (firsts < len(time))]
         if not len(firsts):
             continue
-        shifts = snht_shifts_at(time, values, time[firsts], settings)
-        size = np.full(len(firsts), np.nan)
-        size[np.isin(time[firsts], shifts.dates)] = shifts.sizes
-        error = _step_uncertainty(time, values, shifts, time[firsts], settings)
+        measure = _between_windows if settings.reading == "literal" else _between_periods
+        size, error = measure(time, values, firsts, settings)
         dates += list(time[firsts])
         levels += [str(level)] * len(firsts)
         sizes += list(size)
-        uncertainties += list(np.where(np.isnan(size), np.nan, error))
+        uncertainties += list(error)
     return xr.Dataset(
         {
             "date": ("step", np.array(dates, "datetime64[s]")),
@@ -53,6 +52,29 @@ def estimate_mean_shifts(
         },
         attrs={"station": anomalies.attrs["station"]},
     )
+
+
+def _between_periods(
+    time: Times, values: Floats, firsts: Indices, settings: SnhtSettings
+) -> tuple[Floats, Floats]:
+    """Sizes and errors from whole periods. One with too few values joins the period before it."""
+    size, error = np.full((2, len(firsts)), np.nan)
+    sized = np.minimum(firsts, np.diff(firsts, append=len(time))) >= settings.min_window_values
+    if sized.any():
+        steps = Periods(time, values, settings.usual_trend).steps(firsts[sized])
+        size[sized], error[sized] = steps.sizes, steps.errors
+    return size, error
+
+
+def _between_windows(
+    time: Times, values: Floats, firsts: Indices, settings: SnhtSettings
+) -> tuple[Floats, Floats]:
+    """Sizes and errors from the paper's two windows."""
+    shifts = snht_shifts_at(time, values, time[firsts], settings)
+    size = np.full(len(firsts), np.nan)
+    size[np.isin(time[firsts], shifts.dates)] = shifts.sizes
+    error = _step_uncertainty(time, values, shifts, time[firsts], settings)
+    return size, np.where(np.isnan(size), np.nan, error)
 
 
 def _step_uncertainty(

@@ -9,6 +9,7 @@ from sondebook.core.levels import LEVEL_NAMES, with_surface
 from sondebook.core.log import logged
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Method, Step
+from sondebook.methods.review import reviewed
 from sondebook.methods.screening import SCREEN_SETTINGS, SCREENED
 from sondebook.methods.snht.breaks import find_snht_breaks
 from sondebook.methods.snht.mean_shifts import apply_mean_shifts, estimate_mean_shifts
@@ -18,6 +19,11 @@ from sondebook.quality.screen import Screen, ScreeningSettings
 from sondebook.quality.sequence import SYSTEMATIC, stages_before_last
 from sondebook.stats.changepoints.snht import SnhtSettings
 from sondebook.stats.launch_anomalies import launch_anomalies
+
+HARM = (
+    "The SNHT's literal reading takes weather for breaks and can do harm: "
+    "use its default reading, or the joint method."
+)
 
 
 def searched_anomalies(
@@ -39,6 +45,8 @@ def searched_anomalies(
 def adjust_record(screened: xr.Dataset, steps: xr.Dataset, snht: SnhtSettings) -> xr.Dataset:
     """The screened record with its temperatures brought to the level of the most recent."""
     adjusted = apply_mean_shifts(screened, steps)
+    if snht.reading == "literal":
+        adjusted = logged(adjusted, notes=[HARM])
     reported = ~np.isnan(with_surface(screened, TEMPERATURE)).all(axis=1)
     time = screened["time"].to_numpy()[reported]
     if not len(time):
@@ -57,7 +65,7 @@ def adjust_record(screened: xr.Dataset, steps: xr.Dataset, snht: SnhtSettings) -
 SNHT_ANOMALIES = Step(
     "snht.anomalies", searched_anomalies, (RECORD, *SCREEN_SETTINGS), cached=False
 )
-SNHT_BREAKS = Step("snht.breaks", find_snht_breaks, (SNHT_ANOMALIES, SnhtSettings))
+SNHT_BREAKS = reviewed(Step("snht.breaks", find_snht_breaks, (SNHT_ANOMALIES, SnhtSettings)))
 SNHT_STEPS = Step("snht.steps", estimate_mean_shifts, (SNHT_ANOMALIES, SNHT_BREAKS, SnhtSettings))
 SNHT_ADJUSTED = Step("snht.adjusted", adjust_record, (SCREENED, SNHT_STEPS, SnhtSettings))
 

@@ -45,9 +45,16 @@ class SnhtSettings(Section):
     """Most rounds of detecting and adjusting in one series; a design choice that ends the loop."""
     seasonal_harmonics: int = 3
     """Annual harmonics removed from a station's series first; the paper removes none (0)."""
+    reading: Literal["tested", "literal"] = "tested"
+    """Whether the method keeps only shifts that stand out from the weather, or all, as printed."""
+    weather_limit: float = 3.5
+    """Standard errors by which a tested shift's periods must differ; a design choice."""
+    usual_trend: float = 0.3
+    """A climate trend that is no shift, in K a decade (Madonna et al. 2022, section 4.1)."""
 
     def __post_init__(self) -> None:
-        for name in ("window_days", "threshold", "biweight_c", "huber_k", "max_adjustments"):
+        scan = ("window_days", "threshold", "biweight_c", "huber_k", "max_adjustments")
+        for name in (*scan, "weather_limit", "usual_trend"):
             self.require(0 < getattr(self, name) < 1e9, f"{name} must be positive and below 1e9")
         self.require(self.min_window_values >= 2, "min_window_values must be at least 2")
         self.require(self.seasonal_harmonics >= 0, "seasonal_harmonics must not be negative")

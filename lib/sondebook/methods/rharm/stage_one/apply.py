@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.history.sonde_codes import family_codes
 from sondebook.core.flags import Flag, has_flag, with_flag
-from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE, WIND_COMPONENTS
+from sondebook.core.layout import DEPRESSION, RELATIVE_HUMIDITY, TEMPERATURE, WIND_COMPONENTS
 from sondebook.core.log import logged
 from sondebook.methods.rharm.fields import Field, fields_of, with_fields
 from sondebook.methods.rharm.stage_one import gruan_like
@@ -22,6 +22,11 @@ from sondebook.stats.seasons import calendar_year
 Rows = NDArray[np.intp]
 Floats = NDArray[np.floating]
 Changes = dict[str, tuple[Floats, Floats]]  # by variable: new values, and the change's uncertainty
+
+OVERSHOOT = (
+    "RHARM's Stage I can do harm, as it makes the RS92 moister than GRUAN does: for humidity "
+    'use [rharm_stage_one] hygrometer_heating = "sensor", or the joint method.'
+)
 
 
 def rs92_changes(
@@ -120,4 +125,7 @@ def apply_stage_one(record: xr.Dataset, settings: StageOneSettings) -> xr.Datase
             levels = (pressure >= settings.humidity_top_hpa) | (name != RELATIVE_HUMIDITY)
             count += _apply(fields[name], rows, levels, change, noise)
     adjusted = with_fields(record, fields, settings.humidity_top_hpa)
-    return logged(adjusted, {"rharm_stage_one_values": count})
+    moistened = is_rs92[:, None] & has_flag(fields[RELATIVE_HUMIDITY].flags, Flag.CORRECTED)
+    moistened &= ~has_flag(record[f"{DEPRESSION}_flag"].to_numpy(), Flag.CORRECTED)
+    notes = [OVERSHOOT] if settings.hygrometer_heating == "printed" and moistened.any() else []
+    return logged(adjusted, {"rharm_stage_one_values": count}, notes)

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from sondebook.core.break_table import break_table
 from sondebook.core.layout import RELATIVE_HUMIDITY
-from sondebook.methods.rharm.stage_two.cusum import alarms, cusum
+from sondebook.methods.rharm.stage_two.cusum import alarms, cusum, peaks
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
+from sondebook.stats.changepoints.lasting import lasting_shifts
 from sondebook.stats.loess import loess
 from sondebook.stats.seasons import days_since_1970
 
@@ -51,15 +52,29 @@ def _step(series: LevelSeries, date: np.datetime64) -> float:
     return float(series.values[middle:last].mean() - series.values[first:middle].mean())
 
 
-def _series_breaks(series: LevelSeries, settings: StageTwoSettings) -> Iterator[dict[str, Any]]:
-    if not series.reference_from:
-        return
+def _tested_breaks(series: LevelSeries, settings: StageTwoSettings) -> Iterator[dict[str, Any]]:
+    """The alarms and the peaks of the sums propose dates, and the weather must not explain them."""
+    found = scan(series, settings)
+    ends = len(series.time) - 1 - peaks(found.sums[:, ::-1], settings.threshold)
+    rules, start = settings.rules(series.variable), series.stage_one_start
+    known = None if start is None else series.reference_from
+    anomalies, proposed = series.values - series.cycle, np.append(found.alarms, ends)
+    shifts = lasting_shifts(series.time, anomalies, proposed, rules, known)
+    for date, size, score in zip(shifts.dates, shifts.sizes, shifts.statistics, strict=True):
+        row = {"size": size, "statistic": score, "threshold": rules.limit}
+        if start is not None and date >= start:
+            yield row | {"date": start, "test": STAGE_ONE}
+        else:
+            yield row | {"date": date, "test": CUSUM}
+
+
+def _literal_breaks(series: LevelSeries, settings: StageTwoSettings) -> Iterator[dict[str, Any]]:
     days, found = days_since_1970(series.time), scan(series, settings)
     latest = np.inf
     if series.stage_one_start is not None:
         latest = float(days_since_1970(series.stage_one_start))
         yield {"date": series.stage_one_start, "test": STAGE_ONE}
-    for index in found.alarms[found.alarms < series.reference_from]:
+    for index in found.alarms[found.alarms < (series.reference_from or 0)]:
         shorter = min(latest - days[index], days[index] - days[0])
         if shorter > settings.shortest_period_days:
             latest = days[index]
@@ -71,10 +86,10 @@ def _series_breaks(series: LevelSeries, settings: StageTwoSettings) -> Iterator[
 def find_rharm_breaks(
     station: str, all_series: Sequence[LevelSeries], settings: StageTwoSettings
 ) -> pd.DataFrame:
-    """The ends of every series' adjustment periods. The start of Stage I is one of them."""
+    """The ends of every series' adjustment periods. The start of Stage I can be one of them."""
+    search = _literal_breaks if settings.is_literal else _tested_breaks
     return break_table(
-        found
-        | {
+        {
             "station": station,
             "method": "rharm",
             "variable": series.variable,
@@ -82,8 +97,10 @@ def find_rharm_breaks(
             "launches": series.launches,
             "size": _step(series, found["date"]),
         }
+        | found
         for series in all_series
-        for found in _series_breaks(series, settings)
+        if series.reference_from
+        for found in search(series, settings)
     )
 
 

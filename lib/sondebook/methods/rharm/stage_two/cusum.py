@@ -40,3 +40,14 @@ def alarms(sums: Floats, threshold: float, restart: ArrayLike = False) -> NDArra
     before = np.zeros_like(above)
     before[:, 1:] = above[:, :-1]
     return np.flatnonzero((above & (~before | np.asarray(restart))).any(axis=0))
+
+
+def peaks(sums: Floats, threshold: float) -> NDArray[np.intp]:
+    """Where either sum, being above the threshold, stops rising.
+
+    >>> peaks(cusum([2, 2, 0, -9, 0], allowance=1), threshold=1.5).tolist()
+    [1, 3]
+    """
+    inner = sums[:, 1:-1]
+    highest = (inner > threshold) & (inner >= sums[:, :-2]) & (inner > sums[:, 2:])
+    return np.flatnonzero(highest.any(axis=0)) + 1

@@ -6,7 +6,9 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE
 from sondebook.core.settings import Section
+from sondebook.stats.changepoints.lasting import Rules
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,21 @@ class StageTwoSettings(Section):
     humidity_outlier: float = 3.0
     """Interquartile ranges from a period's median, likewise (section 3.3.4)."""
     later_values: Literal["adjusted", "as read"] = "adjusted"
-    """What the trend f₀ is fitted to. The authors take adjusted values; section 3.3.5 writes x."""
+    """What f₀ is fitted to: the authors' choice, or section 3.3.5's, which implies "literal"."""
     log_offset: float = 1000.0
-    """Added before the logarithm of the trend fit, as RHARM's authors do (section 3.3.5)."""
+    """Added before the trend fit's logarithm, as the authors do; another implies "literal"."""
     seasonal_harmonics: int = 0
-    """Annual harmonics taken out before smoothing and fitting. The paper takes out none."""
+    """Annual harmonics taken out before smoothing and fitting; 0 means three, unless "literal"."""
     launches_per_month: int = 15
     """A month with fewer gets the whole series' uncertainty, not its own (section 3.4)."""
+    reading: Literal["tested", "literal"] = "tested"
+    """Whether a break must stand out from the weather, or the printed text is followed."""
+    weather_limit: float = 3.5
+    """Standard errors by which a tested break's periods must differ; a design choice."""
+    wind_weather_limit: float = 4.5
+    """The same for wind, whose breaks are rarer; a design choice."""
+    usual_trends: tuple[float, float, float] = (0.3, 0.8, 0.34)
+    """Climate trends a decade that are no break: K, %RH and m/s (the sizes in section 4.1)."""
 
     def __post_init__(self) -> None:
         self.require(0 < self.span <= 1 and 0 < self.humidity_span <= 1, "a span lies in (0, 1]")
@@ -59,6 +69,26 @@ class StageTwoSettings(Section):
         )
         self.require(self.log_offset > 250, "log_offset must exceed the fastest wind, 250")
         self.require(self.seasonal_harmonics >= 0, "seasonal_harmonics cannot be negative")
+        tests = (self.weather_limit, self.wind_weather_limit, *self.usual_trends)
+        self.require(min(tests) > 0, "limits and trends must be positive")
+        self.require(len(self.usual_trends) == 3, "usual_trends needs three numbers")
+
+    @property
+    def is_literal(self) -> bool:
+        """Whether the text is followed: by choice, or for a setting that only its trends have."""
+        return self.reading == "literal" or self.later_values == "as read" or self.log_offset != 1e3
+
+    @property
+    def harmonics(self) -> int:
+        """The number of annual harmonics that are taken out."""
+        return self.seasonal_harmonics or (0 if self.is_literal else 3)
+
+    def rules(self, variable: str) -> Rules:
+        """What a variable's break must do to stay."""
+        kelvin, percent, wind = self.usual_trends
+        if trend := {TEMPERATURE: kelvin, RELATIVE_HUMIDITY: percent}.get(variable):
+            return Rules(self.weather_limit, trend, self.shortest_period_days)
+        return Rules(self.wind_weather_limit, wind, self.shortest_period_days)
 
 
 @dataclass(frozen=True, eq=False)

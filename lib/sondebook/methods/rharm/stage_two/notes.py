@@ -8,6 +8,11 @@ import xarray as xr
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
 from sondebook.methods.rharm.stage_two.series import has_history, may_stand_in
 
+HARM = (
+    "RHARM's literal reading takes weather for breaks and can do harm: "
+    "use its default reading, or the joint method."
+)
+
 
 def stage_two_notes(
     record: xr.Dataset, all_series: Sequence[LevelSeries], settings: StageTwoSettings
@@ -17,6 +22,8 @@ def stage_two_notes(
     if not total:
         yield "Not homogenized: there is no temperature, humidity or wind on RHARM's levels."
         return
+    if settings.is_literal:
+        yield HARM
     need = f"{settings.reference_years} years with {settings.values_per_year} values each"
     cause = "Without a sonde history RHARM has no Stage I"
     if has_history(record):
@@ -26,8 +33,9 @@ def stage_two_notes(
     skipped, cramped = total - len(searched), sum(_is_cramped(s, settings) for s in stood_in)
     too_short = "Too short" if skipped + cramped == total else "Some series are too short"
     if stood_in:
+        last = f"{settings.reference_years} years serve" if settings.is_literal else "period serves"
         yield (
-            f"{cause}: the last {settings.reference_years} years serve as the reference in "
+            f"{cause}: the last {last} as the reference in "
             f"{len(stood_in)} of {total} series, where the paper would adjust nothing."
         )
     if cramped:

@@ -1,6 +1,7 @@
 """The adjustment of each period between breaks: Madonna et al. 2022, sections 3.3.4 and 3.3.5."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core import layout
 from sondebook.core.break_table import ALL, UPPER_AIR
 from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE
+from sondebook.core.variable_groups import measured_with
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
+from sondebook.stats.changepoints.lasting import Periods
 from sondebook.stats.least_absolute import least_absolute_line
 from sondebook.stats.seasons import decimal_year
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 _PRECISION = 1e-3  # of a fit, as a share of the daily scatter: far under its standard error
 _COLUMNS: dict[str, Any] = {
@@ -28,12 +32,6 @@ _COLUMNS: dict[str, Any] = {
     "uncertainty": float,
     "lowest": float,  # values outside these two are outliers
     "highest": float,
-}
-# A break that a user lists under one of these names counts for RHARM's variable.
-_ALSO_NAMED = {
-    RELATIVE_HUMIDITY: (layout.DEPRESSION, layout.SPECIFIC_HUMIDITY),
-    layout.EASTWARD: (layout.SPEED, layout.DIRECTION),
-    layout.NORTHWARD: (layout.SPEED, layout.DIRECTION),
 }
 
 
@@ -84,38 +82,71 @@ def _step_variance(years: Floats, residuals: Floats, period_years: Floats) -> fl
     return scatter * ((1 + lever) / count + 1 / max(np.ptp(period_years), 1))
 
 
-def _periods(
-    series: LevelSeries, dates: NDArray[np.datetime64], settings: StageTwoSettings
-) -> Iterator[dict[str, Any]]:
-    """From the most recent period back; each, once adjusted, joins the reference of the next."""
-    fewest = settings.launches_per_month
-    edges, first_date = np.unique(series.time.searchsorted(dates), return_index=True)
-    inside = (edges > 0) & (edges <= len(series.time) - fewest)
-    edges, ends = np.append(0, edges[inside]), dates[first_date[inside]]
+def _extrapolated(
+    series: LevelSeries, edges: Indices, kept: Mask, settings: StageTwoSettings
+) -> tuple[Floats, Floats]:
+    """Eq. 15 as printed, from the present back: each period, adjusted, joins the reference."""
     years = decimal_year(series.time) - decimal_year(series.time[-1])
     homogeneous, variance = series.values - series.cycle, 0.0
     usable = np.arange(len(years)) >= edges[-1]
-    for index in reversed(range(len(ends))):
+    adjustments, uncertainties = np.full((2, len(edges) - 1), np.nan)
+    for index in reversed(range(len(edges) - 1)):
         own = slice(edges[index], edges[index + 1])
-        lowest, highest = outlier_limits(series.variable, series.values[own], settings)
-        kept = (series.values[own] >= lowest) & (series.values[own] <= highest)
-        when, adjustment = years[own][kept], np.nan
-        if len(when) >= fewest:
+        when = years[own][kept[own]]
+        if len(when):
             later, reference = years[usable], homogeneous[usable]
             unbiased = fit_trend(later, reference, settings)
-            biased = fit_trend(when, homogeneous[own][kept], settings)
-            adjustment = unbiased(when).mean() - biased(when).mean()
+            biased = fit_trend(when, homogeneous[own][kept[own]], settings)
+            adjustments[index] = unbiased(when).mean() - biased(when).mean()
             variance += _step_variance(later, reference - unbiased(later), when)
             if settings.later_values == "adjusted":
-                homogeneous[own] += adjustment
-            usable[own] = kept
+                homogeneous[own] += adjustments[index]
+            usable[own] = kept[own]
+        uncertainties[index] = np.sqrt(variance)
+    return adjustments, uncertainties
+
+
+def _with_one_slope(
+    series: LevelSeries, edges: Indices, kept: Mask, settings: StageTwoSettings
+) -> tuple[Floats, Floats]:
+    """Eq. 15 for trends that share a slope, so that no period's own is carried into another."""
+    adjustments, uncertainties = np.full((2, len(edges) - 1), np.nan)
+    before = np.append(0, np.cumsum(kept))[edges]
+    if (filled := np.diff(before) > 0).any():
+        trend = settings.rules(series.variable).trend
+        periods = Periods(series.time[kept], (series.values - series.cycle)[kept], trend)
+        steps = periods.steps(before[1:][filled])
+        adjustments[filled] = np.cumsum(steps.sizes[::-1])[::-1]
+        uncertainties[filled] = steps.total_errors
+    return adjustments, uncertainties
+
+
+def _periods(
+    series: LevelSeries, dates: NDArray[np.datetime64], settings: StageTwoSettings
+) -> Iterator[dict[str, Any]]:
+    """A row for each period that a date ends, the most recent first."""
+    fewest = settings.launches_per_month
+    edges, first_date = np.unique(series.time.searchsorted(dates), return_index=True)
+    inside = (edges > 0) & (edges <= len(series.time) - fewest)
+    if not inside.any():
+        return
+    edges, ends = np.append(0, edges[inside]), dates[first_date[inside]]
+    kept, limits = np.ones(len(series.time), bool), []
+    for start, stop in pairwise(edges):
+        values = series.values[start:stop]
+        limits.append(outlier_limits(series.variable, values, settings))
+        plausible = (values >= limits[-1][0]) & (values <= limits[-1][1])
+        kept[start:stop] = plausible & (plausible.sum() >= fewest)
+    estimate = _extrapolated if settings.is_literal else _with_one_slope
+    adjustments, uncertainties = estimate(series, edges, kept, settings)
+    for index in reversed(range(len(ends))):
         yield {
             "start": ends[index - 1] if index else series.time[0],
             "end": ends[index],
-            "adjustment": adjustment,
-            "uncertainty": np.sqrt(variance),
-            "lowest": lowest,
-            "highest": highest,
+            "adjustment": adjustments[index],
+            "uncertainty": uncertainties[index],
+            "lowest": limits[index][0],
+            "highest": limits[index][1],
         }
 
 
@@ -127,8 +158,9 @@ def estimate_periods(
     variable, level, launches = (breaks[n].to_numpy(str) for n in ("variable", "level", "launches"))
     rows = []
     for series in all_series:
+        named = [name for name in set(variable) if series.variable in measured_with(name)]
         chosen = (
-            np.isin(variable, [ALL, series.variable, *_ALSO_NAMED.get(series.variable, ())])
+            np.isin(variable, [ALL, *named])
             & np.isin(level, [ALL, UPPER_AIR, f"{series.pressure:g}"])
             & np.isin(launches, [ALL, series.launches])
         )

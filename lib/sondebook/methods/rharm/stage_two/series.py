@@ -16,7 +16,7 @@ from sondebook.methods.rs92.sunlight import day_hour
 from sondebook.stats.seasons import seasonal_cycle
 
 Times = NDArray[np.datetime64]
-_YEAR = np.timedelta64(365, "D")
+_DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(365, "D")
 
 
 def day_and_night(record: xr.Dataset) -> dict[str, NDArray[np.intp]]:
@@ -49,6 +49,8 @@ def _stand_in(time: Times, settings: StageTwoSettings) -> int | None:
     full = np.flatnonzero(np.bincount(years_back) >= settings.values_per_year)
     if len(full) < settings.reference_years:
         return None
+    if not settings.is_literal:  # no slope is learnt from the reference, so one period will do
+        return int(np.sum((time[-1] - time) / _DAY > settings.shortest_period_days))
     return int(np.sum(years_back > full[settings.reference_years - 1]))
 
 
@@ -82,7 +84,7 @@ def split_record(
         grid = values_of(record, name)
         for launches, rows in day_and_night(record).items():
             values, treated, when = grid[rows].T, corrected[name][rows].T, time[rows]
-            cycles = _cycles(when, values, settings.seasonal_harmonics)
+            cycles = _cycles(when, values, settings.harmonics)
             for column, pressure in levels_of(record, name, one.humidity_top_hpa):
                 used = np.isfinite(values[column])
                 if not used.any():

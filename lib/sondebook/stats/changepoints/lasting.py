@@ -1,0 +1,164 @@
+"""Shifts that outlast the weather: proposed dates, judged by the whole periods between them.
+
+A test that compares one year with the next takes a warm year for a new sonde, and carries that
+year's warmth back through the whole record. Here a date stays only if the periods on its two sides
+differ by more than the series' own weather, and a trend of the climate, can explain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sondebook.stats.changepoints.shifts import Shifts, Times
+from sondebook.stats.seasons import DAYS_PER_YEAR, days_since_1970
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# Means over several years vary about twice as much as their half-years suggest:
+# tests/benchmarks/real/paper_methods.py measures it.
+SLOW_VARIANCE_FACTOR = 2.0
+_BLOCK_MONTHS = 6
+_THIN_MONTH = 1 / 3  # of the usual number of values; a thinner month counts for less
+_SMALLEST_VARIANCE = 1e-12  # keeps the score of a noiseless series finite
+
+
+class Steps(NamedTuple):
+    """The differences between successive periods, later minus earlier."""
+
+    measured: Floats
+    errors: Floats
+    """The standard error of each, from weather and from the doubt about the trend."""
+    total_errors: Floats
+    """That of the sum of a step and all later ones, in which the periods between cancel."""
+
+    @property
+    def scores(self) -> Floats:
+        """Each difference in standard errors."""
+        return np.abs(self.measured) / self.errors
+
+    @property
+    def sizes(self) -> Floats:
+        """The differences less their likely share of weather: z² / (1 + z²) of each."""
+        return self.measured * self.scores**2 / (1 + self.scores**2)
+
+
+class Periods:
+    """Anomalies without gaps in their array, ready to be cut at any of their times.
+
+    ``trend`` is the size of a usual climate trend, per decade. All periods share one slope, which
+    leaves zero only as far as the values within them demand.
+    """
+
+    def __init__(self, time: Times, anomalies: Floats, trend: float) -> None:
+        self.years = days_since_1970(time) / DAYS_PER_YEAR
+        self._trend = trend / 10
+        month = time.astype("datetime64[M]").astype(np.intp)
+        count = np.bincount(month - month[0])
+        # Weather, not the number of launches, limits a mean: each month counts once.
+        thin = _THIN_MONTH * np.median(count[count > 0])
+        weight = 1 / np.maximum(count, thin)[month - month[0]]
+        t, x = self.years - self.years.mean(), anomalies - anomalies.mean()
+        self._months, self._t, self._x = (np.append(0, np.cumsum(weight * a)) for a in (1, t, x))
+        self._tt, self._tx = weight @ t**2, weight @ (t * x)
+        self._slope = 0.0
+
+    def steps(self, firsts: ArrayLike) -> Steps:
+        """The steps before the values at these rising positions, none of which is the first."""
+        edges = np.concatenate([[0], np.asarray(firsts), [len(self.years)]]).astype(np.intp)
+        months = np.diff(self._months[edges])
+        t, x = (np.diff(sums[edges]) / months for sums in (self._t, self._x))
+        variance = self._variance(edges)
+        stiffness = self._tt - months @ t**2 + variance / self._trend**2
+        self._slope = (self._tx - months @ (t * x)) / stiffness
+        errors, total_errors = (
+            np.sqrt(variance * (1 / months[:-1] + 1 / months[k] + (t[k] - t[:-1]) ** 2 / stiffness))
+            for k in (slice(1, None), slice(-1, None))
+        )
+        return Steps(np.diff(x - self._slope * t), errors, total_errors)
+
+    def _variance(self, edges: Indices) -> float:
+        """n times the variance of a mean of n months, from the differences of half-years."""
+        total = self._months[-1]
+        month = min(1.0, total / (4 * _BLOCK_MONTHS))
+        grid = np.arange(0, total, month)
+        sums = np.interp(grid, self._months, self._x)
+        sums -= np.interp(grid, self._months[edges], self._x[edges])
+        block = _BLOCK_MONTHS
+        contrasts = sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
+        variance = SLOW_VARIANCE_FACTOR * np.mean(contrasts**2) / (2 * block * month)
+        return max(float(variance), _SMALLEST_VARIANCE)
+
+    def best_cut(self, start: int, stop: int, first: int, last: int) -> int:
+        """Where from ``first`` to ``last`` the values ``start:stop`` split best into two means."""
+        months, t, x = (
+            sums[np.r_[first : last + 1, stop]] - sums[start]
+            for sums in (self._months, self._t, self._x)
+        )
+        level = x - self._slope * t
+        excess = level[:-1] - months[:-1] * level[-1] / months[-1]
+        return first + int(np.argmax(excess**2 / (months[:-1] * (months[-1] - months[:-1]))))
+
+
+class Rules(NamedTuple):
+    """What a shift must do to stay."""
+
+    limit: float
+    """Its least size, in standard errors."""
+    trend: float
+    """A usual trend of the climate, per decade."""
+    shortest_days: float
+    """The least length of a period."""
+
+
+def lasting_shifts(
+    time: Times,
+    anomalies: Floats,
+    proposed: ArrayLike,
+    rules: Rules,
+    known: int | None = None,
+) -> Shifts:
+    """Move each proposed date to where it fits best, and drop the weakest until all pass.
+
+    ``proposed`` are positions of first values after a shift. ``known`` is the position of a
+    documented change: it is tested too, but not moved, and no shift is sought after it. The
+    statistics are in standard errors.
+
+    >>> time = np.arange("2000", "2020", dtype="datetime64[D]")
+    >>> values = np.random.default_rng(1).normal(size=len(time))
+    >>> values[:4000] -= 2
+    >>> found = lasting_shifts(time, values, [1000, 3700, 6000], Rules(3.5, 0.3, 365))
+    >>> found.dates.astype("datetime64[M]").astype(str).tolist(), found.sizes.round().tolist()
+    (['2010-12'], [2.0])
+    """
+    if len(time) < 2:
+        return Shifts.none()
+    periods = Periods(time, anomalies, rules.trend)
+    years, shortest = periods.years, rules.shortest_days / DAYS_PER_YEAR
+    end = len(time) if known is None else known
+
+    def room(start: int, stop: int) -> tuple[int, int]:
+        first = int(years.searchsorted(years[start] + shortest))
+        last = int(years.searchsorted(years[min(stop, len(years) - 1)] - shortest, "right")) - 1
+        return max(first, start + 1), min(last, stop - 1)
+
+    firsts = [end] if 0 < end < len(time) else []
+    for position in np.unique(np.asarray(proposed, np.intp))[::-1].tolist():
+        first, last = room(0, firsts[0] if firsts else end)
+        if first <= position <= last:
+            firsts.insert(0, position)
+    unsettled = range(len(firsts))
+    while firsts:
+        for index in unsettled:
+            start, stop = [0, *firsts][index], [*firsts, end][index + 1]
+            first, last = room(start, min(stop, end))
+            if firsts[index] != end and first <= last:
+                firsts[index] = periods.best_cut(start, stop, first, last)
+        steps = periods.steps(firsts)
+        weakest = int(steps.scores.argmin())
+        if steps.scores[weakest] > rules.limit:
+            return Shifts(time[firsts], steps.sizes, steps.scores)
+        del firsts[weakest]
+        unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(firsts)))
+    return Shifts.none()
