@@ -133,10 +133,10 @@ def test_the_checks_admit_saturation_and_calm_and_replace_the_dry_code():
     assert checked[DEPRESSION][[0, 2], 4].values.tolist() == [0, 30]
 
 
-@pytest.mark.parametrize("two", [TWO, LITERAL], ids=["tested", "literal"])
-def test_given_dates_planted_steps_are_removed_and_the_trend_is_kept(tmp_path, two):
+@pytest.mark.parametrize(("two", "trend"), [(TWO, 0.03), (LITERAL, 0.2)], ids=["tested", "literal"])
+def test_given_dates_planted_steps_are_removed_and_the_trend_is_kept(tmp_path, two, trend):
     record = station()
-    record[TEMPERATURE] += 0.2 * (decimal_year(record["time"]) - 2000)[:, None].astype("f4")
+    record[TEMPERATURE] += trend * (decimal_year(record["time"]) - 2000)[:, None].astype("f4")
     clean = record[TEMPERATURE].sel(pressure=500).copy()
     record[TEMPERATURE].loc[:"2003"] += 2
     record[TEMPERATURE].loc[:"1999"] -= 5

@@ -31,8 +31,7 @@ def test_steps_and_errors_are_those_of_a_regression_with_a_prior_on_the_slope():
     values, firsts = np.random.default_rng(0).normal(size=240) + np.arange(240) / 100, [50, 170]
     periods = Periods(months, values, 0.3)
     steps = periods.steps(firsts)
-    residuals = np.concatenate([part - part.mean() for part in np.split(values, firsts)])
-    halves = np.convolve(residuals[:-1], np.ones(6) / 6, "valid")
+    halves = np.convolve(values[:-1], np.ones(6) / 6, "valid")
     variance = SLOW_VARIANCE_FACTOR * 3 * np.mean((halves[6:] - halves[:-6]) ** 2)
     design = np.column_stack([np.ones(240), periods.years, *(np.arange(240) >= k for k in firsts)])
     covariance = np.linalg.inv(design.T @ design / variance + np.diag([0, 0.03**-2, 0, 0]))
@@ -57,6 +56,12 @@ def test_a_step_is_dated_and_sized_within_its_stated_error():
         steps = Periods(TIME, values, 0.3).steps([6000])
         misses.append((steps.measured[0] - 4) / steps.errors[0])
     assert 0.7 < np.std(misses) < 1.3
+
+
+def test_large_shifts_do_not_hide_each_other_in_a_short_record():
+    values = weather(0, slow=0)[:2200] / 4 + np.repeat([0, 9, 0], [900, 400, 900])
+    found = lasting_shifts(TIME[:2200], values, [880, 1330], RULES)
+    assert found.sizes == pytest.approx([9, -9], abs=0.5)
 
 
 def test_a_known_date_stays_and_ends_the_search():

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sondebook.stats.changepoints.shifts import Shifts, Times
+from sondebook.stats.robust import MAD_TO_SIGMA
 from sondebook.stats.seasons import DAYS_PER_YEAR, days_since_1970
 
 Floats = NDArray[np.float64]
@@ -21,6 +22,7 @@ Indices = NDArray[np.intp]
 SLOW_VARIANCE_FACTOR = 2.0
 _BLOCK_MONTHS = 6
 _THIN_MONTH = 1 / 3  # of the usual number of values; a thinner month counts for less
+_MOST_OVER_ROBUST = 2.0  # so that large shifts cannot swell the weather until it hides them
 _SMALLEST_VARIANCE = 1e-12  # keeps the score of a noiseless series finite
 
 
@@ -45,7 +47,7 @@ class Steps(NamedTuple):
 
 
 class Periods:
-    """Anomalies without gaps in their array, ready to be cut at any of their times.
+    """Anomalies, none of them missing, ready to be cut at any of their times.
 
     ``trend`` is the size of a usual climate trend, per decade. All periods share one slope, which
     leaves zero only as far as the values within them demand.
@@ -62,14 +64,14 @@ class Periods:
         t, x = self.years - self.years.mean(), anomalies - anomalies.mean()
         self._months, self._t, self._x = (np.append(0, np.cumsum(weight * a)) for a in (1, t, x))
         self._tt, self._tx = weight @ t**2, weight @ (t * x)
-        self._slope = 0.0
+        self._slope, self.variance = 0.0, self._weather_variance()
 
     def steps(self, firsts: ArrayLike) -> Steps:
         """The steps before the values at these rising positions, none of which is the first."""
         edges = np.concatenate([[0], np.asarray(firsts), [len(self.years)]]).astype(np.intp)
         months = np.diff(self._months[edges])
         t, x = (np.diff(sums[edges]) / months for sums in (self._t, self._x))
-        variance = self._variance(edges)
+        variance = self.variance
         stiffness = self._tt - months @ t**2 + variance / self._trend**2
         self._slope = (self._tx - months @ (t * x)) / stiffness
         errors, total_errors = (
@@ -78,17 +80,17 @@ class Periods:
         )
         return Steps(np.diff(x - self._slope * t), errors, total_errors)
 
-    def _variance(self, edges: Indices) -> float:
-        """n times the variance of a mean of n months, from the differences of half-years."""
-        total = self._months[-1]
-        month = min(1.0, total / (4 * _BLOCK_MONTHS))
-        grid = np.arange(0, total, month)
-        sums = np.interp(grid, self._months, self._x)
-        sums -= np.interp(grid, self._months[edges], self._x[edges])
-        block = _BLOCK_MONTHS
-        contrasts = sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
-        variance = SLOW_VARIANCE_FACTOR * np.mean(contrasts**2) / (2 * block * month)
-        return max(float(variance), _SMALLEST_VARIANCE)
+    def _weather_variance(self) -> float:
+        """n times the variance of a mean of n months, from the differences of half-years.
+
+        The shifts stay in: cut at each swing, a slow oscillation would seem to hold no weather.
+        """
+        total, block = self._months[-1], _BLOCK_MONTHS
+        month = min(1.0, total / (4 * block))
+        sums = np.interp(np.arange(0, total, month), self._months, self._x)
+        squares = (sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]) ** 2
+        square = min(squares.mean(), _MOST_OVER_ROBUST * MAD_TO_SIGMA**2 * np.median(squares))
+        return max(SLOW_VARIANCE_FACTOR * float(square) / (2 * block * month), _SMALLEST_VARIANCE)
 
     def best_cut(self, start: int, stop: int, first: int, last: int) -> int:
         """Where from ``first`` to ``last`` the values ``start:stop`` split best into two means."""
