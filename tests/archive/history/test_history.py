@@ -12,7 +12,7 @@ from sondebook.archive.history.changes import (
     read_history,
     sonde_codes,
 )
-from sondebook.archive.history.sonde_codes import code_from_name, resolve_code
+from sondebook.archive.history.sonde_codes import code_from_name, resolve_code, sonde_name
 from sondebook.core.break_table import break_table
 from sondebook.core.errors import InputError
 from support.soundings import STATION, launch_times, make_record
@@ -74,10 +74,29 @@ def test_two_digit_codes_are_resolved_by_date():
 
 
 @pytest.mark.parametrize(
-    ("name", "code"), [("Vaisala RS92-NGP", 152), ("rs41-sg", 123), ("VIZ B2", 51), ("KEW", -1)]
+    ("name", "code"),
+    [
+        ("Vaisala RS92-NGP", 152),
+        ("rs41-sg", 123),
+        ("VIZ B2", 51),
+        ("KEW", -1),
+        ("SIPPICAN 1649-540 LMS5", 110),
+        ("VIZ MK I MICROSONDE", 14),
+        ("VIZ MK II", 49),
+        ("GTS1-2", 133),
+        ("GTS12", 201),
+        ("GTH6", 209),
+    ],
 )
 def test_names(name, code):
     assert code_from_name(name) == code
+
+
+def test_chinas_codes_have_names():
+    assert [sonde_name(code) for code in (200, 209)] == [
+        "Nanjing GTS11 (China)",
+        "Shanghai GTH6 (China)",
+    ]
 
 
 def test_metadata_keeps_events_and_how_exact_they_are(read):
@@ -111,16 +130,83 @@ def test_two_sondes_named_for_one_date_leave_it_open(read):
     assert codes(read("".join(lines)), "2006") == [-1]
 
 
-def test_reported_codes_hold_for_their_periods_and_a_flicker_is_no_change(read):
+def test_reported_codes_hold_for_their_periods_and_a_slip_is_bridged(read):
     history = read(PERIODS)
     dates = ("1999", "2005", "2009-02-03T12", "2009-02-04", "2013-12-31T12", "2014")
-    assert codes(history, *dates) == [-1, 52, -1, 78, 152, -1]
+    assert codes(history, *dates) == [-1, 52, 87, 87, 152, -1]
     assert days(documented_changes(history)["date"]) == ["2007-06-01", "2013-04-02"]
 
 
-def test_a_period_across_a_reassignment_is_split(read):
-    history = read(f"{STATION} 2010 01 01 00 2013 01 01 00 52\n")
-    assert codes(history, "2011-11-02", "2011-11-03") == [52, 152]
+def periods(*lines):
+    return "".join(f"{STATION} {line}\n" for line in lines)
+
+
+def test_a_stray_rs92_is_bridged_or_unknown_but_two_sondes_in_turn_are_kept(read):
+    before, stray = "2000 01 01 00 2004 03 01 00 37", "2004 03 01 12 2004 03 01 12 81"
+    for after, between in (37, 37), (71, -1):
+        history = read(periods(before, stray, f"2004 03 02 00 2008 01 01 00 {after}"))
+        assert codes(history, "2004-03-01T12", "2005") == [between, after]
+    months = (f"2005 {month:02}" for month in range(1, 13))
+    history = read(
+        "".join(periods(f"{m} 01 00 {m} 14 00 37", f"{m} 15 00 {m} 28 00 80") for m in months)
+    )
+    assert codes(history, "2005-06-10", "2005-06-20") == [37, 80]
+    assert codes(read(periods(stray)), "2004-03-01T12") == [81]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        (["2010 01 01 00 2014 01 01 00 52"], [52, -1, -1]),
+        (["2010 01 01 00 2012 07 01 00 52", "2012 09 01 00 2014 01 01 00 52"], [52, -1, -1]),
+        (["2010 01 01 00 2012 01 01 00 87", "2012 01 02 00 2014 01 01 00 52"], [87, 87, -1]),
+        (["2010 01 01 00 2012 07 01 00 87", "2012 07 02 00 2014 01 01 00 52"], [87, 87, 152]),
+    ],
+)
+def test_a_reassigned_code_is_in_doubt_unless_taken_up_anew(read, lines, expected):
+    assert codes(read(periods(*lines)), "2011-11-02", "2011-11-03", "2013-06") == expected
+
+
+def test_a_typed_52_before_the_new_sonde_flew_is_in_doubt(read):
+    with pytest.warns(UserWarning, match="line 2: on this date code 52 may mean either"):
+        assert codes(read(HEADER + "72274,2012-01-01,52\n"), "2012-02") == [-1]
+
+
+def test_different_sondes_in_use_are_a_change_between_their_dates(read):
+    uses = {1982: "VAISALA RS21", 1986: "VAISALA (Generic)", 1989: "VAISALA RS80 UNSPECIFIED"}
+    uses |= {1992: "VAISALA RS80-15", 2005: "VAISALA RS92", 2016: "VAISALA RS41"}
+    history = read("".join(event(f"{y} 99 99 99", "USING SONDE MODEL", n) for y, n in uses.items()))
+    changes = documented_changes(history)
+    assert changes["date_earliest"].dt.year.tolist() == [1982, 1992, 2005]
+    assert changes["date_latest"].dt.year.tolist() == [1989, 2005, 2016]
+    assert codes(history, "1990", "2005-12", "2010", "2017") == [37, 79, -1, 123]
+
+
+def test_noaas_own_lines(shared):
+    folder = shared / "real" / "history"
+    recife = read_history(sorted(folder.glob("recife*")))
+    dates = ("2000-05-18T12", "2010-11-01T12", "2015-10-21T12", "2017", "2019-08-11T12")
+    assert codes(recife, *dates) == [61, 79, 80, -1, 114]
+    assert documented_changes(recife)["date"].dt.year.tolist() == [
+        1989,
+        1992,
+        1992,
+        2007,
+        2013,
+        2018,
+    ]
+    sterling = read_history(folder / "sterling-igra2-metadata.txt")
+    assert codes(sterling, "1984", "1990", "2000", "2006") == [14, 11, 37, 110]
+
+
+def test_an_end_date_ends_the_sonde_and_other_columns_are_named(read):
+    text = "station,date,end_date,sonde_code,remark\n72274,2005-01-01,2006-01-01,80,a\n"
+    text += "72274,2010,2011,81,b\n72274,2012-01-01,present,123,c\n"
+    with pytest.warns(UserWarning, match="history-0.txt: columns not used: remark"):
+        history = read(text)
+    dates = ("2006-01-01T12", "2006-01-02", "2011-12-31T12", "2030")
+    assert codes(history, *dates) == [80, -1, 81, 123]
+    assert days(documented_changes(history)["date"]) == ["2010-01-01", "2012-01-01"]
 
 
 def test_the_table_outranks_reported_codes_and_those_the_metadata(read):
@@ -151,6 +237,7 @@ def test_a_spreadsheets_table_reads_as_the_clean_one(read):
         (HEADER + "A,2001-01-01,800\n", "line 2: sonde_code '800'"),
         (HEADER + ",2001-01-01,80\n", "line 2: station is empty"),
         (HEADER + "A,2001-01-01,80\nA,2001-01-01,37\n", "line 3: line 2 names another sonde"),
+        ("station,date,end,code\nA,2001,2000,80\n", "line 2: end_date '2000' is before"),
         ("station,date\nA,2001-01-01\n", "no header row"),
         ("", "history-0.txt"),
     ],

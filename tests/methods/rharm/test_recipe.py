@@ -309,6 +309,13 @@ def test_stage_one_warns_of_its_humidity_only_as_printed():
     assert not apply_stage_one(record, StageOneSettings(hygrometer_heating="sensor")).attrs["notes"]
 
 
+def test_a_trial_of_the_rs92_does_not_start_stage_one():
+    record = station(2000, 14, [(2000, 37), ("2004-03", 81), ("2004-05", 37), (2008, 80)])
+    series = split_record(apply_stage_one(record, ONE), ONE, TWO)[0]
+    assert series.stage_one_start == np.datetime64("2008")
+    assert len(series.time) == record.sizes["time"] // 2
+
+
 def test_noisier_years_get_a_larger_uncertainty():
     values = np.random.default_rng(0).normal(size=6000) * np.repeat([3, 1], 3000)
     found = residual_uncertainty(values, np.arange(6000) // 30, values[3000:], 0.3, 15)

@@ -3,13 +3,19 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from sondebook.archive.history.sonde_codes import code_from_name, reassigned_on, resolve_code
+from sondebook.archive.history.sonde_codes import (
+    code_from_name,
+    doubtful_from,
+    family_codes,
+    resolve_code,
+)
 from sondebook.archive.history.table import IGRA_METADATA, WMO_CODES
 from sondebook.core.errors import InputError
 from sondebook.core.layout import UNKNOWN_SONDE
@@ -22,12 +28,13 @@ _STAMP = r"(\d{4}) +(\d+) +(\d+) +(\d+)"
 PERIOD_LINE = re.compile(rf"^ *(\w{{11}}) +{_STAMP} +{_STAMP} +(-?\d+)[ \t]*$", re.MULTILINE)
 
 _NO_YEAR, _NO_VALUE = 9999, 99
-_SECOND, _HOUR = np.timedelta64(1, "s"), np.timedelta64(1, "h")
+_SECOND, _HOUR, _DAY = np.timedelta64(1, "s"), np.timedelta64(1, "h"), np.timedelta64(1, "D")
 _DYNAMIC = ("CHANGE ", "STATION MOVED", "START OF PROBLEM", "END OF PROBLEM")
 _WITHOUT_EFFECT = ("CHANGE ID NUMBER", "CHANGE OPERATOR")
+_SAY_NOTHING = {"UNSPECIFIED", "GENERIC", "UNKNOWN", "TYPE"}
 # Design choices. A date that NOAA calls dubious may be half a year out. A code that is reported
-# for under a month is a trial or a slip of the keyboard, and no change of instrument.
-_DUBIOUS, _LASTING = np.timedelta64(183, "D"), np.timedelta64(30, "D")
+# for under a month of the half year around it is a trial or a slip of the keyboard.
+_DUBIOUS, _LASTING, _AROUND = (np.timedelta64(days, "D") for days in (183, 30, 91))
 
 
 class Period(NamedTuple):
@@ -109,7 +116,41 @@ def metadata_rows(text: str, path: Path) -> list[Row]:
     for key, row in sondes:
         if len(named[key]) > 1:
             row["sonde_code"] = UNKNOWN_SONDE
+    in_order = sorted((row for _, row in sondes), key=itemgetter("station", "date"))
+    for _, own in groupby(in_order, key=itemgetter("station")):
+        rows += _changes_between_uses(list(own))
     return rows
+
+
+def _words(row: Row) -> set[str]:
+    return set(re.findall(r"\w+", row["event"].partition(": ")[2].upper())) - _SAY_NOTHING
+
+
+def _changes_between_uses(rows: list[Row]) -> Iterator[Row]:
+    """Two different sondes in use, with no change listed between them, had one all the same."""
+    last: Row | None = None
+    for _, group in groupby(rows, key=itemgetter("date")):
+        named = list(group)
+        row = max(named, key=lambda each: len(_words(each)))
+        if any(each["change"] for each in named):
+            last = None
+            continue
+        if last and _words(row) < _words(last) and row["sonde_code"] == UNKNOWN_SONDE:
+            continue  # the maker alone, which tells nothing new
+        same_code = last and last["sonde_code"] == row["sonde_code"] != UNKNOWN_SONDE
+        if last and not (same_code or _words(last) <= _words(row) or _words(row) <= _words(last)):
+            span = {"date_earliest": last["date_earliest"], "sets_sonde": False, "change": True}
+            yield row | span | {"event": f"{last['event']}, then {row['event'].partition(': ')[2]}"}
+            rs92 = family_codes("RS92")
+            if last["sonde_code"] in rs92 and row["sonde_code"] not in rs92:
+                doubt = {"date": last["date_latest"] + _DAY, "event": "sonde in doubt"}
+                if doubt["date"] < row["date"]:
+                    yield {
+                        "station": row["station"],
+                        "origin": IGRA_METADATA,
+                        "change": False,
+                    } | doubt
+        last = row
 
 
 def _period(line: str) -> Period:
@@ -123,23 +164,44 @@ def _period(line: str) -> Period:
     return Period(match[1], first, last, numbers[8])
 
 
+def _without_slips(periods: list[Period]) -> list[Period]:
+    """Drop the codes that are rare in their time, and join successive periods of one code."""
+    _, firsts, lasts, codes = map(np.array, zip(*periods, strict=True))
+    first, last = ((times - firsts[0]) / _DAY for times in (firsts, lasts))
+    last += 0.5  # a period of one launch lasts until the next
+    own, most = np.zeros((2, len(periods)))
+    for code in np.unique(codes):
+        chosen = codes == code
+        ends = np.maximum.accumulate(np.column_stack([first, last])[chosen].ravel())
+        so_far = np.append(0, np.cumsum(np.diff(ends) * (np.arange(len(ends) - 1) % 2 == 0)))
+        reach = _AROUND / _DAY
+        days = np.interp(last + reach, ends, so_far) - np.interp(first - reach, ends, so_far)
+        own[chosen], most = days[chosen], np.maximum(most, days)
+    kept = compress(periods, own >= np.minimum(most, _LASTING / _DAY))
+    runs = (list(run) for _, run in groupby(kept, key=lambda period: period.code))
+    return [run[0]._replace(last=max(period.last for period in run)) for run in runs]
+
+
 def _station_rows(periods: list[Period]) -> Iterator[Row]:
     settled: Period | None = None
-    for period, following in pairwise([*periods, None]):
+    for period, following in pairwise([*_without_slips(periods), None]):
         assert period is not None
         base = {"station": period.station, "origin": WMO_CODES, "change": False}
         lasts = period.last - period.first >= _LASTING and period.code != UNKNOWN_SONDE
+        # A code that returns after a time of mixed reports has not changed its meaning.
+        resumed = settled if settled and settled.code == period.code else period
+        doubt = doubtful_from(period.code, resumed.first)
         code = resolve_code(period.code, period.first)
+        if doubt is not None and doubt <= period.first:
+            code = UNKNOWN_SONDE
         row = base | {"date": period.first, "sonde_code": code, "event": "code reported"}
-        if lasts and settled and resolve_code(settled.code, settled.last) != code:
+        if lasts and settled and settled.code != period.code:
             row |= {"change": True, "date_earliest": min(settled.last + _HOUR, period.first)}
         yield row
-        settled = period if lasts else settled
-        if resolve_code(period.code, period.last) != code:
-            since = reassigned_on(period.code)
-            yield base | {"date": since, "sonde_code": code + 100, "event": "code reassigned"}
-        # Launches that missed the GTS are bridged if the same code follows.
-        if following is None or (following.code != period.code and following.first > period.last):
+        settled = period._replace(first=resumed.first) if lasts else settled
+        if doubt is not None and period.first < doubt <= period.last:
+            yield base | {"date": doubt, "event": "code reassigned, sonde in doubt"}
+        if following is None or following.first > period.last:
             yield base | {"date": period.last + _SECOND, "event": "reports end"}
 
 

@@ -35,13 +35,27 @@ _NAMES = (
     (r"\bM[ -]?20\b", 163),
     (r"M2K2", 56),
     (r"LMS[ -]?6", 182),
-    (r"MARK[ -]?IIA", 87),
-    (r"VIZ.*MARK[ -]?II\b", 49),
+    (r"LMS[ -]?5", 110),
+    (r"M(AR)?K[ -]?(II|2)A", 87),
+    (r"VIZ.*M(AR)?K[ -]?(II|2)\b", 49),
+    (r"VIZ.*M(AR)?K[ -]?[I1]\b", 14),
     (r"VIZ[ -]?B[ -]?2", 51),
     (r"VIZ[ -]?(TYPE )?B\b", 11),
     (r"VIZ[ -]?(TYPE )?A\b", 10),
     (r"\bMRZ", 27),
+    (r"SRS[ -]?C34", 126),
+    (r"SRS[ -]?C50", 150),
+    (r"IMET[ -]?4\b", 134),
+    (r"IMET[ -]?54\b", 184),
+    (r"CF[ -]?06", 145),
+    *((rf"GTS ?1{number}\b", 199 + number) for number in range(1, 5)),
+    *((rf"GTH[ -]?{number}\b", 203 + number) for number in range(1, 7)),
+    (r"GTS ?1-1\b", 131),
+    (r"GTS ?1-2\b", 133),
+    (r"GTS ?1\b", 132),
 )
+# Sondes that came into use well after their code was assigned: NWS notice 12-26.
+_FIRST_FLOWN = {152: np.datetime64("2012-06-01", "s")}
 
 
 @cache
@@ -67,6 +81,21 @@ def resolve_code(code: int, date: np.datetime64) -> int:
     """
     since = reassigned_on(code)
     return code + 100 if since is not None and date >= since else code
+
+
+def doubtful_from(code: int, first: np.datetime64) -> np.datetime64 | None:
+    """From when a code that a station has used since ``first`` may mean either of two sondes.
+
+    A station goes on reporting its old sonde after the code is reassigned, and may take up the
+    new one on any later day.
+
+    >>> [str(doubtful_from(52, np.datetime64(d)))[:10] for d in ("2005", "2012-01-01", "2013")]
+    ['2011-11-03', '2012-01-01', 'None']
+    """
+    since = reassigned_on(code)
+    if since is None or first >= _FIRST_FLOWN.get(code + 100, since):
+        return None
+    return max(first, since)
 
 
 @cache

@@ -54,6 +54,17 @@ def _stand_in(time: Times, settings: StageTwoSettings) -> int | None:
     return int(np.sum(years_back > full[settings.reference_years - 1]))
 
 
+def _stage_one_start(time: Times, in_stage_one: NDArray[np.bool_]) -> np.datetime64 | None:
+    """The first Stage I sounding, passing over trials that years of an older sonde follow."""
+    rows = np.flatnonzero(in_stage_one)
+    if not len(rows):
+        return None
+    # Stage I's lead from each of its soundings on. One launch in three still makes it the sonde.
+    others = rows - np.arange(len(rows))
+    lead = 2 * (len(rows) - np.arange(len(rows))) - (others[-1] - others)
+    return time[rows[lead.argmax()]]
+
+
 def has_history(record: xr.Dataset) -> bool:
     """Whether the sonde of any sounding is known."""
     return bool((record["sonde_code"].to_numpy() != UNKNOWN_SONDE).any())
@@ -78,7 +89,10 @@ def split_record(
         for name in VARIABLES
     }
     in_stage_one = np.any([flags.any(axis=1) for flags in corrected.values()], axis=0)
-    start = time[in_stage_one][0] if in_stage_one.any() else None
+    measured = np.any(
+        [np.isfinite(record[stored_as(n)].to_numpy()).any(axis=1) for n in VARIABLES], 0
+    )
+    start = _stage_one_start(time[measured], in_stage_one[measured])
     stand_in, found = may_stand_in(record, settings), []
     for name in VARIABLES:
         grid = values_of(record, name)
