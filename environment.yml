@@ -6,7 +6,6 @@ dependencies:
   - python>=3.11
   - distributed>=2024.8
   - filelock>=3.13
-  - h5py>=3.11
   - python-isal>=1.6
   - jinja2>=3.1
   - lazy-loader>=0.4

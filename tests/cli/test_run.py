@@ -248,7 +248,7 @@ def test_out_must_not_be_a_file(short):
     assert outcome.status == 2 and "needs a folder" in outcome.stderr
 
 
-def test_a_rerun_keeps_the_users_files_and_edits_and_drops_its_own_stale_ones(short, out):
+def test_a_rerun_keeps_the_users_files_and_edits_and_sets_its_stale_ones_aside(short, out):
     run(short, out, "--all-levels")
     (out / "stations" / "mine.nc").write_text("mine")
     (out / "profiles" / f"{STATION}.nc").write_text("edited")
@@ -259,12 +259,13 @@ def test_a_rerun_keeps_the_users_files_and_edits_and_drops_its_own_stale_ones(sh
         "stations/mine.nc",
         f"stations/{STATION}.nc",
         f"profiles/{STATION}.edited-1.nc",
+        *(name for name in files if name.startswith("set-aside/")),
     }
+    assert sum(name.startswith("set-aside/") for name in files) == 2
     assert files["breaks.edited-1.csv"] == b"station,date\n72274,2020-01-01\n"
-    assert "Removed 2 station file" in outcome.stderr and "breaks.edited-1.csv" in outcome.stderr
+    assert "Moved 2 station file" in outcome.stderr and "breaks.edited-1.csv" in outcome.stderr
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
 def test_two_runs_cannot_write_to_one_folder(short, out):
     with sole_use_of(out):
         outcome = run(short, out)

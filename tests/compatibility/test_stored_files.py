@@ -82,10 +82,13 @@ def test_a_run_can_be_run_over_with_its_own_breaks_and_settings():
         old, new = (pd.read_csv(f"{folder}/{table}.csv") for folder in ("before", "run"))
         assert set(old) <= set(new), table
     dates = [set(zip(r.breaks["station"], r.breaks["date"], strict=True)) for r in (before, after)]
-    assert dates[0] == dates[1]
+    assert {row for row in dates[0] if row[1].year <= 1992} == dates[1] != set()
 
     for name in [f"{kind}/{STATIONS[0]}.nc" for kind in ("stations", "profiles")] + ["trends.nc"]:
         old, new = runs.load(f"before/{name}"), runs.load(f"run/{name}")
+        if name == "trends.nc":  # the file has time first, for CDO; `Run` gives the released order
+            with after.trend_grid as grid:
+                new = grid.load()
         assert set(old.variables) <= set(new.variables), name
         for variable, values in old.variables.items():
             assert new[variable].dims == values.dims, variable

@@ -48,10 +48,10 @@ def break_write(patch, ending, fault):
 @pytest.mark.parametrize(
     ("fault", "at"),
     [
-        ("full disk", "part0@"),
+        ("full disk", "contents@"),
         ("full disk", f"{STATIONS[1]}.nc"),
         ("full disk", "run.json"),
-        ("Ctrl-C", "screened@"),
+        ("Ctrl-C", "snht.breaks@"),
         ("Ctrl-C", "trends.csv"),
     ],
 )
@@ -61,6 +61,7 @@ def test_a_rerun_finishes_the_job(run, whole, tmp_path, monkeypatch, fault, at):
         break_write(patch, at, error)
         outcome = run(tmp_path)
     assert outcome.status == status and message in outcome.stderr
+    assert fault == "Ctrl-C" or at in outcome.stderr  # the file that could not be written
     left = visible_files(tmp_path)
     assert "run.json" not in left
     assert left.items() <= visible_files(whole).items()

@@ -90,6 +90,7 @@ def flagged(data, name, meaning):
 
 def test_the_folder_holds_these_files(out):
     expected = {"breaks.csv", "trends.csv", "trends.nc", "errors.csv", "report.html", "run.json"}
+    expected |= {"events.csv", "monthly.nc"}
     expected |= {f"{kind}/{name}.nc" for kind in ("stations", "profiles") for name in STATIONS}
     assert set(visible_files(out)) == expected
     assert all(load(path).attrs["sondebook_format"] == 1 for path in out.rglob("*.nc"))
@@ -184,9 +185,10 @@ def test_humidities_agree_with_each_other_and_with_temperature(every_view):
         temperature = data["air_temperature"].astype(float)
         moisture = vapour(temperature - data["dew_point_depression"])
         relative = 100 * moisture / vapour(temperature)
-        np.testing.assert_allclose(data["relative_humidity"], relative, rtol=1e-3)
+        # Rounding moves a temperature by up to 1/64 K, and an amount of water by up to 0.4 %.
+        np.testing.assert_allclose(data["relative_humidity"], relative, rtol=7e-3)
         specific = 0.622 * moisture / (data["air_pressure"] - 0.378 * moisture)
-        np.testing.assert_allclose(data["specific_humidity"], specific, rtol=6e-3)  # enhancement
+        np.testing.assert_allclose(data["specific_humidity"], specific, rtol=0.015)  # enhancement
         assert data["dew_point_depression"].min() >= 0
         assert 0 < data["relative_humidity"].min() <= data["relative_humidity"].max() <= 100
 
@@ -196,7 +198,9 @@ def test_wind_speed_and_direction_agree_with_the_components(every_view):
         speed, direction = data["wind_speed"].values, data["wind_from_direction"].values
         components = calc.wind_components(speed * units("m/s"), direction * units.deg)
         for name, expected in zip(("eastward_wind", "northward_wind"), components, strict=True):
-            np.testing.assert_allclose(data[name], expected.m, atol=1e-3)
+            rounding = 2 / 64 + speed * np.deg2rad(1 / 32)  # of component, speed and direction
+            assert np.array_equal(data[name].isnull(), np.isnan(expected.m))
+            assert not (abs(data[name].values - expected.m) > rounding).any()
 
 
 def test_precipitable_water_is_the_integral_over_the_profiles(stations, profiles):
@@ -211,7 +215,7 @@ def test_precipitable_water_is_the_integral_over_the_profiles(stations, profiles
             humidity = ragged[f"specific_humidity{ending}"].values[levels]
             used = np.isfinite(humidity) & (pressure >= 100)
             expected = -100 / 9.80665 * np.trapezoid(humidity[used], pressure[used])
-            assert water[index] == pytest.approx(expected, rel=1e-3)
+            assert water[index] == pytest.approx(expected, rel=1e-3 if ending else 8e-3)
 
 
 @pytest.mark.parametrize("name", ["air_temperature", "dew_point_depression", "eastward_wind"])
@@ -233,7 +237,7 @@ def test_profiles_carry_the_mandatory_levels_and_interpolate_between(stations, p
             shift = np.interp(-np.log(pressure), -np.log(LEVELS)[known], change[known])
             expected = ragged[f"{name}_raw"].values[levels] + shift
             between = aloft & ~mandatory & plain[levels]
-            np.testing.assert_allclose(value[between], expected[between], atol=1e-3)
+            np.testing.assert_allclose(value[between], expected[between], atol=1 / 32)
 
 
 def test_the_summary_gives_version_settings_checksums_and_counts(out, base, stations):
@@ -282,11 +286,13 @@ def checker(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::UserWarning")  # the checker's
 @pytest.mark.parametrize(
-    "name", ["stations/ZZXSIM00001.nc", "profiles/ZZXSIM00001.nc", "trends.nc"]
+    "name", ["stations/ZZXSIM00001.nc", "profiles/ZZXSIM00001.nc", "trends.nc", "monthly.nc"]
 )
 def test_the_cf_checker_has_no_complaint(checker, base, name):
     # Its check of domain variables, of which we have none, crashes on every valid ragged array.
     skipped = ["check_domain_variables"] if name.startswith("profiles") else []
+    # It would have station before time, which CF only recommends and CDO cannot read.
+    skipped += ["check_dimension_order"] if name == "monthly.nc" else []
     with checker.load_dataset(str(method_run(base, "joint")[0] / name)) as data:
         results, errors = checker.run_all(data, ["cf:1.11"], skip_checks=skipped)["cf:1.11"]
     assert not errors

@@ -11,6 +11,7 @@ import sondebook
 from sondebook.methods.catalogue import METHODS
 from sondebook.pipeline import cache, code_digest
 from sondebook.pipeline.code_digest import files_behind
+from sondebook.quality.screen import Screen
 from support.runs import STATIONS, differing_files, network
 
 PACKAGE = Path(sondebook.__file__).parent
@@ -67,7 +68,7 @@ def test_a_changed_file_redoes_its_station_and_what_neighbours_take_from_it(live
     text = gzip.decompress(path.read_bytes())
     path.write_bytes(gzip.compress(text[text.index(b"#", 10_000) :], 1))
     computed = rerun()
-    assert {"screened", "snht.breaks", "stations.written"} <= steps_of(STATIONS[0], computed)
+    assert {"snht.breaks", "stations.written"} <= steps_of(STATIONS[0], computed)
     assert steps_of(STATIONS[1], computed) == {"snht.errors"}
     rerun("fresh")
     assert differing_files(live / "out", live / "fresh") == []
@@ -77,13 +78,13 @@ def test_a_late_setting_redoes_only_late_steps(rerun):
     computed = rerun(config={"precipitable_water": {"top_hpa": 300}})
     steps = {step for _, step in computed}
     assert "stations.written" in steps
-    assert not steps & {"contents", "screened", "snht.breaks", "snht.adjusted", "snht.errors"}
+    assert not steps & {"snht.breaks", "snht.steps", "snht.errors"}
 
 
 def test_a_history_redoes_only_the_stations_in_it(live, rerun):
     (live / "history.csv").write_text(f"station,date,sonde_code\n{STATIONS[2]},1990-06-01,80\n")
     computed = rerun(history=live / "history.csv")
-    assert "record" in steps_of(STATIONS[2], computed)
+    assert "snht.breaks" in steps_of(STATIONS[2], computed)
     assert steps_of(STATIONS[0], computed) == {"snht.errors"}
 
 
@@ -132,9 +133,9 @@ def test_no_two_steps_share_a_name():
 
 def test_a_deleted_file_and_a_damaged_cache_are_made_again(live, rerun):
     (live / "out" / "stations" / f"{STATIONS[1]}.nc").unlink()
-    (entry,) = (live / "out").rglob(f"{STATIONS[1]}/snht.adjusted@*")
+    (entry,) = (live / "out").rglob(f"{STATIONS[1]}/snht.steps@*")
     entry.write_bytes(entry.read_bytes()[:-50])
-    assert rerun() == {(STATIONS[1], "snht.adjusted"), (STATIONS[1], "stations.written")}
+    assert rerun() == {(STATIONS[1], "snht.steps"), (STATIONS[1], "stations.written")}
     assert differing_files(live / "out", live.parent / "kept" / "out") == []
 
 
@@ -142,3 +143,31 @@ def test_the_cache_keeps_one_version_of_each_result(live, rerun):
     before = len(list((live / "out").rglob("*@*")))
     assert rerun(config={"ranges": {"temperature": [180, 340]}})
     assert len(list((live / "out").rglob("*@*"))) == before
+
+
+def test_the_cache_keeps_nothing_that_holds_every_sounding(live):
+    kept = {path.name.partition("@")[0] for path in (live / "out").rglob(f"{STATIONS[0]}/*@*")}
+    assert "snht.breaks" in kept and not kept & {"record", "screened", "snht.adjusted"}
+
+
+def test_no_station_is_screened_twice_while_it_waits_for_its_neighbours(live, monkeypatch):
+    screened, apply = [], Screen.apply
+
+    def spy(screen, record):
+        screened.append(record.attrs["station"])
+        return apply(screen, record)
+
+    monkeypatch.setattr(Screen, "apply", spy)
+    sondebook.run(live / "in", live / "joint", end="1990")
+    assert sorted(screened) == STATIONS
+
+
+def test_one_station_sets_the_others_aside_and_the_whole_takes_them_back(live, rerun):
+    rerun(stations=[STATIONS[0]])
+    for station in STATIONS[1:]:
+        aside = live / "out" / "set-aside" / "stations" / f"{station}.nc"
+        kept = live.parent / "kept" / "out" / "stations" / f"{station}.nc"
+        assert aside.read_bytes() == kept.read_bytes()
+    assert list(sondebook.open_run(live / "out")) == STATIONS[:1]
+    assert not steps_of(STATIONS[1], rerun())
+    assert differing_files(live / "out", live.parent / "kept" / "out") == []

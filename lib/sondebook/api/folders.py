@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
+from sondebook.api.stacking import stack_stations
 from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.archive.stations.ids import station_key
-from sondebook.archive.typed.break_file import read_breaks
+from sondebook.archive.typed.break_file import given_breaks, read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
 from sondebook.methods.catalogue import method_named
@@ -22,7 +25,9 @@ from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, station_file
 from sondebook.pipeline.run_folder import NETWORK_FILES, RUN_FILE, cache_folder, write_run
 from sondebook.pipeline.workers import Workers
+from sondebook.report.evidence import evidence_step
 from sondebook.report.page import write_report
+from sondebook.report.rerun import rerun_of
 
 
 class Run(Mapping[str, xr.Dataset]):
@@ -57,10 +62,41 @@ class Run(Mapping[str, xr.Dataset]):
             raise InputError("has no profiles; run again with --all-levels", self.folder)
         return self._open(PROFILES, station)
 
+    def stack(
+        self,
+        stations: str | Sequence[str] | None = None,
+        variables: str | Sequence[str] | None = None,
+    ) -> xr.Dataset:
+        """Stations' soundings on (station, time, pressure), as dask arrays; by default all.
+
+        The times are those of any of them. Where a station has no sounding, its values are NaN and
+        its flags 0.
+        """
+        chosen = [stations] if isinstance(stations, str | int) else stations
+        with ExitStack() as files:
+            ids = dict.fromkeys(map(self._id, self if chosen is None else chosen))
+            opened = [files.enter_context(self._open(STATIONS, name, chunks=-1)) for name in ids]
+            stacked = stack_stations(
+                opened, [variables] if isinstance(variables, str) else variables
+            )
+            stacked.set_close(files.pop_all().close)
+        return stacked
+
     @property
     def breaks(self) -> pd.DataFrame:
         """``breaks.csv``."""
         return read_breaks(self.folder / "breaks.csv")
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """``events.csv``: jumps that are no fault of the sonde, and are not adjusted."""
+        table = self._table(self._newer("events.csv").name)
+        return table.astype({"date": "datetime64[s]", "level": str})
+
+    @property
+    def monthly(self) -> xr.Dataset:
+        """``monthly.nc``: every station's monthly means, read only as they are used."""
+        return xr.open_dataset(self._newer("monthly.nc"), engine="netcdf4")
 
     @property
     def trends(self) -> pd.DataFrame:
@@ -75,13 +111,24 @@ class Run(Mapping[str, xr.Dataset]):
     @property
     def trend_grid(self) -> xr.Dataset:
         """``trends.nc``."""
-        return xr.open_dataset(self.folder / "trends.nc", engine="netcdf4")
+        grid = xr.open_dataset(self.folder / "trends.nc", engine="netcdf4")
+        by_region = grid.transpose("region", ..., missing_dims="ignore")  # CDO needs time first
+        by_region.set_close(grid.close)
+        return by_region
 
-    def _open(self, kind: str, station: str) -> xr.Dataset:
+    def _newer(self, name: str) -> Path:
+        if not (self.folder / name).exists():
+            raise InputError(f"has no {name}; repeat the run to add it", self.folder)
+        return self.folder / name
+
+    def _id(self, station: str) -> str:
         if station not in self:
             raise KeyError(f"no station {station}; the run has {', '.join(list(self)[:20])}")
-        path = self.folder / station_file(kind, self._ids[station_key(str(station))])
-        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        return self._ids[station_key(str(station))]
+
+    def _open(self, kind: str, station: str, chunks: int | None = None) -> xr.Dataset:
+        path = self.folder / station_file(kind, self._id(station))
+        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, chunks=chunks)
 
     def _table(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / name, converters={"station": from_plain_text})
@@ -117,7 +164,9 @@ def run(
     """
     recipe, folder = method_named(method), Path(out).expanduser()
     Ledger(folder).refuse_foreign(NETWORK_FILES)
-    edited = read_breaks(*as_paths(breaks)) if breaks else None
+    given = given_breaks(as_paths(breaks)[0] if breaks else None)
+    if given.listed is not None:  # these come out of the search, which the list replaces
+        recipe = replace(recipe, evidence=None, events=None)
     settings = as_settings(config)
     if strict:
         settings = settings.replace(replace(settings.get(ReadSettings), strict=True))
@@ -127,13 +176,30 @@ def run(
         settings=settings,
         history=as_paths(history),
         reference=Path(reference).expanduser() if reference else None,
-        edited={recipe.breaks: edited} if edited is not None else None,
+        edited=None if given.listed is None else {recipe.breaks: given.listed},
+        review=given.review,
         selection=as_selection(stations, start, end),
         workers=Workers(None if scheduler else workers, scheduler, progress),
     ) as pipeline:
-        given = {"history": history, "breaks": breaks, "reference": reference}
-        files = {role: as_paths(paths) for role, paths in given.items() if paths}
-        write_run(pipeline, recipe, folder, write_report, all_levels, files)
+        roles = {"history": history, "breaks": breaks, "reference": reference}
+        files = {role: as_paths(paths) for role, paths in roles.items() if paths}
+        # Every option that shapes the result, for the command that the report offers.
+        rerun = rerun_of(
+            as_paths(inputs),
+            method=recipe.name,
+            history=as_paths(history),
+            reference=pipeline.reference,
+            config=Path(config) if isinstance(config, str) else config,
+            all_levels=all_levels,
+            stations=as_selection(stations, start, end).stations,
+            start=start,
+            end=end,
+            strict=strict,
+        )
+        report = partial(write_report, given=given, rerun=rerun)
+        write_run(
+            pipeline, recipe, folder, report, evidence_step(recipe), all_levels, files, given.notes
+        )
     return Run(folder)
 
 

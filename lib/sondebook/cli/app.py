@@ -51,5 +51,6 @@ def main() -> None:
         print(f"sondebook: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        print(f"sondebook: {error}\nMend that and run the same command again.", file=sys.stderr)
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        print(f"sondebook: {cause}\nMend that and run the same command again.", file=sys.stderr)
         sys.exit(1)

@@ -31,7 +31,7 @@ def run(
         list[Path] | None, typer.Option(metavar="FILE", help="Sonde history; may be repeated.")
     ] = None,
     breaks: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Use these breaks, and look for no other.")
+        Path | None, typer.Option(metavar="FILE", help="Breaks to use, force or forbid.")
     ] = None,
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A reanalysis, as a grid or table.")
@@ -136,6 +136,6 @@ def _summary(info: dict[str, Any], out: Path) -> str:
         f"  values     {total('read'):,} read, {total('rejected'):,} rejected, "
         f"{total('estimated'):,} estimated, {total('adjusted'):,} adjusted\n"
         f"{_agreement(info['history_agreement'])}"
-        f"Open {out / 'report.html'} next. The data are in {out / 'stations'}; "
-        f"to change the breaks, edit a copy of {out / 'breaks.csv'} and pass it as --breaks."
+        f"Open {out / 'report.html'} next, to see the evidence and review the breaks. "
+        f"The data are in {out / 'stations'}."
     )

@@ -12,17 +12,34 @@ PARTIAL_SUFFIX = ".sondebook-partial"
 
 
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes ``path`` only if the block finishes."""
+def atomic_path(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path that becomes ``path`` only if the block finishes.
+
+    A ``durable`` file is on the disk by then, and so is whole even after a power cut.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        partial.replace(path)
+        with failing_as(path):
+            yield partial
+            if durable:
+                with partial.open("rb+") as written:
+                    os.fsync(written.fileno())
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def failing_as(path: Path) -> Iterator[None]:
+    """Name ``path`` in a failed write, for which the system names no file or a scratch one."""
+    try:
+        yield
+    except OSError as error:
+        is_unnamed = error.filename is None or str(error.filename).endswith(PARTIAL_SUFFIX)
+        if error.errno and is_unnamed and not isinstance(error, ConnectionError | TimeoutError):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise
 
 
 def write_text(path: Path, text: str) -> None:

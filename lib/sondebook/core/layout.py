@@ -44,7 +44,9 @@ DIRECTION = "wind_from_direction"
 HEIGHT = "geopotential_height"
 PRECIPITABLE_WATER = "precipitable_water"
 
+# The endings of the variables that stand beside a homogenized one.
 TOTAL, FROM_ADJUSTMENT = "_uncertainty", "_adjustment_uncertainty"
+RAW, ENSEMBLE = "_raw", "_ensemble"
 
 REPORTED = (TEMPERATURE, DEPRESSION, RELATIVE_HUMIDITY, SPEED, DIRECTION, HEIGHT)
 WIND_COMPONENTS = (EASTWARD, NORTHWARD)

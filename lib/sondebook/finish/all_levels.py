@@ -13,6 +13,7 @@ from sondebook.core.layout import (
     FROM_ADJUSTMENT,
     HEIGHT,
     MANDATORY_HPA,
+    RAW,
     TEMPERATURE,
     TOTAL,
     at_surface,
@@ -60,17 +61,28 @@ class LevelMap:
         return interpolate_to_levels(values, nodes, self.level_count, self._log_pressure)
 
 
+def observed_changes(station: xr.Dataset, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+    """What was added on the mandatory levels; an estimate is no guide to the levels beside it."""
+    changes = {name: station[name].to_numpy() - station[name + RAW].to_numpy() for name in names}
+    for name, change in changes.items():
+        change[has_flag(station[f"{name}_flag"], Flag.ESTIMATED)] = np.nan
+    return changes
+
+
 def adjust_levels(
-    levels: LevelMap, raw: dict[str, NDArray[Any]], station: xr.Dataset, names: Iterable[str]
+    levels: LevelMap,
+    raw: dict[str, NDArray[Any]],
+    changes: dict[str, NDArray[Any]],
+    station: xr.Dataset,
 ) -> dict[str, NDArray[Any]]:
-    """Primary variables at every level, given their raw values there and the finished station.
+    """Primary variables at every level, given their raw values there and `observed_changes`.
 
     A mandatory or surface level takes the station's own value. Any other takes its raw value plus
     the adjustment, interpolated in ln p between the sounding's observed mandatory levels.
     """
     adjusted = {}
-    for name in names:
-        shift = levels.interpolate(_observed_change(station, name))
+    for name, change in changes.items():
+        shift = levels.interpolate(change)
         values = raw[name] + np.where(np.isnan(shift), 0, shift)
         if name == DEPRESSION:
             np.maximum(values, 0, out=values)
@@ -86,6 +98,7 @@ def adjust_levels(
 def describe_levels(
     levels: LevelMap,
     raw: dict[str, NDArray[Any]],
+    changes: dict[str, NDArray[Any]],
     adjusted: dict[str, NDArray[Any]],
     station: xr.Dataset,
 ) -> dict[str, NDArray[Any]]:
@@ -94,7 +107,7 @@ def describe_levels(
     for name, values in adjusted.items():
         aloft = station[f"{name}_flag"].to_numpy()
         flags = raw[f"{name}_flag"].copy()
-        observed = np.isfinite(_observed_change(station, name))
+        observed = np.isfinite(changes[name])
         for flag in _CARRIED:
             marked = np.where(observed, has_flag(aloft, flag), np.nan)
             flags = with_flag(flags, flag, levels.interpolate(marked) > 0)
@@ -108,12 +121,6 @@ def describe_levels(
             _copy_known_levels(levels, station, name, suffix, spread, raw[name])
             described[name + suffix] = spread
     return described
-
-
-def _observed_change(station: xr.Dataset, name: str) -> NDArray[Any]:
-    """What was added on the mandatory levels; an estimate is no guide to the levels beside it."""
-    change = station[name].to_numpy() - station[f"{name}_raw"].to_numpy()
-    return np.where(has_flag(station[f"{name}_flag"], Flag.ESTIMATED), np.nan, change)
 
 
 def _artificial_reports(
@@ -138,6 +145,6 @@ def _copy_known_levels(
         (name, levels.mandatory, levels.cells),
         (at_surface(name), levels.surface, levels.sounding[levels.surface]),
     ):
-        kept, here = station[f"{stem}_raw"].to_numpy()[cells], raw[places]
+        kept, here = station[stem + RAW].to_numpy()[cells], raw[places]
         same = (np.abs(kept - here) < 1e-3) | (np.isnan(kept) & np.isnan(here))
         target[places[same]] = station[stem + suffix].to_numpy()[cells][same]

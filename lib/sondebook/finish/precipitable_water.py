@@ -18,7 +18,7 @@ from sondebook.core.layout import (
     TOTAL,
 )
 from sondebook.core.settings import Section
-from sondebook.finish.all_levels import LevelMap, adjust_levels
+from sondebook.finish.all_levels import LevelMap, adjust_levels, observed_changes
 from sondebook.finish.derived import TREATMENTS
 from sondebook.physics.column import standard_pressure, water_column
 from sondebook.physics.humidity import specific_humidity_from_dew_point
@@ -63,7 +63,7 @@ def precipitable_water(
     raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
     ground = station["surface_air_pressure"].to_numpy()
     usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
-    adjusted = adjust_levels(levels, raw, station, raw)
+    adjusted = adjust_levels(levels, raw, observed_changes(station, raw), station)
     adjusted[DEPRESSION][impossible & levels.between] = np.nan
     water = _integrate(levels, adjusted, ground, usual, settings)
 

@@ -21,7 +21,7 @@ from sondebook.core.layout import (
     at_surface,
 )
 from sondebook.core.random_error import RandomErrorSettings
-from sondebook.finish.all_levels import LevelMap, adjust_levels, describe_levels
+from sondebook.finish.all_levels import LevelMap, adjust_levels, describe_levels, observed_changes
 from sondebook.finish.derived import complete, raw_values
 from sondebook.finish.precipitable_water import WaterSettings, precipitable_water
 from sondebook.methods.common import RECORD
@@ -71,8 +71,9 @@ def finish_profiles(
     levels = LevelMap(profiles)
     reported = {str(n): v.to_numpy() for n, v in profiles.items() if v.dims == ("level",)}
     raw = raw_values(reported, levels.pressure)
-    adjusted = adjust_levels(levels, raw, station, PRIMARY)
-    treated = adjusted | describe_levels(levels, raw, adjusted, station)
+    changes = observed_changes(station, PRIMARY)
+    adjusted = adjust_levels(levels, raw, changes, station)
+    treated = adjusted | describe_levels(levels, raw, changes, adjusted, station)
     for name in PRIMARY:
         rejected = levels.between & _out_of_range(name, raw, levels.pressure, ranges)
         treated[name][rejected] = np.nan
@@ -124,7 +125,18 @@ def profiles_step(method: Method) -> Step:
     return Step(f"{method.name}.profiles", finish_profiles, needs, cached=False)
 
 
+def listed_breaks(
+    profiles: xr.Dataset, breaks: pd.DataFrame, history: pd.DataFrame
+) -> pd.DataFrame:
+    """The breaks that divide the record, each marked as documented or not."""
+    first, last = profiles["time"].to_numpy()[[0, -1]]
+    inside = breaks[breaks["date"].between(first, last, "right")].reset_index(drop=True)
+    inside.attrs = {}
+    return mark_documented(inside, history)
+
+
 @cache
 def documented_breaks_step(method: Method) -> Step:
     """The step that gives a method's rows of ``breaks.csv``."""
-    return Step(f"{method.name}.documented", mark_documented, (method.breaks, Given.HISTORY))
+    needs = (Given.PROFILES, method.breaks, Given.HISTORY)
+    return Step(f"{method.name}.documented", listed_breaks, needs)

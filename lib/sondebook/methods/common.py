@@ -16,7 +16,7 @@ def record_with_history(profiles: xr.Dataset, history: pd.DataFrame) -> xr.Datas
     return attach_history(to_record(profiles), history)
 
 
-RECORD = Step("record", record_with_history, (Given.PROFILES, Given.HISTORY))
+RECORD = Step("record", record_with_history, (Given.PROFILES, Given.HISTORY), cached=False)
 
 
 def _reference(path: Path | None, record: xr.Dataset) -> xr.Dataset | None:

@@ -11,7 +11,7 @@ import zstandard
 
 from sondebook.core.files import atomic_path, file_stem
 
-_FAST = -3  # zstd's level; denser ones cost more time than the smaller files save
+_FAST = 1  # zstd's level; denser ones cost more time than the smaller files save
 
 
 class DamagedEntryError(Exception):
@@ -26,7 +26,10 @@ def entry_path(folder: Path, owner: str, name: str, key: str) -> Path:
 def save(path: Path, value: Any) -> None:
     """Store a result atomically."""
     compressor = zstandard.ZstdCompressor(level=_FAST, write_checksum=True)
-    with atomic_path(path) as partial, zstandard.open(partial, "wb", cctx=compressor) as file:
+    with (
+        atomic_path(path, durable=False) as partial,  # a damaged entry is seen, and made again
+        zstandard.open(partial, "wb", cctx=compressor) as file,
+    ):
         pickle.dump(value, file, protocol=5)
 
 
@@ -40,6 +43,12 @@ def load(path: Path) -> Any:
         path.unlink(missing_ok=True)
         raise DamagedEntryError(f"{path} was damaged and is removed; run again") from error
     return value
+
+
+def drop_if_larger(entry: Path, size: float) -> None:
+    """Remove an entry of more than so many bytes."""
+    if entry.exists() and entry.stat().st_size > size:
+        entry.unlink()
 
 
 def drop_superseded(current: Path) -> None:

@@ -28,6 +28,8 @@ from sondebook.pipeline.task import Failure, Task, evaluate
 from sondebook.pipeline.workers import Workers
 
 _HEAVY_SOUNDINGS = 100_000  # about what one core homogenizes while workers start
+# A record takes several hundred bytes a sounding; breaks, estimates and monthly series take few.
+_BULKY_BYTES_A_SOUNDING, _LEAST_BULKY_BYTES = 100, 2**17
 
 
 class Pipeline:
@@ -47,10 +49,14 @@ class Pipeline:
         history: Sequence[str | PathLike[str]] = (),
         reference: Path | None = None,
         edited: Mapping[Step, pd.DataFrame] | None = None,
+        review: pd.DataFrame | None = None,
         selection: Selection | None = None,
         workers: Workers | None = None,
     ) -> None:
-        """``edited`` maps a step to a table whose rows, station by station, stand in for it."""
+        """``edited`` maps a step to a table whose rows, station by station, stand in for it.
+
+        ``review`` forces or forbids dates while the search goes on.
+        """
         self.settings = settings or Settings()
         self.files = find_input_files([Path(path) for path in inputs])
         if not self.files:
@@ -61,6 +67,7 @@ class Pipeline:
         self._history = StationRows(self.history)
         self.reference = reference.absolute() if reference else None
         self._edited = {step: StationRows(table) for step, table in (edited or {}).items()}
+        self._review = StationRows(empty_review() if review is None else review)
         self._folder = Path(cache_folder).absolute()
         self.workers, self.selection = workers or Workers(1), selection or Selection()
         try:
@@ -118,7 +125,9 @@ class Pipeline:
                 key = digest(step.name, station, code_digest(step.function), keys)
                 entry = cache.entry_path(self._folder, station, step.name, key)
                 arguments = tuple(argument for argument, _ in resolved)
-                task = Task(key, step.function, arguments, entry if step.cached else None)
+                soundings = self.inventory.stations[station].soundings
+                bulky = max(_BULKY_BYTES_A_SOUNDING * soundings, _LEAST_BULKY_BYTES)
+                task = Task(key, step.function, arguments, entry if step.cached else None, bulky)
             self._tasks[step, station] = task
         return self._tasks[step, station]
 
@@ -126,18 +135,25 @@ class Pipeline:
         """Say where the user's tables and the input do not name the same stations."""
         notes = [
             f"The list of breaks names {station}, which is not in the input."
-            for table in self._edited.values()
+            for table in (*self._edited.values(), self._review)
             for station in table.others(self.stations)
         ]
         if len(self.history) and not any(len(self._history.of(name)) for name in self.stations):
             notes.append("The sonde history names none of the stations in the input.")
         return notes
 
-    def drop_superseded(self) -> None:
-        """Remove from the cache the older versions of the results that this pipeline has used."""
-        for task in self._tasks.values():
-            if task.entry and task.is_cached:
+    def tidy_cache(self, *wanted: Step) -> None:
+        """Remove older versions of the results used, and those that are bulky and quick to make.
+
+        What is ``wanted`` stays, and what neighbours read, so a rerun leaves most stations alone.
+        """
+        needs = (need for step, _ in self._tasks for need in step.needs)
+        kept = {*wanted, *(need.step for need in needs if isinstance(need, Nearby))}
+        for (step, _), task in self._tasks.items():
+            if task.entry:
                 cache.drop_superseded(task.entry)
+                if step not in kept:
+                    cache.drop_if_larger(task.entry, task.bulky_bytes)
 
     def _argument(self, need: Any, station: str) -> tuple[Any, str]:
         """What to pass for one of a step's needs, and its part of the key."""
@@ -151,7 +167,7 @@ class Pipeline:
         if need is Given.HISTORY:
             value = self._history.of(station)
         elif need is Given.REVIEW:
-            value = empty_review()
+            value = self._review.of(station)
         elif need is Given.REFERENCE:
             value = self.reference
         else:
@@ -224,7 +240,15 @@ class Pipeline:
                     elif isinstance(need, Step) and is_missing(need, station):
                         blocked |= must_wait(need, station)
                 waits[step, station] = blocked
+                if blocked:
+                    prepare(step, station)
             return waits[step, station]
+
+        def prepare(step: Step, station: str) -> None:
+            """Have stored now what a waiting step will need, so that none of it is made twice."""
+            for need in step.needs:
+                if isinstance(need, Step) and need not in self._edited:
+                    (require if need.cached else prepare)(need, station)
 
         for step, station in wanted:
             if last_wave and step.cached:

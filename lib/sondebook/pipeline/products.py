@@ -11,15 +11,18 @@ from sondebook.archive.soundings.merge import MergeSettings
 from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.core.files import file_stem
 from sondebook.core.settings import Section
+from sondebook.finish.idle_rows import idle_rows_step
 from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.catalogue import METHODS
 from sondebook.methods.recipe import Method, Nearby, Step
 from sondebook.pipeline.diagnostics import errors_step, monthly_step, trends_step
 from sondebook.pipeline.fingerprint import FileStamp, stamp
 from sondebook.pipeline.output.cf_metadata import with_cf_metadata
+from sondebook.pipeline.output.monthly_means import monthly_means
 from sondebook.pipeline.output.netcdf import write_netcdf
 from sondebook.pipeline.output.station_status import station_status
 from sondebook.trends.grid import GridSettings
+from sondebook.trends.settings import TrendSettings
 
 STATIONS, PROFILES = "stations", "profiles"
 
@@ -35,11 +38,13 @@ class Products:
     errors: Step
     monthly: Step
     trends: Step
+    means: Step
+    events: Step | None
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        tables = (self.status, self.breaks, self.errors, self.monthly, self.trends)
-        return (*tables, *self.files.values())
+        tables = (self.status, self.breaks, self.errors, self.monthly, self.trends, self.means)
+        return (*filter(None, [self.events]), *tables, *self.files.values())
 
 
 def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
@@ -53,11 +58,13 @@ def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
     monthly = monthly_step(finished)
     return Products(
         files,
-        Step(f"{method.name}.status", station_status, (finished,)),
+        Step(f"{method.name}.status", station_status, (finished, idle_rows_step(method))),
         documented_breaks_step(method),
         errors_step(method),
         monthly,
         trends_step(monthly),
+        Step(f"{method.name}.means", monthly_means, (finished, monthly, TrendSettings)),
+        method.events,
     )
 
 

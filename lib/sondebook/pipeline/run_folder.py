@@ -1,27 +1,28 @@
 """Running a method over every station, and writing the output folder."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sondebook.core.break_table import break_table
 from sondebook.core.csv_text import csv_text, write_csv
 from sondebook.core.errors import InputError
-from sondebook.core.files import atomic_path, write_text
+from sondebook.core.files import atomic_path, failing_as, write_text
 from sondebook.errors.estimate import COLUMNS as ERROR_COLUMNS
 from sondebook.methods.common import REFERENCE
 from sondebook.methods.recipe import Method, Step
 from sondebook.pipeline import cache
 from sondebook.pipeline.fingerprint import stamp
-from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
+from sondebook.pipeline.output.cf_metadata import run_attributes
 from sondebook.pipeline.output.folder_lock import sole_use_of
-from sondebook.pipeline.output.ledger import PRIVATE_FOLDER, Ledger
+from sondebook.pipeline.output.ledger import PRIVATE_FOLDER, SET_ASIDE, Ledger
+from sondebook.pipeline.output.monthly_file import write_monthly
 from sondebook.pipeline.output.netcdf import write_netcdf
 from sondebook.pipeline.output.run_summary import run_summary
 from sondebook.pipeline.pipeline import Pipeline
@@ -30,9 +31,11 @@ from sondebook.trends.grid import GridSettings, trend_grid
 from sondebook.trends.station import COLUMNS as TREND_COLUMNS
 
 RUN_FILE = "run.json"
-NETWORK_FILES = ("breaks.csv", "errors.csv", "trends.csv", "trends.nc", "report.html", RUN_FILE)
+_TABLES = ("breaks.csv", "events.csv", "errors.csv", "trends.csv")
+NETWORK_FILES = (*_TABLES, "monthly.nc", "trends.nc", "report.html", RUN_FILE)
+_EVENT_COLUMNS = ["station", "date", "kind", "variable", "level", "size", "probability"]
 
-Report = Callable[[Path, Mapping[str, xr.Dataset], dict[str, Any]], None]
+Report = Callable[[Path, Mapping[str, xr.Dataset], dict[str, Any], Mapping[str, Any]], None]
 
 
 def cache_folder(out: Path) -> Path:
@@ -45,12 +48,15 @@ def write_run(
     method: Method,
     out: Path,
     report: Report,
+    evidence: Step,
     all_levels: bool = False,
     other_inputs: Mapping[str, Sequence[Path]] | None = None,
+    input_notes: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Write every output file, and return the content of ``run.json``.
 
     That file is removed first and written last, so a folder that has it is whole.
+    ``evidence`` gives what the report needs of each station beside its monthly anomalies.
     """
     products = products_of(method, out, all_levels)
     others = {
@@ -64,30 +70,31 @@ def write_run(
         moved = ledger.set_aside_edited(filter(_is_station_file, ledger.names))
         moved += ledger.claim([RUN_FILE])
         ledger.release([RUN_FILE])
-        ledger.claim(
-            n for n, source in files.items() if not _is_written(pipeline, out / n, *source)
-        )
+        ledger.claim(n for n in files if not _is_written(pipeline, ledger, out, n, *files[n]))
 
-        failures = pipeline.run(*products.steps)
+        failures = pipeline.run(*products.steps, evidence)
         done = [station for station in pipeline.stations if station not in failures]
         written = _station_files(products, done)
         ledger.record({name: pipeline.get(*source) for name, source in written.items()})
         outdated = [n for n in ledger.names if _is_station_file(n) and n not in written]
-        removed = sum((out / name).exists() for name in outdated)
-        ledger.release(outdated)
+        aside = ledger.set_aside(outdated)
 
         # Only now, so that a breaks.csv edited in place is still there after an interruption.
         moved += ledger.claim(NETWORK_FILES)
         breaks = pd.concat([break_table(), *pipeline.results(products.breaks, done).values()])
-        _write_network_files(pipeline, products, out, done, breaks)
+        _write_tables(pipeline, products, out, done, breaks)
         notes = [f"A file was edited since the last run, and is kept as {path}." for path in moved]
-        if removed:
-            notes.append(f"Removed {removed} station file(s) that only an earlier run had.")
+        notes += input_notes
+        if aside:
+            where = out / SET_ASIDE
+            notes.append(f"Moved {aside} station file(s) that only an earlier run had to {where}.")
         summary = run_summary(pipeline, method, products, failures, breaks, others, notes)
-        report(out, pipeline.results(products.monthly, done), summary)
+        _write_datasets(pipeline, products, out, done, summary)
+        monthly, cases = (pipeline.results(step, done) for step in (products.monthly, evidence))
+        report(out, monthly, summary, cases)
         write_text(out / RUN_FILE, json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
         ledger.record({name: stamp(out / name) for name in NETWORK_FILES})
-        pipeline.drop_superseded()
+        pipeline.tidy_cache(*products.steps, evidence)
     return summary
 
 
@@ -112,32 +119,48 @@ def _refuse_bad_reference(pipeline: Pipeline) -> None:
                 raise
 
 
-def _is_written(pipeline: Pipeline, path: Path, step: Step, station: str) -> bool:
+def _is_written(
+    pipeline: Pipeline, ledger: Ledger, out: Path, name: str, step: Step, station: str
+) -> bool:
     """Tell whether a file is as this run would write it; if not, make its step run again."""
     entry = pipeline.task(step, station).entry
     assert entry is not None
     cache.drop_superseded(entry)
     with suppress(cache.DamagedEntryError, FileNotFoundError):
         written = cache.load(entry)
-        if stamp(path, written).sha256 == written.sha256:
+        ledger.take_back(name, written)
+        if stamp(out / name, written).sha256 == written.sha256:
             return True
     entry.unlink(missing_ok=True)
     return False
 
 
-def _write_network_files(
+def _write_tables(
     pipeline: Pipeline, products: Products, out: Path, done: Sequence[str], breaks: pd.DataFrame
 ) -> None:
     write_csv(out / "breaks.csv", breaks)
+    events = pipeline.results(products.events, done).values() if products.events else ()
+    write_csv(out / "events.csv", pd.concat([break_table(), *events])[_EVENT_COLUMNS])
     for name, step, header in (
         ("errors.csv", products.errors, ERROR_COLUMNS),
         ("trends.csv", products.trends, TREND_COLUMNS),
     ):
         _write_table(out / name, iter(pipeline.results(step, done).values()), header)
-    monthly = pipeline.results(products.monthly, done).values()
-    shown = pipeline.workers.shown(monthly, len(done), "Trend grid")
-    grid = trend_grid(shown, pipeline.settings.get(GridSettings))
-    write_netcdf(grid.assign_attrs(sondebook_format=np.int32(FORMAT_VERSION)), out / "trends.nc")
+
+
+def _write_datasets(
+    pipeline: Pipeline, products: Products, out: Path, done: Sequence[str], summary: dict[str, Any]
+) -> None:
+    def each(step: Step, title: str) -> Iterable[Any]:
+        return pipeline.workers.shown(pipeline.results(step, done).values(), len(done), title)
+
+    stations = {name: summary["stations"][name] for name in done}
+    providers = (name for station in stations.values() for name in station["providers"])
+    attributes = run_attributes(summary["method"], providers)
+    write_monthly(out / "monthly.nc", stations, each(products.means, "Monthly means"), attributes)
+    with failing_as(Path(tempfile.gettempdir())):  # where the grid keeps its series
+        grid = trend_grid(each(products.monthly, "Trend grid"), pipeline.settings.get(GridSettings))
+    write_netcdf(grid.assign_attrs(attributes), out / "trends.nc")
 
 
 def _write_table(path: Path, parts: Iterator[pd.DataFrame], header: Sequence[str]) -> None:

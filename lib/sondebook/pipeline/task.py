@@ -1,8 +1,9 @@
 """A step made concrete for one station: all that a worker needs to compute it."""
 
 import errno
+import math
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,8 @@ class Task:
     arguments: tuple[Any, ...]
     entry: Path | None = None
     """Where the result is cached, if it is."""
+    bulky_bytes: float = math.inf
+    """A larger result costs about as much to store as to compute, and is stored only on demand."""
 
     @property
     def is_cached(self) -> bool:
@@ -45,15 +48,20 @@ class Failure:
         return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
 
-def evaluate(task: Task, results: dict[str, Any]) -> Any:
-    """The task's result: from ``results``, else from the cache, else computed and stored."""
+def evaluate(task: Task, results: dict[str, Any], demanded: Container[str] | None = None) -> Any:
+    """The task's result: from ``results``, else from the cache, else computed and stored.
+
+    Where the keys of some tasks are ``demanded``, others' bulky results are not stored.
+    """
     if task.key not in results and task.entry and task.is_cached:
         with suppress(cache.DamagedEntryError):
             results[task.key] = cache.load(task.entry)
     if task.key not in results:
-        arguments = [evaluate(a, results) if isinstance(a, Task) else a for a in task.arguments]
-        value = task.function(*arguments)
-        if task.entry:
+        value = task.function(
+            *(evaluate(a, results, demanded) if isinstance(a, Task) else a for a in task.arguments)
+        )
+        is_bulky = getattr(value, "nbytes", 0) > task.bulky_bytes
+        if task.entry and (demanded is None or task.key in demanded or not is_bulky):
             cache.save(task.entry, value)
         results[task.key] = value
     return results[task.key]
@@ -62,12 +70,12 @@ def evaluate(task: Task, results: dict[str, Any]) -> Any:
 def evaluate_together(tasks: Sequence[Task]) -> dict[str, Failure]:
     """Cache the results of one station's tasks, and return the failures by key."""
     results: dict[str, Any] = {}
-    failures = {}
+    failures, demanded = {}, {task.key for task in tasks}
     # With one thread, sums run in one order, and so results do not depend on the workers.
     with threadpool_limits(1):
         for task in tasks:
             try:
-                evaluate(task, results)
+                evaluate(task, results, demanded)
             except Exception as error:  # one bad station never stops the rest
                 if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:
                     raise  # but a full disk would fail them all

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import UNITS
+from sondebook.core.layout import TOTAL, UNITS
 from sondebook.core.version import VERSION
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, fit_trend
 from sondebook.trends.monthly import RAW, REFERENCE
@@ -82,6 +82,7 @@ def grid_dataset(fields: GridFields, spool: Spool, radius_km: float) -> xr.Datas
     coords["region_name"] = ("region", names, {"long_name": "name of the region"})
     coords["time"] = ("time", spool.months.astype("datetime64[s]"), _AXES["time"])
     grid = xr.Dataset(variables, coords, _global_attributes(spool, radius_km))
+    grid.encoding["unlimited_dims"] = {"time"}  # which CF lets stand before the regions
     # netCDF takes a dimension of length zero for an unlimited one.
     return grid if len(spool.months) else grid.drop_dims("time")
 
@@ -102,7 +103,7 @@ def _variables(
 
     series, *regional = fields.regional(name)
     mean = f"area mean of the {words} anomaly"
-    by_month = variable(("region", "time", "pressure"), series.swapaxes(1, 2), mean, "")
+    by_month = variable(("time", "region", "pressure"), series.transpose(2, 0, 1), mean, "")
     found = {f"{stem}_regional_anomaly{suffix}": by_month}
     for kind, dims, (trend, uncertainty) in (
         ("trend", ("pressure", "latitude", "longitude"), fields.boxes[name].reshape(2, -1, *plane)),
@@ -110,9 +111,9 @@ def _variables(
     ):
         key, meaning = f"{stem}_{kind}{suffix}", f"{kind.replace('_', ' ')} of the {words}"
         found[key] = variable(dims, trend, f"{meaning}, per decade", "/(10 year)")
-        found[key].attrs["ancillary_variables"] = f"{key}_uncertainty"
+        found[key].attrs["ancillary_variables"] = key + TOTAL
         spread = f"standard uncertainty of the {meaning}"
-        found[f"{key}_uncertainty"] = variable(dims, uncertainty, spread, "/(10 year)")
+        found[key + TOTAL] = variable(dims, uncertainty, spread, "/(10 year)")
     return found
 
 

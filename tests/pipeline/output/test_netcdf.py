@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sondebook.pipeline.output.netcdf import write_netcdf
+from sondebook.pipeline.output.netcdf import Pending, open_netcdf, store, write_netcdf
 
 
 @pytest.mark.parametrize("rows", [0, 1, 4096, 9001])
@@ -27,4 +27,31 @@ def test_the_netcdf_library_reads_back_every_bit(tmp_path, rows):
     back = xr.load_dataset(tmp_path / "data.nc", engine="netcdf4")
     xr.testing.assert_identical(back, data)
     assert (back["known"].dtype, back["flag"].dtype) == (bool, np.uint16)
-    assert back["single"].encoding["zlib"] == (rows > 0)
+    assert back["single"].encoding["zlib"] == (rows > 1)
+    write_netcdf(data.copy(deep=True), tmp_path / "again.nc")
+    assert (tmp_path / "again.nc").read_bytes() == (tmp_path / "data.nc").read_bytes()
+
+
+def test_what_is_never_stored_reads_as_missing_or_zero(tmp_path):
+    frame = xr.Dataset(coords={"x": np.arange(2.0), "y": np.arange(9)})
+    pending = {k.__name__: Pending(("x", "y"), k, {}, (1, 3)) for k in (np.float32, np.int16)}
+    with open_netcdf(frame, pending, tmp_path / "some.nc") as file:
+        store(file["float32"], (0, slice(3)), np.float32([1, np.nan, 3]))
+        store(file["int16"], (0, slice(3)), np.int16([1, 0, 3]))
+    back = xr.load_dataset(tmp_path / "some.nc", engine="netcdf4")
+    assert (int(back["float32"].count()), float(back["float32"].sum())) == (2, 4)
+    assert back["int16"].dtype == np.int16
+    assert back["int16"].values.ravel().tolist() == [1, 0, 3] + [0] * 15
+
+
+def test_a_failed_write_names_the_file_and_the_cause_and_leaves_nothing(tmp_path):
+    resource = pytest.importorskip("resource")
+    noise = np.random.default_rng(0).random((20_000, 16), np.float32)
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, usual[1]))
+    try:
+        with pytest.raises(OSError, match=r"File too large.*big\.nc"):
+            write_netcdf(xr.Dataset({"x": (("time", "pressure"), noise)}), tmp_path / "big.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert not list(tmp_path.iterdir())

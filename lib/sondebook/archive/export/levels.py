@@ -21,7 +21,7 @@ OF_SOUNDING = (
     "sonde_code",
     layout.PRECIPITABLE_WATER,
 )
-_COMPANIONS = ("_raw", "_flag", "_uncertainty", "_adjustment_uncertainty")
+_COMPANIONS = (layout.RAW, "_flag", layout.TOTAL, layout.FROM_ADJUSTMENT)
 QUANTITIES = tuple(name for name in layout.UNITS if name != layout.PRECIPITABLE_WATER)
 
 

@@ -1,5 +1,6 @@
 """Names, units and flag meanings of the output, after the CF conventions."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,21 +8,23 @@ import xarray as xr
 
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag
-from sondebook.core.layout import FROM_ADJUSTMENT, TOTAL
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TOTAL
 from sondebook.core.version import VERSION
+from sondebook.finish.rounding import rounded
+from sondebook.pipeline.output.credit import credit
 
 FORMAT_VERSION = 1
 
 _SURFACE = layout.at_surface("")
 _PLACE_OF_A_LEVEL = "time latitude longitude air_pressure"
-_ENSEMBLE = "_ensemble"
+_PLACE_OF_A_STATION = "station_latitude station_longitude"
 _COMPANIONS = {
     "": "homogenized {}",
-    "_raw": "{} as read",
+    RAW: "{} as read",
     "_flag": "what was done to the {}",
     TOTAL: "standard uncertainty of the {}, from all sources",
     FROM_ADJUSTMENT: "standard uncertainty of the adjustment to the {}",
-    _ENSEMBLE: "other plausible adjustments to the {}, minus the one applied",
+    ENSEMBLE: "other plausible adjustments to the {}, minus the one applied",
 }
 _STANDARD_NAMES = {layout.PRECIPITABLE_WATER: "atmosphere_mass_content_of_water_vapor"}
 _NO_OR_YES = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "no yes"}
@@ -34,6 +37,10 @@ _OTHERS: dict[str, dict[str, Any]] = {
     "surface_air_pressure": {"standard_name": "surface_air_pressure", "units": "hPa"},
     "latitude": {"standard_name": "latitude", "units": "degrees_north"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east"},
+    "station": {"long_name": "station id"},
+    "station_latitude": {"standard_name": "latitude", "units": "degrees_north"},
+    "station_longitude": {"standard_name": "longitude", "units": "degrees_east"},
+    "segment": {"long_name": "number of breaks before the period"},
     "release_time": {"long_name": "time of release", **_LEAP_SECONDS},
     "slot": {"long_name": "the 00 or 12 UTC time that the launch stands for", **_LEAP_SECONDS},
     "series": {"long_name": "launch series whose adjustments apply: 0 or 12 UTC, or -1 for none"},
@@ -54,13 +61,29 @@ _OTHERS: dict[str, dict[str, Any]] = {
 
 
 def with_cf_metadata(finished: xr.Dataset, method: str) -> xr.Dataset:
-    """The finished station or profiles, with attributes that a netCDF file can hold."""
-    described = finished.copy()
+    """The finished station or profiles as a file holds them: rounded, named and described."""
+    place = {f"station_{key}": float(finished.attrs[key]) for key in ("latitude", "longitude")}
+    coords = {"station": finished.attrs["station"]} | ({} if "level" in finished.dims else place)
+    if "segment" in finished.dims:  # or stations with different breaks could not be aligned
+        coords["segment"] = np.arange(finished.sizes["segment"], dtype=np.int32)
+    described = rounded(finished).assign_coords(coords).copy()
     for name, variable in described.variables.items():
-        variable.attrs = variable.attrs | _attributes(str(name), described)
+        variable.attrs = variable.attrs | cf_attributes(str(name), variable.attrs.get("long_name"))
     described.attrs = _global_attributes(finished.attrs, method)
     described = described.set_coords(["latitude", "longitude"])
-    return _as_ragged_array(described) if "level" in described.dims else described
+    return _as_ragged_array(described) if "level" in described.dims else _as_series(described)
+
+
+def _as_series(station: xr.Dataset) -> xr.Dataset:
+    """Mark a station as the profiles at one place of CF's appendix H.5.2.
+
+    The variables name the station's position and not each launch's, with which CDO skips them.
+    """
+    station.variables["station"].attrs["cf_role"] = "timeseries_id"
+    for name in station.data_vars:
+        if "time" in station.variables[name].dims:
+            station.variables[name].encoding = {"coordinates": _PLACE_OF_A_STATION}
+    return station.assign_attrs(featureType="timeSeriesProfile")
 
 
 def _as_ragged_array(profiles: xr.Dataset) -> xr.Dataset:
@@ -69,13 +92,15 @@ def _as_ragged_array(profiles: xr.Dataset) -> xr.Dataset:
     numbers = np.arange(profiles.sizes["time"], dtype=np.int32)
     ragged = profiles.set_coords("air_pressure").assign(profile=("time", numbers, role))
     for name in ragged.data_vars:
-        if ragged[name].dims == ("level",):
-            ragged.variables[name].encoding = {"coordinates": _PLACE_OF_A_LEVEL}
+        variable = ragged.variables[name]
+        on_level = variable.dims == ("level",)
+        variable.encoding = {"coordinates": _PLACE_OF_A_LEVEL if on_level else "latitude longitude"}
     return ragged.assign_attrs(featureType="profile")
 
 
-def _attributes(name: str, data: xr.Dataset) -> dict[str, Any]:
-    words = {"long_name": data[name].attrs.get("long_name", name.replace("_", " "))}
+def cf_attributes(name: str, long_name: str | None = None) -> dict[str, Any]:
+    """The attributes of a station file's variable."""
+    words = {"long_name": long_name or name.replace("_", " ")}
     for suffix, template in _COMPANIONS.items():
         stem = name.removesuffix(suffix)
         quantity = stem.removeprefix(_SURFACE)
@@ -94,7 +119,7 @@ def _quantity_attributes(stem: str, quantity: str, suffix: str) -> dict[str, Any
         }
     attributes = {"units": layout.UNITS[quantity]}
     standard_name = _STANDARD_NAMES.get(quantity, quantity)
-    is_value = suffix in ("", "_raw")
+    is_value = suffix in ("", RAW)
     if is_value:
         attributes["standard_name"] = standard_name
     if suffix == TOTAL:
@@ -110,6 +135,16 @@ def _quantity_attributes(stem: str, quantity: str, suffix: str) -> dict[str, Any
     return attributes
 
 
+def run_attributes(method: str, providers: Iterable[str]) -> dict[str, Any]:
+    """The global attributes that every netCDF file of a run has."""
+    return {
+        "sondebook_format": np.int32(FORMAT_VERSION),
+        "sondebook_version": VERSION,
+        "method": method,
+        **credit(providers, method),
+    }
+
+
 def _global_attributes(given: dict[Any, Any], method: str) -> dict[str, Any]:
     simulated = bool(given.get("simulated"))
     kind = "SIMULATED soundings" if simulated else "Radiosonde soundings"
@@ -118,9 +153,7 @@ def _global_attributes(given: dict[Any, Any], method: str) -> dict[str, Any]:
         "title": f"{kind} of station {given['station']}, homogenized",
         "source": "simulation" if simulated else "radiosonde",
         "history": f"homogenized by sondebook {VERSION} with the method {method}",
-        "sondebook_format": np.int32(FORMAT_VERSION),
-        "sondebook_version": VERSION,
-        "method": method,
+        **run_attributes(method, given.get("providers", ())),
         "station": given["station"],
         "name": given.get("name") or "",
         **{key: float(given[key]) for key in ("latitude", "longitude", "elevation")},

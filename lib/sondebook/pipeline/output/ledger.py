@@ -10,7 +10,7 @@ from sondebook.core.errors import InputError
 from sondebook.core.files import PARTIAL_SUFFIX, write_text
 from sondebook.pipeline.fingerprint import FileStamp, stamp
 
-PRIVATE_FOLDER = ".sondebook"
+PRIVATE_FOLDER, SET_ASIDE = ".sondebook", "set-aside"
 
 
 class Ledger:
@@ -46,7 +46,7 @@ class Ledger:
         for name in names:
             path, known = self._folder / name, self._stamps.get(name)
             if known and path.is_file() and stamp(path, known).sha256 != known.sha256:
-                moved.append(path.rename(_free_name(path)))
+                moved.append(path.rename(_free_name(path, "edited")))
         return moved
 
     def claim(self, names: Iterable[str]) -> list[Path]:
@@ -83,11 +83,33 @@ class Ledger:
             del self._stamps[name]
         self._save()
 
+    def set_aside(self, names: Iterable[str]) -> int:
+        """Give up names, move their files into `SET_ASIDE`, and count those."""
+        names = list(names)
+        present = [name for name in names if (self._folder / name).exists()]
+        for name in present:
+            aside = self._folder / SET_ASIDE / name
+            aside.parent.mkdir(parents=True, exist_ok=True)
+            if aside.exists():
+                aside.rename(_free_name(aside, "earlier"))
+            (self._folder / name).rename(aside)
+        self.release(names)
+        return len(present)
+
+    def take_back(self, name: str, wanted: FileStamp) -> None:
+        """Return a file that was set aside, if it is the one wanted and its place is free."""
+        path, aside = self._folder / name, self._folder / SET_ASIDE / name
+        if aside.is_file() and not path.exists() and stamp(aside, wanted).sha256 == wanted.sha256:
+            self._stamps[name] = wanted
+            path.parent.mkdir(exist_ok=True)
+            self._save()  # first, so that a crash leaves no file that is not ours
+            aside.rename(path)
+
     def _save(self) -> None:
         entries = {name: known and astuple(known) for name, known in self._stamps.items()}
         write_text(self._path, json.dumps(entries))
 
 
-def _free_name(path: Path) -> Path:
-    names = (path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in count(1))
+def _free_name(path: Path, label: str) -> Path:
+    names = (path.with_name(f"{path.stem}.{label}-{n}{path.suffix}") for n in count(1))
     return next(name for name in names if not name.exists())

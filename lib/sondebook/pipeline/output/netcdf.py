@@ -1,17 +1,14 @@
-"""Writing a Dataset as compressed netCDF.
+"""Writing compressed netCDF that xarray, CDO and NCO all read; equal values give equal bytes."""
 
-The netCDF library lays the file out. The values are compressed here, by zlib's quick run-length
-strategy, and stored as ready chunks; any netCDF-4 reader inflates them as usual.
-"""
-
-import io
+import errno
 import threading
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -19,84 +16,144 @@ from numpy.typing import NDArray
 
 from sondebook.core.files import atomic_path
 
-_TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
-_CHUNK_VALUES = 2**16
+_TIME_UNITS = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
+_FILL = netCDF4.default_fillvals["f4"]  # NCO takes no NaN for missing
+_LONGEST_CHUNK, _SAMPLE = 2**16, 2**12
 # The netCDF library is not thread-safe, and a cluster's workers may have several threads.
 _ONE_WRITER = threading.Lock()
 
 
+@dataclass(frozen=True)
+class Pending:
+    """A variable that is stored piece by piece. The rest of it reads as missing, or as 0."""
+
+    dims: tuple[str, ...]
+    dtype: type[np.number]
+    attrs: Mapping[str, Any]
+    chunks: tuple[int, ...]
+
+
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
     """Write atomically and without loss."""
-    variables = {str(name): _encoded(str(name), data) for name in data.variables}
+    with open_netcdf(data, {}, path):
+        pass
+
+
+@contextmanager
+def open_netcdf(
+    data: xr.Dataset, pending: Mapping[str, Pending], path: Path
+) -> Iterator[netCDF4.Dataset]:
+    """Write ``data``, and hold the file open for `store` to fill the ``pending`` variables."""
     with _ONE_WRITER, atomic_path(path) as partial:
         try:
-            _lay_out(variables, data, partial)
-        except (RuntimeError, PermissionError) as error:  # how the library reports a full disk
-            raise OSError(f"{path}: could not be written; is the disk full? ({error})") from error
-        # In memory, since HDF5 does not survive a failed write and plain Python does.
-        image = io.BytesIO(partial.read_bytes())
-        with h5py.File(image, "r+") as file:
-            for name, variable in variables.items():
-                if _is_compressed(name, variable):
-                    _store_chunks(file[name], variable.to_numpy())
-        partial.write_bytes(image.getbuffer())
+            with netCDF4.Dataset(partial, "w") as file:
+                _write(file, data, pending)
+                yield file
+        except (RuntimeError, PermissionError) as error:
+            # The library hides why a write failed; one more write brings the system's reason out.
+            with partial.open("ab") as probe:
+                probe.write(bytes(2**20))
+            raise OSError(errno.EIO, str(error)) from error
+
+
+def store(variable: netCDF4.Variable, where: Any, values: NDArray[Any]) -> None:
+    """Write a part of a variable. Missing values alone are left out, and take no room."""
+    if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
+        if missing.all():
+            return
+        values = values.copy()
+        np.putmask(values, missing, _FILL)
+    variable[where] = values
+
+
+def _write(file: netCDF4.Dataset, data: xr.Dataset, pending: Mapping[str, Pending]) -> None:
+    # Scalars first: some readers take the first latitude that they meet for the station's.
+    names = sorted(map(str, data.variables), key=lambda name: data.variables[name].ndim > 0)
+    variables = {name: _encoded(name, data) for name in names}
+    unlimited = data.encoding.get("unlimited_dims", ())
+    file.setncatts({str(key): value for key, value in data.attrs.items()})
+    described = [v.attrs for v in variables.values()] + [plan.attrs for plan in pending.values()]
+    listed = {name for attrs in described for name in attrs.get("coordinates", "").split()}
+    if others := [str(n) for n in data.coords if n not in data.dims and n not in listed]:
+        file.setncattr("coordinates", " ".join(others))  # where xarray looks, and CDO does not
+    for dimension, size in {d: n for v in variables.values() for d, n in v.sizes.items()}.items():
+        file.createDimension(str(dimension), None if dimension in unlimited else size)
+    for name, variable in variables.items():
+        _define(file, name, variable)
+    for name, plan in pending.items():
+        fill = _FILL if issubclass(plan.dtype, np.floating) else 0
+        options: dict[str, Any] = _compressed(plan.chunks, shuffle=True) | {"fill_value": fill}
+        file.createVariable(name, plan.dtype, plan.dims, **options).setncatts(dict(plan.attrs))
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    file.sync()
+    for name, plan in pending.items():
+        if not issubclass(plan.dtype, np.floating):
+            file[name].delncattr("_FillValue")  # HDF5 goes on giving 0, now as a value
+    for name, variable in variables.items():
+        if variable.size and _is_by_level(variable):
+            for level, column in enumerate(np.ascontiguousarray(variable.data.T)):
+                store(file[name], (slice(None), slice(level, level + 1)), column[:, None])
+        elif variable.size:
+            store(file[name], tuple(map(slice, variable.shape)) or ..., variable.data)
 
 
 def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
     """A variable in a type that netCDF has, with the attributes from which xarray restores it."""
     variable = data.variables[name]
-    values, attrs = variable.to_numpy(), dict(variable.attrs)
+    dims, values, attrs = variable.dims, variable.to_numpy(), dict(variable.attrs)
     if values.dtype.kind == "M":
-        values = (values - np.datetime64("1970-01-01", "s")) / np.timedelta64(1, "s")
-        attrs |= _TIME
+        values = np.asarray((values - np.datetime64("1970-01-01", "s")) / np.timedelta64(1, "s"))
+        attrs |= {} if name == "time_bounds" else _TIME_UNITS  # bounds inherit theirs
     elif values.dtype.kind == "b":
         values, attrs["dtype"] = values.view(np.int8), "bool"
-    auxiliary = [
-        str(other)
-        for other in data.coords
-        if other not in data.dims and set(data.variables[other].dims) <= set(variable.dims)
-    ]
-    if auxiliary and name not in data.coords:
-        attrs["coordinates"] = variable.encoding.get("coordinates") or " ".join(auxiliary)
-    return xr.Variable(variable.dims, values, attrs)
+    elif values.dtype.kind in "OUT":  # as characters, since strings crash NCO's averages
+        text = np.array([str(item).encode() for item in values.flat], bytes)
+        values = text.view("S1").reshape(*values.shape, text.itemsize)
+        dims, attrs["_Encoding"] = (*dims, f"{name}_length"), "utf-8"
+    if "coordinates" in variable.encoding:
+        attrs["coordinates"] = variable.encoding["coordinates"]
+    return xr.Variable(dims, values, attrs)
 
 
-def _is_compressed(name: str, variable: xr.Variable) -> bool:
-    is_array = variable.ndim > 0 and variable.size > 0 and variable.dtype.kind in "iuf"
-    return is_array and name not in variable.dims
+def _define(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
+    options: dict[str, Any] = {}
+    is_axis = name in variable.dims or name == "time_bounds"
+    if variable.dtype.kind == "f" and not is_axis:
+        options["fill_value"] = _FILL
+    grows = any(file.dimensions[str(dimension)].isunlimited() for dimension in variable.dims)
+    # The index of a compressed variable takes 2 kB.
+    if variable.size and variable.dtype.kind in "iuf" and (grows or variable.nbytes > 2048):
+        length, *others = variable.shape
+        others = [1] if _is_by_level(variable) else others
+        pieces = -(-length // max(_LONGEST_CHUNK // int(np.prod(others)), 1))
+        options |= _compressed((-(-length // pieces), *others), _gains_by_shuffle(variable))
+    dims = tuple(map(str, variable.dims))
+    file.createVariable(name, variable.dtype, dims, **options).setncatts(variable.attrs)
 
 
-def _lay_out(variables: Mapping[str, xr.Variable], data: xr.Dataset, path: Path) -> None:
-    """Define everything, and write the axes and texts."""
-    with netCDF4.Dataset(path, "w") as file:
-        file.setncatts({str(key): value for key, value in data.attrs.items()})
-        for dimension, size in data.sizes.items():
-            file.createDimension(str(dimension), size)
-        for name, variable in variables.items():
-            options: dict[str, Any] = {}
-            if variable.dtype.kind == "f" and name not in variable.dims:
-                options["fill_value"] = np.nan
-            if _is_compressed(name, variable):
-                row = variable.size // variable.shape[0]
-                chunks = -(-variable.shape[0] // max(_CHUNK_VALUES // row, 1))
-                shape = (-(-variable.shape[0] // chunks), *variable.shape[1:])
-                options |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": shape}
-            kind: Any = str if variable.dtype.kind in "OUT" else variable.dtype
-            stored = file.createVariable(name, kind, tuple(map(str, variable.dims)), **options)
-            stored.setncatts(variable.attrs)
-        for name, variable in variables.items():
-            if variable.size and not _is_compressed(name, variable):
-                values = variable.to_numpy()
-                file[name][...] = values.astype(object) if values.dtype.kind in "UT" else values
+def _compressed(chunks: tuple[int, ...], shuffle: bool) -> dict[str, Any]:
+    # Whole chunks are written once each, so that a cache of them would only hold memory.
+    return {
+        "zlib": True,
+        "complevel": 2,
+        "shuffle": shuffle,
+        "chunksizes": chunks,
+        "chunk_cache": 1,
+    }
 
 
-def _store_chunks(stored: h5py.Dataset, values: NDArray[Any]) -> None:
-    chunk = np.zeros(stored.chunks, stored.dtype)
-    shuffled = chunk.reshape(-1).view(np.uint8).reshape(-1, chunk.itemsize).T
-    for start in range(0, len(values), len(chunk)):
-        rows = values[start : start + len(chunk)]
-        chunk[: len(rows)] = rows  # what lies past the end is never read
-        # isal is faster, but does not always give the same bytes for the same input.
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        packed = packer.compress(np.ascontiguousarray(shuffled).data) + packer.flush()
-        stored.id.write_direct_chunk((start, *[0] * (values.ndim - 1)), packed)
+def _is_by_level(variable: xr.Variable) -> bool:
+    """A level's values resemble each other more than a sounding's do, and are read together."""
+    return variable.dims == ("time", "pressure")
+
+
+def _gains_by_shuffle(variable: xr.Variable) -> bool:
+    """Try a sample: smooth values pack better byte by byte, and recurring reports whole."""
+    values = variable.data[:, variable.shape[1] // 4] if _is_by_level(variable) else variable.data
+    sample = values.reshape(-1)[-_SAMPLE:]
+    if sample.dtype.kind == "f":
+        sample = sample[np.isfinite(sample)]
+    sample = np.ascontiguousarray(sample)
+    shuffled = sample.view(np.uint8).reshape(-1, sample.itemsize).T.tobytes()
+    return len(zlib.compress(shuffled, 1)) <= len(zlib.compress(sample.tobytes(), 1))

@@ -1,36 +1,39 @@
 """What ``run.json`` says of one station."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import PRIMARY, at_surface
+from sondebook.core.flags import Flag
+from sondebook.core.layout import PRIMARY, RAW, at_surface
 
 _COUNTED = (Flag.REJECTED, Flag.ESTIMATED, Flag.CLIPPED, Flag.CORRECTED, Flag.ADJUSTED)
 
 
-def station_status(finished: xr.Dataset) -> dict[str, Any]:
+def station_status(finished: xr.Dataset, notes: Sequence[str] = ()) -> dict[str, Any]:
     """A station's entry in ``run.json``."""
     first, last = finished["time"].to_numpy()[[0, -1]].astype("datetime64[s]")
     values = {}
     for name in PRIMARY:
         both = (name, at_surface(name))
-        values[name] = {"read": sum(int(finished[f"{n}_raw"].count()) for n in both)} | {
-            str(flag.name).lower(): sum(
-                int(has_flag(finished[f"{n}_flag"], flag).sum()) for n in both
-            )
+        read = sum(np.count_nonzero(np.isfinite(finished[n + RAW].to_numpy())) for n in both)
+        flags = [finished[f"{n}_flag"].to_numpy() for n in both]
+        values[name] = {"read": read} | {
+            str(flag.name).lower(): sum(np.count_nonzero(f & flag.value) for f in flags)
             for flag in _COUNTED
         }
     facts = ("name", "latitude", "longitude", "elevation", "mobile", "simulated", "sources")
     return {
         "status": "done",
         **{key: finished.attrs.get(key) for key in facts},
+        "providers": list(finished.attrs.get("providers", ())),
         "soundings": finished.sizes["time"],
         "first": str(first),
         "last": str(last),
         "breaks": int(finished["after_break"].sum()),
         "values": values,
         "counts": finished.attrs.get("counts", {}),
-        "notes": finished.attrs.get("notes", []),
+        "notes": [*notes, *finished.attrs.get("notes", [])],
     }

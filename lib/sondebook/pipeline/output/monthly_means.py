@@ -1,0 +1,118 @@
+"""A finished station's part of ``monthly.nc``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sondebook.core import layout
+from sondebook.core.layout import FROM_ADJUSTMENT, RAW, TOTAL
+from sondebook.finish.rounding import few_digits, rounding_step, to_step
+from sondebook.stats.monthly_means import Launches
+from sondebook.trends.settings import TrendSettings
+
+QUANTITIES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
+LAUNCHES = ("", "_00", "_12")
+ANOMALY, COUNT = "_anomaly", "_count"
+
+Floats = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class MonthlyMeans:
+    """The months of a station, from its first to its last."""
+
+    first_month: np.datetime64
+    series: dict[str, tuple[NDArray[np.intp], NDArray[Any]]]
+    """By name in the file: the levels that hold anything, and their (level, month) values."""
+
+
+def monthly_means(
+    station: xr.Dataset, anomalies: xr.Dataset, settings: TrendSettings
+) -> MonthlyMeans:
+    """Means, counts and uncertainties, of all launches and of those for 00 and for 12 UTC.
+
+    The ``anomalies`` of all launches are those from which the trends come.
+    """
+    time, slot = station["time"].to_numpy(), station["slot"].to_numpy()
+    months = time.astype("datetime64[M]")
+    is_noon = slot != slot.astype("datetime64[D]")
+    launch = np.where(np.isnat(slot), 0, 1 + is_noon)  # an index into LAUNCHES
+    length = int((months[-1] - months[0]).astype(int)) + 1
+    cell = launch * length + (months - months[0]).astype(np.int64)
+    alone = {
+        ending: (rows, Launches(time[rows], np.zeros(len(rows))))
+        for index, ending in enumerate(LAUNCHES)
+        if ending and len(rows := np.flatnonzero(launch == index))
+    }
+
+    series = {}
+    for name in QUANTITIES:
+        value, raw, total, shared = (
+            station[name + ending].to_numpy().reshape(len(time), -1)
+            for ending in ("", RAW, TOTAL, FROM_ADJUSTMENT)
+        )
+        if np.isnan(value).all():
+            continue
+        sums = np.zeros((len(LAUNCHES) * length, value.shape[1], 6))
+        _add_up(cell, value, raw, total, shared, sums)
+        by_launch = sums.reshape(len(LAUNCHES), length, -1, 6).transpose(0, 3, 2, 1)
+        by_launch[0] = by_launch.sum(axis=0)
+        for ending, own in zip(LAUNCHES, by_launch, strict=True):
+            levels = np.flatnonzero(own[0].any(axis=1))
+            if not len(levels):
+                continue
+            if ending:
+                rows, launches = alone[ending]
+                known = launches.anomalies(value[rows], settings.min_days), launches.months
+            else:
+                known = anomalies[name].to_numpy(), anomalies["time"].to_numpy()
+            anomaly = np.full((length, value.shape[1]), np.nan, np.float32)
+            at = (known[1].astype("datetime64[M]") - months[0]).astype(int)
+            anomaly[at] = known[0].reshape(len(at), value.shape[1])
+            for part, values in _statistics(name, own[:, levels], anomaly.T[levels]).items():
+                series[name + ending + part] = levels, np.ascontiguousarray(values)
+    return MonthlyMeans(months[0], series)
+
+
+def _statistics(name: str, sums: NDArray[np.float64], anomaly: Floats) -> dict[str, NDArray[Any]]:
+    """The random parts add as squares and so average away; the shared part adds plainly."""
+    count, total, variance, shared, raw_count, raw_total = sums
+    with np.errstate(invalid="ignore"):
+        mean, raw = np.array([total / count, raw_total / raw_count], np.float32)
+        uncertainty, shared = np.array([np.sqrt(variance + shared**2), shared] / count, np.float32)
+    step = rounding_step(name, mean, uncertainty)
+    return {
+        "": to_step(mean, step),
+        RAW: to_step(raw, step),
+        ANOMALY: to_step(anomaly, step),
+        COUNT: count.astype(np.int16),
+        TOTAL: few_digits(uncertainty),
+        FROM_ADJUSTMENT: few_digits(shared),
+    }
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_up(
+    cell: NDArray[np.int64],
+    value: Floats,
+    raw: Floats,
+    total: Floats,
+    shared: Floats,
+    sums: NDArray[np.float64],
+) -> None:
+    for row in range(len(cell)):
+        for level in range(value.shape[1]):
+            if value[row, level] == value[row, level]:
+                into = sums[cell[row], level]
+                into[0] += 1
+                into[1] += value[row, level]
+                into[2] += total[row, level] * total[row, level]
+                into[2] -= shared[row, level] * shared[row, level]
+                into[3] += shared[row, level]
+                if raw[row, level] == raw[row, level]:
+                    into[4] += 1
+                    into[5] += raw[row, level]
