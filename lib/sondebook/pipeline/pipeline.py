@@ -1,5 +1,6 @@
 """Any step for any station, computed if the cache lacks it."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -63,7 +64,10 @@ class Pipeline:
             raise InputError(f"no soundings files in {', '.join(map(str, inputs))}")
         if reference and not reference.exists():
             raise InputError("no such file", reference)
-        self.history = read_history([Path(p) for p in history]) if history else empty_history()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            self.history = read_history([Path(p) for p in history]) if history else empty_history()
+        self._history_notes = [str(w.message) for w in caught if w.category is UserWarning]
         self._history = StationRows(self.history)
         self.reference = reference.absolute() if reference else None
         self._edited = {step: StationRows(table) for step, table in (edited or {}).items()}
@@ -132,7 +136,7 @@ class Pipeline:
         return self._tasks[step, station]
 
     def unused_rows(self) -> list[str]:
-        """Say where the user's tables and the input do not name the same stations."""
+        """Say what of the user's tables was not understood, or names other stations."""
         notes = [
             f"The list of breaks names {station}, which is not in the input."
             for table in (*self._edited.values(), self._review)
@@ -140,7 +144,7 @@ class Pipeline:
         ]
         if len(self.history) and not any(len(self._history.of(name)) for name in self.stations):
             notes.append("The sonde history names none of the stations in the input.")
-        return notes
+        return [*self._history_notes, *notes]
 
     def tidy_cache(self, *wanted: Step) -> None:
         """Remove older versions of the results used, and those that are bulky and quick to make.
