@@ -9,8 +9,6 @@ import typer
 
 from sondebook.core.errors import InputError
 
-_MOST_LINES = 8
-
 
 class MethodName(StrEnum):
     JOINT = "joint"
@@ -62,6 +60,7 @@ def run(
     if workers and scheduler:
         raise InputError("give either --workers or --scheduler, not both")
     from sondebook.api import folders
+    from sondebook.core.log import MOST_LINES, condensed
 
     try:
         result = folders.run(
@@ -85,7 +84,8 @@ def run(
         print("\nInterrupted. The same command goes on from here.", file=sys.stderr)
         raise typer.Exit(130) from None
     problems = _problems(result.info)
-    for line in _shortened(_warnings(result.info)) + _shortened(problems):
+    shown = condensed(problems, MOST_LINES // 2, "in run.json")
+    for line in condensed(_warnings(result.info), MOST_LINES - len(shown), "in run.json") + shown:
         print(line, file=sys.stderr)
     print(_summary(result.info, out))
     if problems:
@@ -105,11 +105,6 @@ def _warnings(info: dict[str, Any]) -> list[str]:
         for name, station in info["stations"].items()
         for note in station.get("notes", [])
     ]
-
-
-def _shortened(lines: list[str]) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + ([f"... and {more} more in run.json"] if more > 0 else [])
 
 
 def _agreement(found: dict[str, Any] | None) -> str:

@@ -6,7 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.archive.history.changes import attach_history
-from sondebook.archive.reference.series import reference_at, reference_climatology
+from sondebook.archive.reference.series import (
+    Extract,
+    reference_at,
+    reference_climatology,
+    reference_coverage,
+)
 from sondebook.archive.soundings.record import to_record
 from sondebook.methods.recipe import Given, Step
 
@@ -19,13 +24,14 @@ def record_with_history(profiles: xr.Dataset, history: pd.DataFrame) -> xr.Datas
 RECORD = Step("record", record_with_history, (Given.PROFILES, Given.HISTORY), cached=False)
 
 
-def _reference(path: Path | None, record: xr.Dataset) -> xr.Dataset | None:
+def _reference(path: Path | Extract | None, record: xr.Dataset) -> xr.Dataset | None:
     return None if path is None else reference_at(path, record)
 
 
-def _climatology(path: Path | None, record: xr.Dataset) -> xr.Dataset | None:
+def _climatology(path: Path | Extract | None, record: xr.Dataset) -> xr.Dataset | None:
     return None if path is None else reference_climatology(path, record)
 
 
 REFERENCE = Step("reference", _reference, (Given.REFERENCE, RECORD))
 CLIMATOLOGY = Step("climatology", _climatology, (Given.REFERENCE, RECORD))
+COVERAGE = Step("coverage", reference_coverage, (REFERENCE,))

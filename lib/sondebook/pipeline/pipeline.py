@@ -22,6 +22,7 @@ from sondebook.pipeline import cache
 from sondebook.pipeline.code_digest import code_digest
 from sondebook.pipeline.fingerprint import digest
 from sondebook.pipeline.inventory import take_inventory
+from sondebook.pipeline.references import References
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
 from sondebook.pipeline.station_rows import StationRows
@@ -77,6 +78,9 @@ class Pipeline:
         try:
             self.inventory = take_inventory(
                 self.files, self._folder, self.settings, self.selection, self.workers
+            )
+            self.references = self.reference and References(
+                self.reference, self.inventory.stations, self._folder, self.workers
             )
         except BaseException:
             self.close()
@@ -167,13 +171,15 @@ class Pipeline:
             known = self.inventory.stations[station]
             task = known.profiles if need is Given.PROFILES else self.task(need, station)
             return task, task.key
+        if need is Given.REFERENCE and self.references:
+            return self.references.tasks[station], self.references.tasks[station].key
         value: Any
         if need is Given.HISTORY:
             value = self._history.of(station)
         elif need is Given.REVIEW:
             value = self._review.of(station)
         elif need is Given.REFERENCE:
-            value = self.reference
+            value = None
         else:
             value = self.settings.get(need)
         return value, digest(value)

@@ -14,6 +14,7 @@ from sondebook.core.settings import Section
 from sondebook.finish.idle_rows import idle_rows_step
 from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.catalogue import METHODS
+from sondebook.methods.common import COVERAGE
 from sondebook.methods.recipe import Method, Nearby, Step
 from sondebook.pipeline.diagnostics import errors_step, monthly_step, trends_step
 from sondebook.pipeline.fingerprint import FileStamp, stamp
@@ -44,7 +45,7 @@ class Products:
     @property
     def steps(self) -> tuple[Step, ...]:
         tables = (self.status, self.breaks, self.errors, self.monthly, self.trends, self.means)
-        return (*filter(None, [self.events]), *tables, *self.files.values())
+        return (*filter(None, [self.events]), COVERAGE, *tables, *self.files.values())
 
 
 def products_of(method: Method, folder: Path, all_levels: bool) -> Products:

@@ -76,23 +76,31 @@ class References:
             self.tasks[station] = Task(digest(content, site), load_extract, arguments)
 
     def summary(
-        self, coverages: Mapping[str, Mapping[str, Any]]
+        self, coverages: Mapping[str, Mapping[str, Any]], statuses: Mapping[str, dict[str, Any]]
     ) -> tuple[dict[str, Any], list[str]]:
-        """The entry of ``run.json`` and its notes, from each station's `reference_coverage`."""
+        """The entry of ``run.json`` and its notes, from each station's `reference_coverage`.
+
+        The stations' own entries, ``statuses``, get their shares and notes too.
+        """
         met: Counter[str] = Counter()
-        for coverage in coverages.values():
-            met.update(coverage["met"])
+        for station, own in coverages.items():
+            met.update(own["met"])
+            status = statuses[station]
+            status["reference"] = _shares(own["met"], own["soundings"])
+            status["counts"] = status["counts"] | own["counts"]
+            status["notes"] = list(dict.fromkeys([*status["notes"], *own["notes"]]))
         soundings = sum(coverage["soundings"] for coverage in coverages.values())
         missed = [name for name, own in coverages.items() if not any(own["met"].values())]
         steps = {own["resolution"] for name, own in coverages.items() if name not in missed}
-        shares = {name: met[name] / max(soundings, 1) for name in PRIMARY}
+        shares = _shares(met, soundings)
         words = ", ".join(f"{_percent(share)} for {name}" for name, share in shares.items())
         step = f" ({' or '.join(sorted(steps))})" if steps else ""
         notes = [f"The reference{step} met this share of the soundings: {words}."]
-        if missed:
-            which = "any station's" if len(missed) == len(coverages) else f"{len(missed)} stations'"
-            which = which.replace("1 stations'", "one station's") if len(missed) == 1 else which
-            notes.append(f"The reference does not cover {which} place or time: {_listed(missed)}.")
+        if len(missed) == len(coverages):
+            notes.append(
+                "The reference does not cover any station, and has no effect on breaks or trends; "
+                "check its area, times and levels, or the ids in its table."
+            )
         if self.unused:
             notes.append(f"Of the reference, these are not used: {_listed(self.unused)}.")
         entry = {
@@ -161,6 +169,10 @@ def _is_whole(task: Task) -> bool:
             return True
     task.entry.unlink(missing_ok=True)
     return False
+
+
+def _shares(met: Mapping[str, int], soundings: int) -> dict[str, float]:
+    return {name: float(f"{met[name] / soundings:.6g}") for name in PRIMARY}
 
 
 def _percent(share: float) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sondebook.archive.history.changes import break_agreement
 from sondebook.core.version import VERSION
+from sondebook.methods.common import COVERAGE
 from sondebook.methods.recipe import Method
 from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
 from sondebook.pipeline.pipeline import Pipeline
@@ -39,15 +40,20 @@ def run_summary(
         for kind in pipeline.settings.changed
         if kind not in sections
     ]
+    reference, of_reference = None, list[str]()
+    if pipeline.references and spans:
+        coverages = dict(pipeline.results(COVERAGE, spans))
+        reference, of_reference = pipeline.references.summary(coverages, stations)
     summary = {
         "sondebook_format": FORMAT_VERSION,
         "version": VERSION,
         "method": method.name,
         "all_levels": PROFILES in products.files,
         "simulated": any(station.get("simulated") for station in stations.values()),
-        "notes": [*notes, *unused, *pipeline.unused_rows()],
+        "notes": [*of_reference, *notes, *inventory.notes, *unused, *pipeline.unused_rows()],
         "history_agreement": break_agreement(breaks, history, spans) if len(history) else None,
-        "inputs": [{"file": f, "sha256": checksum} for f, checksum in inventory.checksums.items()],
+        "reference": reference,
+        "inputs": inventory.listed_inputs(),
         "other_inputs": other_inputs,
         "refused": [{"file": f, "reason": reason} for f, reason in inventory.refused.items()],
         "selection": vars(pipeline.selection),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sondebook.archive.soundings.describe import listed_sources
 from sondebook.core.flags import Flag
 from sondebook.core.layout import PRIMARY, RAW, at_surface
 
@@ -24,11 +25,12 @@ def station_status(finished: xr.Dataset, notes: Sequence[str] = ()) -> dict[str,
             str(flag.name).lower(): sum(np.count_nonzero(f & flag.value) for f in flags)
             for flag in _COUNTED
         }
-    facts = ("name", "latitude", "longitude", "elevation", "mobile", "simulated", "sources")
+    facts = ("name", "latitude", "longitude", "elevation", "mobile", "simulated")
     return {
         "status": "done",
         **{key: finished.attrs.get(key) for key in facts},
         "providers": list(finished.attrs.get("providers", ())),
+        **listed_sources(finished.attrs.get("sources", [])),
         "soundings": finished.sizes["time"],
         "first": str(first),
         "last": str(last),
