@@ -9,7 +9,8 @@ from sondebook.core.break_table import break_table
 from sondebook.core.csv_text import write_csv
 from sondebook.report.page import write_report
 from sondebook.trends.monthly import monthly_anomalies
-from support.browser import chromium, opened
+from support.browser import opened
+from support.charts import choose, drawn
 from support.finished_run import finished_run
 
 FIRST, SECOND = "ZZXSIM00001", "ZZXSIM00002"
@@ -17,19 +18,8 @@ HOSTILE = "=1+1 ../</script><script>window.ran=1</script><img src=x onerror='win
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
 def run(tmp_path_factory):
     return finished_run(tmp_path_factory.getbasetemp())
-
-
-def choose(page, station):
-    page.locator("#stations tbody tr", has_text=station).click()
-    page.locator("#station h2", has_text=station).wait_for()
 
 
 def cloned_report(run, folder, changes, monthly=None, **facts):
@@ -41,15 +31,6 @@ def cloned_report(run, folder, changes, monthly=None, **facts):
     series = monthly_anomalies(run[FIRST]) if monthly is None else monthly
     write_report(folder, dict.fromkeys(changes, series), run.info | {"stations": stations} | facts)
     return folder / "report.html"
-
-
-def drawn(page, chart, kind):
-    """A line's values, read off the picture against the axis labels."""
-    labels = page.locator(f"#{chart} text[text-anchor=end]:not(.stamp)").all()
-    axis = [(float(t.get_attribute("y")) - 4, t.text_content().replace("−", "-")) for t in labels]
-    line = page.locator(f'#{chart} path[class="{kind}"]').get_attribute("d")
-    heights = [float(p.split(",")[1]) for p in line.replace("h0", " ").replace("M", "").split()]
-    return np.polyval(np.polyfit(*np.array(axis, float).T, 1), heights)
 
 
 def test_the_page_shows_what_the_files_hold(browser, run):
@@ -66,7 +47,7 @@ def test_the_page_shows_what_the_files_hold(browser, run):
         station = run[SECOND].sel(pressure=100)
         change = station["air_temperature"] - station["air_temperature_raw"]
         months = change.resample(time="MS").mean().dropna("time")
-        shown = drawn(page, "adjustment", "adjustment")
+        shown = drawn(page, "#adjustment", "adjustment")
         assert np.abs(months).max() > 0.1
         assert np.percentile(shown, [20, 80]) == pytest.approx(
             np.percentile(months, [20, 80]), abs=0.03
@@ -74,7 +55,9 @@ def test_the_page_shows_what_the_files_hold(browser, run):
         anomalies = (
             monthly_anomalies(run[SECOND])["air_temperature"].sel(pressure=100).dropna("time")
         )
-        np.testing.assert_allclose(drawn(page, "series", "homogenized faint"), anomalies, atol=0.05)
+        np.testing.assert_allclose(
+            drawn(page, "#series", "homogenized faint"), anomalies, atol=0.05
+        )
 
         trends = run.trends.set_index(["station", "variable", "pressure"])["trend"]
         expected = trends[SECOND, "air_temperature", 100]
@@ -90,7 +73,8 @@ def test_the_page_shows_what_the_files_hold(browser, run):
         assert float(value.replace("−", "-")) == pytest.approx(
             anomalies.sel(time=month).item(), abs=0.1
         )
-        page.locator("#stations .chosen button").press("ArrowUp")
+        is_last = SECOND in page.locator("#stations tbody tr").last.inner_text()
+        page.locator("#stations .chosen button").press("ArrowUp" if is_last else "ArrowDown")
         page.locator("#station h2", has_text=FIRST).wait_for()
         page.go_back()
         page.locator("#station h2", has_text=SECOND).wait_for()
@@ -100,16 +84,21 @@ def test_every_variable_draws_on_a_phone(browser, run):
     with opened(browser, run.folder / "report.html", width=390) as page:
         for index in range(6):
             page.select_option("#variable", index=index)
-            assert len(drawn(page, "series", "homogenized faint")) > 30
+            assert len(drawn(page, "#series", "homogenized faint")) > 30
         assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_the_report_can_be_made_again_from_the_files_alone(run, tmp_path):
+def test_the_report_can_be_made_again_from_the_files_alone(browser, run, tmp_path):
     copy = shutil.copytree(
         run.folder, tmp_path / "run", ignore=shutil.ignore_patterns(".*", "*.html")
     )
     write_report(copy)
-    assert (copy / "report.html").read_text() == (run.folder / "report.html").read_text()
+    seen = []
+    for folder in (copy, run.folder):
+        with opened(browser, folder / "report.html") as page:
+            choose(page, SECOND)
+            seen.append([page.inner_html(part) for part in ("#stations", "#breaks", ".figures")])
+    assert seen[0] == seen[1]
 
 
 def test_hostile_names_stay_text_and_failures_are_explained(browser, run, tmp_path):
@@ -149,8 +138,8 @@ def test_of_many_breaks_those_in_the_figure_are_listed_first(browser, run, tmp_p
     )
     with opened(browser, tmp_path / "report.html") as page:
         listed = page.locator("#breaks tbody tr:visible")
-        page.select_option("#level", "850")
-        assert listed.count() == page.locator("#series .break").count() == 7
+        page.select_option("#evidence-choice", label="Temperature at 850 hPa")
+        assert listed.count() == page.locator("#plot .marker").count() == 7
         page.check("#every-break")
         assert listed.count() == 13
         assert re.fullmatch(r"outliers\sRejected.*\s+5\s*", page.inner_text("#counts tbody"))

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.archive.history.sonde_codes import code_table
+from sondebook.archive.history.sonde_codes import sonde_name
 from sondebook.core import layout
 from sondebook.report.evidence import Evidence
 from sondebook.report.own_series import Series
@@ -110,11 +110,10 @@ def _candidate(row: dict[str, Any], levels: set[str] | None, store: _Bytes) -> d
 
 
 def _change(row: Any) -> dict[str, Any]:
-    sondes, event = code_table()["name"], row.event
-    if row.sets_sonde and row.sonde_code in sondes.index:
-        event = f"{event}: " * bool(event) + f"{sondes[row.sonde_code]} ({row.sonde_code})"
+    flown = sonde_name(row.sonde_code) if row.sonde_code != layout.UNKNOWN_SONDE else ""
+    event = ": ".join(filter(None, [row.event, flown]))
     dates = {key: in_json(getattr(row, key)) for key in ("date", "date_earliest", "date_latest")}
-    return dates | {"event": event or "a change to an unknown sonde"}
+    return dates | {"event": event or "an unknown sonde"}
 
 
 def _evidence(evidence: Evidence, most_levels: int, store: _Bytes) -> dict[str, Any]:

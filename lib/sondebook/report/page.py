@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.archive.stations.ids import station_key
-from sondebook.archive.typed.break_file import GivenBreaks, read_breaks
+from sondebook.archive.typed.break_file import GivenBreaks, given_breaks, read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.files import write_text
 from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, PRIMARY, TEMPERATURE, UNITS
@@ -29,9 +29,11 @@ from sondebook.report.own_series import BIN_KELVIN, SIDE_MONTHS
 from sondebook.report.reasons import reason_for, shown_counts
 from sondebook.trends.monthly import monthly_anomalies
 
+_REVIEW_SCRIPTS = ("state", "saving", "candidates", "series", "charts", "card", "panel")
 _SCRIPTS = (
-    *("elements", "charts", "map", "table", "figures", "review", "review_bar", "candidates"),
-    *("evidence_series", "evidence_charts", "break_card", "evidence", "station", "main"),
+    *("elements", "charts", "map", "table", "figures"),
+    *(f"review/{name}" for name in _REVIEW_SCRIPTS),
+    *("station", "main"),
 )
 _OF_A_REVIEW = (
     "date",
@@ -63,6 +65,11 @@ def _evidence_from_file(path: Path) -> Mapping[str, Evidence]:
     for station, rows in read_breaks(path).groupby("station"):
         found[str(station)] = Evidence(rows.assign(accepted=True).to_dict("records"))
     return found
+
+
+def _given_to(summary: dict[str, Any]) -> GivenBreaks:
+    paths = [Path(entry["file"]) for entry in summary["other_inputs"].get("breaks", [])]
+    return given_breaks(next(filter(Path.is_file, paths), None))
 
 
 def _monthly_from_file(folder: Path, station: str) -> xr.Dataset:
@@ -167,7 +174,7 @@ def write_report(
             "leading": leading,
             "mapPressure": map_level,
             "method": summary["method"],
-            "review": _review(summary, given or GivenBreaks(), rerun),
+            "review": _review(summary, given or _given_to(summary), rerun),
             "measuredWith": {name: measured_with(name) for name in UNITS},
             "levels": LEVEL_NAMES,
             "reachDays": REACH.days,

@@ -9,12 +9,14 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sondebook.archive.stations.ids import clean_id
 from sondebook.archive.typed.dates import date_order
 from sondebook.archive.typed.numbers import decimal_mark, is_missing, read_numbers
-from sondebook.archive.typed.user_table import File, parse_dates, read_user_table
+from sondebook.archive.typed.user_table import File, parse_dates, parse_numbers, read_user_table
 from sondebook.archive.units import plain_unit
 from sondebook.core import layout
 from sondebook.core.break_table import (
@@ -42,7 +44,7 @@ _HEADINGS = {
     "level": ["pressure", "pressure level", "pressure hpa", "level hpa", "hpa"],
 }
 _DATES = ("date", "date_earliest", "date_latest")
-_FIGURES = ["size", "statistic", "threshold", "probability"]
+_FIGURES = ["size", "statistic", "threshold"]
 # column: {value: other ways to write it}
 _WORDS: dict[str, dict[Any, tuple[str, ...]]] = {
     "variable": {
@@ -129,10 +131,11 @@ def _understood(cells: pd.DataFrame, path: File) -> GivenBreaks:
     for name in _DATES:
         columns[name] = parse_dates(cells[name], path, required=name == "date", order=order)
     # These only describe a break, so one that a spreadsheet has mangled is no reason to stop.
-    figures = cells[_FIGURES].to_numpy().ravel()
+    figures = cells[[*_FIGURES, "probability"]].to_numpy().ravel()
     mark = decimal_mark(figures) or ("," if any("," in cell for cell in figures) else ".")
     for name in _FIGURES:
         columns[name] = read_numbers(cells[name], path, mark)[0]
+    columns["probability"] = _probabilities(cells["probability"], path, mark)
     for name in _WORDS:
         if is_review or name != "action":
             columns[name] = [_word(cell, name, path, line) for line, cell in cells[name].items()]
@@ -149,6 +152,15 @@ def _is_review(cells: pd.DataFrame) -> bool:
         return False
     words = {plain_unit(cell) for cell in cells["action"]}
     return cells.empty or any(get_close_matches(word, _LIKE_ACTIONS, 1, 0.75) for word in words)
+
+
+def _probabilities(cells: pd.Series, path: File, mark: str) -> NDArray[np.float64]:
+    """Unlike the other figures, this one weighs the adjustment, so a wrong one stops the run."""
+    values = parse_numbers(cells.map(lambda cell: cell.rstrip("% ")), path, mark=mark)
+    values /= [100 if cell.endswith("%") else 1 for cell in cells]
+    for line, cell in cells[(values < 0) | (values > 1)].items():
+        raise InputError(f"probability {cell!r} is not between 0 and 1", path, line)
+    return values
 
 
 def _word(cell: str, column: str, path: File, line: int) -> str:

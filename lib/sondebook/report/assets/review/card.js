@@ -4,7 +4,7 @@ const MANY_BREAKS = 12;
 const stateTag = ({ look, state }) => html("span", { class: `tag ${look}` }, state);
 const interval = (item) => (item.date_earliest && item.date_latest ? `${day(item.date_earliest)} to ${day(item.date_latest)}` : "");
 const chance = ({ probability: p }) => (p == null ? "" : p > 0.995 ? "> 99 %" : p < 0.005 ? "< 1 %" : `${Math.round(100 * p)} %`);
-const score = ({ statistic, threshold }) => (statistic != null && threshold != null ? `${fixed(statistic)} against ${fixed(threshold)}` : "");
+const score = ({ statistic, threshold }) => (statistic != null && threshold != null ? [statistic, threshold].map((value) => +value.toPrecision(3)).join(" against ") : "");
 
 function scopeName({ variable, level, launches }) {
   const parts = [variable !== "all" && variableName(variable), level !== "all" && levelName(level), launches !== "all" && launches];
@@ -58,7 +58,8 @@ function breakCard(item, station, detail, series, allSeries) {
     ["Probability", chance(item)],
     ["Statistic", item.probability == null && score(item)],
     [item.kind === "phased" ? "Phased in" : "Interval", interval(item)],
-    ["Carried by", item.carried_by ?? (item.test !== "forced" && item.test)],
+    ["Carried by", item.carried_by],
+    ["Test", !item.carried_by && item.test !== "forced" && item.test],
     ["Kind", item.look === "event" ? "no fault of the sonde, so left alone" : item.kind !== "instrument" && item.kind],
     ["Applies to", scopeName(item.scope)],
     ["Step in view", Number.isFinite(step) && `${fixed(step)} ${series.units}`],

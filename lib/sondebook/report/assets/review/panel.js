@@ -3,17 +3,17 @@
 const ZOOM_YEARS = 5, SNAP_PIXELS = 7, DRAG_PIXELS = 4;
 const preferences = { zoom: false, everyBreak: false }; // kept from one station to the next
 
-function evidenceLegend({ odds, changes, candidates }, hasOwnSeries) {
+function evidenceLegend({ odds, changes, candidates }) {
   const key = (look, text) => html("span", {}, html("i", { class: `key ${look}` }), text);
   return html("p", { class: "legend" },
-    key("monthly", "monthly mean"), key("fitted", hasOwnSeries ? "steps as estimated" : "what was adjusted"), key("side-mean", `mean of ${data.sideMonths} months`),
+    key("monthly", "monthly mean"), key("fitted", "steps as estimated"), key("side-mean", `mean of ${data.sideMonths} months`),
     key("found", "break"), (odds || changes) && key("miss", odds ? "near miss" : "not found"), key("own", "yours"), key("rejected", "rejected"),
     candidates.some(({ kind }) => LOOKS[kind] === "event") && key("event", "launch hour or reference"),
     changes && key("change", "documented change"));
 }
 
 function evidencePanel(station, detail) {
-  const { evidence } = detail, allSeries = evidenceSeries(detail), choices = allSeries.all;
+  const { evidence } = detail, allSeries = evidenceSeries(detail), choices = Object.values(allSeries).flat();
   const limits = [nearestMonth(asYear(station.first)) + 1, nearestMonth(asYear(station.last)) - 1];
   let items = candidatesOf(station, evidence), chosen = null, cursor = null, charts = [], range;
   let series = allSeries.decidedOn[0] ?? choices.find((s) => allSeries.plain.includes(s) && s.variable === wanted.variable && +s.level === wanted.pressure) ?? choices[0];
@@ -134,10 +134,10 @@ function evidencePanel(station, detail) {
   });
   const keys = (text) => text.split(/\[(.+?)\]/).map((part, i) => (i % 2 ? html("kbd", {}, part) : part));
   return html("div", { id: "evidence" },
-    html("div", { class: "bar part" }, html("h2", {}, "Breaks ", count), series && [html("label", {}, "Series ", menu), option("zoom-break", "zoom", ` ${2 * ZOOM_YEARS} years`)]),
+    html("div", { class: "bar part" }, html("h2", {}, "Breaks ", count), series && [html("label", {}, "Series ", menu), option("zoom-break", "zoom", " Zoom to the break")]),
     series && [
-      evidenceLegend(evidence, allSeries.decidedOn.length > 0), plot,
+      evidenceLegend(evidence), plot,
       html("p", { class: "legend help" },
-        html("small", { id: "plot-help" }, keys("Click the series to add a break; click a marker to choose it, drag to move it. Keys: [←][→] month, with [Shift] year, [N][P] next and previous, [Enter] add, [M] move here, [R] reject, [K] keep, [U] undo.")), readout)],
+        html("small", { id: "plot-help" }, keys("Click the series to add a break. Click a marker to choose it, drag it to move it.\n[←][→] month, with [Shift] year · [N][P] next, previous · [Enter] add · [M] move here · [R] reject · [K] keep · [U] undo")), readout)],
     card, list);
 }

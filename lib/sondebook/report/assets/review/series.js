@@ -2,6 +2,15 @@
 
 const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
 
+// Each month's value replaced by the mean of its segment: an adjustment may follow the weather.
+function asSteps(values, first, dates) {
+  const edges = [0, ...dates.map((date) => Math.max(nearestMonth(asYear(date)) - first, 0)).sort((a, b) => a - b), values.length];
+  return edges.slice(1).flatMap((end, i) => {
+    const segment = values.slice(edges[i], end);
+    return segment.fill(mean(segment.filter(Number.isFinite)));
+  });
+}
+
 // Each is {label, units, first, shown, fitted}, and {variable, level} if it is of just one.
 function evidenceSeries(detail) {
   const { evidence, read } = detail;
@@ -16,9 +25,15 @@ function evidenceSeries(detail) {
     }));
   const [decidedOn, others] = [evidence.decidedOn, evidence.others].map((group) => group.map(unpacked));
   const isDrawable = ({ shown }) => shown.some(Number.isFinite);
-  const plain = [...others.filter((s) => s.level === "surface"), ...anomalies].filter(isDrawable);
-  const contrasts = others.filter((s) => s.level !== "surface");
-  return { decidedOn: decidedOn.filter(isDrawable), contrasts, plain, get all() { return [...this.decidedOn, ...contrasts, ...plain]; } };
+  const stepped = (series) => {
+    const dates = evidence.candidates.filter((row) => row.accepted && appliesTo(row, series)).map(({ date }) => date);
+    return { ...series, fitted: asSteps(series.fitted, series.first, dates) };
+  };
+  return {
+    decidedOn: decidedOn.filter(isDrawable),
+    contrasts: others.filter((s) => s.level !== "surface").map(stepped),
+    plain: [...others.filter((s) => s.level === "surface"), ...anomalies].filter(isDrawable).map(stepped),
+  };
 }
 
 // The plain means of the months to each side of a date, their difference, and that over its error.
