@@ -10,7 +10,7 @@ import sondebook
 from sondebook.core.break_table import break_table
 from sondebook.core.review_table import review_table
 from sondebook.methods.review import apply_review
-from support.stepped_stations import CHANGES, DRIER_KELVIN, stepped_run, stepped_stations
+from support.stepped_stations import CHANGES, DRIER_KELVIN, STEP_KELVIN, stepped_run, stepped_stations
 
 FOUND = break_table(
     {"station": "A", "date": "2000-06-01", "variable": variable, "level": level, "test": test}
@@ -41,11 +41,12 @@ def rerun(base, method, folder, text):
     return sondebook.run(data, folder / "out", method, breaks=folder / "given.csv")
 
 
-def step_made(station, variable, date):
-    """The jump at a date in what was added at 850 hPa."""
-    added = (station[variable] - station[f"{variable}_raw"]).sel(pressure=850).to_series()
-    date, month = pd.Timestamp(date), pd.Timedelta(days=150)
-    return added[date : date + month].mean() - added[date - month : date].mean()
+def step_left(station, variable):
+    """The share of the planted step at 850 hPa that the homogenized values still have."""
+    values, date = station[variable].sel(pressure=850).to_series(), CHANGES["99001"]
+    year = pd.Timedelta(days=365)
+    step = values[date : date + year].mean() - values[date - year : date].mean()
+    return step / (STEP_KELVIN if variable == "air_temperature" else DRIER_KELVIN)
 
 
 @pytest.mark.parametrize(
@@ -87,8 +88,7 @@ def test_a_review_of_one_station_leaves_the_search_on_at_the_other(base, tmp_pat
     assert pd.Timestamp("2002-02-02") in dates.tolist()
     assert not dates.between("2004-01", "2005-01").any()
     variable = "dew_point_depression" if method == "dai" else "air_temperature"
-    assert step_made(before["99001"], variable, CHANGES["99001"]) < -1
-    assert abs(step_made(after["99001"], variable, CHANGES["99001"])) < 0.3
+    assert [round(step_left(run["99001"], variable)) for run in (before, after)] == [0, 1]
 
     others = [run.breaks.query("station == '99002'")["date"].tolist() for run in (before, after)]
     assert others[0] == others[1] != []
@@ -122,7 +122,7 @@ def test_a_break_in_relative_humidity_is_one_in_the_depression(soundings):
         for name in ("rh", "dpd")
     )
     name = "dew_point_depression"
-    assert step_made(rh, name, CHANGES["99001"]) == pytest.approx(-DRIER_KELVIN, abs=0.3)
+    assert abs(step_left(rh, name)) < 0.05
     np.testing.assert_array_equal(rh[name], dpd[name])
 
 

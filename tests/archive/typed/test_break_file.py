@@ -24,6 +24,11 @@ def test_a_pressure_is_the_level_and_other_columns_are_named(given, heading):
     assert [note.rpartition(": ")[2] for note in notes] == ["why."]
 
 
+@pytest.mark.parametrize("cell", ["1,000", "1.000", "1 000 hPa", "1000,0"])
+def test_a_level_may_be_formatted_as_a_number(given, cell):
+    assert given(f"station;date;level\nA;2000;{cell}\n").listed["level"].tolist() == ["1000"]
+
+
 def test_a_decimal_year_is_no_month(given):
     dates = given("station,date\nA,2013.5\nB,2013-04\n").listed["date"]
     assert dates.dt.strftime("%Y-%m-%d").tolist() == ["2013-07-02", "2013-04-01"]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.stations.ids import clean_id
 from sondebook.archive.typed.dates import date_order
-from sondebook.archive.typed.numbers import decimal_mark, is_missing, read_numbers
+from sondebook.archive.typed.numbers import decimal_mark, read_numbers
 from sondebook.archive.typed.user_table import File, parse_dates, parse_numbers, read_user_table
 from sondebook.archive.units import plain_unit
 from sondebook.core import layout
@@ -64,6 +64,7 @@ _WORDS: dict[str, dict[Any, tuple[str, ...]]] = {
 }
 _KINDS = {plain_unit(kind): kind for kind in (INSTRUMENT, GAP, PHASED, LAUNCH_HOUR, REFERENCE_JUMP)}
 _LIKE_ACTIONS = (FORCE, FORBID, "reject", "remove", "delete")
+_PRESSURE = re.compile(r"(1[.,\s']000|\d+)([.,]0*)? *(hpa|mb)?")
 _YES = ("true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero")
 
 
@@ -165,11 +166,11 @@ def _probabilities(cells: pd.Series, path: File, mark: str) -> NDArray[np.float6
 
 def _word(cell: str, column: str, path: File, line: int) -> str:
     words: Mapping[str, tuple[str, ...]] = _WORDS[column]
-    if column == "level" and (number := re.fullmatch(r"(\d+([.,]\d*)?) *(hpa|mb)?", cell.lower())):
-        pressure = float(number[1].replace(",", "."))
+    if column == "level" and (number := _PRESSURE.fullmatch(cell.lower())):
+        pressure = float(re.sub(r"\D", "", number[1]))
         if pressure in layout.MANDATORY_HPA:
             return f"{pressure:g}"
-    plain = "" if is_missing(cell) and column != "action" else plain_unit(cell) or cell
+    plain = "" if cell.lower() in ("na", "n/a", "nan") else plain_unit(cell) or cell.strip("*-")
     for value, others in words.items():
         if plain in (plain_unit(value), *others):
             return value

@@ -38,7 +38,13 @@ const nearestMonth = (year) => Math.round((year - 1970) * 12);
 const day = (date) => date.slice(0, 10);
 
 const swatch = (colour, text) => html("span", {}, html("i", { style: `background:${colour}` }), text);
-const outcomeTag = ({ outcome }) => html("span", { class: `tag ${outcome.replace(" ", "-")}` }, outcome);
+const OUTCOMES = {
+  adjusted: "Some values were adjusted at breaks, or corrected for a known sonde.",
+  unchanged: "Nothing was adjusted or corrected; values may still have been rejected or estimated.",
+  "too short": "The method could not seek breaks; the station's notes say what it needs.",
+  failed: "No file was written.",
+};
+const outcomeTag = ({ outcome }) => html("span", { class: `tag ${outcome.replace(" ", "-")}`, title: OUTCOMES[outcome] }, outcome);
 
 // Columns for whose index `isNumber` holds are set to the right.
 function plainTable(id, headings, rows, isNumber) {
