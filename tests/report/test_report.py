@@ -145,6 +145,15 @@ def test_of_many_breaks_those_in_the_figure_are_listed_first(browser, run, tmp_p
         assert re.fullmatch(r"outliers\sRejected.*\s+5\s*", page.inner_text("#counts tbody"))
 
 
+def test_names_come_from_the_station_list_beside_the_input(browser, run, tmp_path):
+    row = "USM00072274  32.2278 -110.9558  751.0 AZ TUCSON                         1950 2020  100"
+    (tmp_path / "igra2-station-list.txt").write_text(row + "\n")
+    inputs = [{"file": str(tmp_path / "72274.txt"), "sha256": None}]
+    path = cloned_report(run, tmp_path, {"72274": {"name": ""}}, inputs=inputs)
+    with opened(browser, path) as page:
+        assert page.locator("#station h2").first.inner_text().startswith("TUCSON 72274")
+
+
 def test_a_record_too_short_for_a_series_says_so(browser, run, tmp_path):
     monthly = monthly_anomalies(run[FIRST].isel(time=slice(300)))
     nowhere = {"short": {"latitude": None, "longitude": None, "elevation": None}}

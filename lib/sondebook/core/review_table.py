@@ -8,6 +8,17 @@ import pandas as pd
 from sondebook.core.break_table import FORBID, FORCE, break_table
 
 FORCED = "forced"  # the ``test`` of a break that a review put there
+# What a row of a review says beside its action.
+DECISIVE = (
+    "station",
+    "date",
+    "variable",
+    "level",
+    "launches",
+    "kind",
+    "date_earliest",
+    "date_latest",
+)
 # A design choice: dates within a season are one change, as for a break and a documented change.
 REACH = pd.Timedelta(days=90)
 

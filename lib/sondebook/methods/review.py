@@ -7,20 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sondebook.core.break_table import ALL, FORCE, SURFACE, UPPER_AIR, break_table
-from sondebook.core.review_table import FORCED, REACH
+from sondebook.core.review_table import DECISIVE, FORCED, REACH
 from sondebook.core.variable_groups import measured_with
 from sondebook.methods.recipe import Given, Step
-
-_OF_A_FORCED_BREAK = (
-    "station",
-    "date",
-    "variable",
-    "level",
-    "launches",
-    "kind",
-    "date_earliest",
-    "date_latest",
-)
 
 
 def covered(breaks: pd.DataFrame, row: Any) -> NDArray[np.bool_]:
@@ -49,7 +38,7 @@ def apply_review(found: pd.DataFrame, review: pd.DataFrame) -> pd.DataFrame:
         return found
     covers = np.array([covered(found, row) for row in review.itertuples()])
     forces = (review["action"] == FORCE).to_numpy()
-    forced = review.loc[forces, list(_OF_A_FORCED_BREAK)].drop_duplicates()
+    forced = review.loc[forces, list(DECISIVE)].drop_duplicates()
     parts = (found[~covers.any(axis=0)], forced.assign(test=FORCED))
     table = break_table(row for part in parts for row in part.to_dict("records"))
     table.attrs["idle"] = np.flatnonzero(~forces & ~covers.any(axis=1)).tolist()

@@ -9,9 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.break_table import SURFACE
-from sondebook.core.layout import DEPRESSION, LAUNCH_SERIES, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, LAUNCH_SERIES, RAW, TEMPERATURE
 from sondebook.core.levels import LEVEL_NAMES, with_surface
-from sondebook.trends.monthly import RAW
 
 Floats = NDArray[np.float64]
 

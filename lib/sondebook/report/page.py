@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.archive.stations.ids import station_key
+from sondebook.archive.stations.listing import read_station_list
 from sondebook.archive.typed.break_file import GivenBreaks, given_breaks, read_breaks
 from sondebook.core.csv_text import from_plain_text
+from sondebook.core.errors import InputError
 from sondebook.core.files import write_text
 from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, PRIMARY, TEMPERATURE, UNITS
 from sondebook.core.levels import LEVEL_NAMES
-from sondebook.core.review_table import REACH, review_table
+from sondebook.core.review_table import DECISIVE, REACH, review_table
 from sondebook.core.variable_groups import measured_with
 from sondebook.pipeline.fingerprint import digest
 from sondebook.pipeline.products import STATIONS, station_file
@@ -34,16 +37,6 @@ _SCRIPTS = (
     *("elements", "charts", "map", "table", "figures"),
     *(f"review/{name}" for name in _REVIEW_SCRIPTS),
     *("station", "main"),
-)
-_OF_A_REVIEW = (
-    "date",
-    "action",
-    "variable",
-    "level",
-    "launches",
-    "kind",
-    "date_earliest",
-    "date_latest",
 )
 # Levels drawn for each variable: all of them, until the page would pass about 15 MB.
 _LEVELS_IN_PAGE, _FEWEST_LEVELS = 1900, 3
@@ -70,6 +63,16 @@ def _evidence_from_file(path: Path) -> Mapping[str, Evidence]:
 def _given_to(summary: dict[str, Any]) -> GivenBreaks:
     paths = [Path(entry["file"]) for entry in summary["other_inputs"].get("breaks", [])]
     return given_breaks(next(filter(Path.is_file, paths), None))
+
+
+def _listed_names(summary: dict[str, Any]) -> dict[str, str]:
+    """IGRA's data files have no names, but ``sondebook fetch`` leaves the list that has them."""
+    folders = {folder for entry in summary["inputs"] for folder in Path(entry["file"]).parents[:2]}
+    for path in sorted(folder / "igra2-station-list.txt" for folder in folders):
+        with suppress(InputError, OSError):
+            names = read_station_list(path)["name"]
+            return {station_key(str(station)): name for station, name in names.items()}
+    return {}
 
 
 def _monthly_from_file(folder: Path, station: str) -> xr.Dataset:
@@ -106,8 +109,8 @@ def _review(
     applied = review_table() if given.review is None else given.review
     return {
         "applied": [
-            {"station": ids.get(station_key(row["station"]), row["station"])}
-            | {key: cell for key in _OF_A_REVIEW if (cell := in_json(row[key]))}
+            {key: cell for key in (*DECISIVE, "action") if (cell := in_json(row[key]))}
+            | {"station": ids.get(station_key(row["station"]), row["station"])}
             for row in applied.to_dict("records")
         ],
         "isList": given.listed is not None,
@@ -142,10 +145,11 @@ def write_report(
     done = [status for status in stations.values() if status["status"] == "done"]
     leading, most_levels = _leading_variable(done), _most_levels(len(stations))
     map_level, trend_rows = _map_level(trends, leading), trends.groupby("station").indices
-    rows, details = [], []
+    rows, details, names = [], [], _listed_names(summary)
     for station, status in stations.items():
         own_trends, series, case = trends.iloc[trend_rows.get(station, [])], None, None
         row = station_row(station, status, own_trends[own_trends["pressure"] == map_level])
+        row["name"] = row["name"] or names.get(station_key(station))
         if status["status"] == "done":
             case = evidence[station]
             row["doubt"] = round(case.doubt, 3)

@@ -21,7 +21,7 @@ async function unpack(index) {
 }
 
 function ledger(detail) {
-  const all = Object.entries(detail.values);
+  const all = Object.entries(detail.values).filter(([, counts]) => Object.values(counts).some(Boolean));
   const kinds = Object.keys(KINDS).filter((kind) => all.some(([, counts]) => counts[kind]));
   const values = all.map(([name, counts]) =>
     [variableName(name), ...["read", ...kinds].map((kind) => whole(counts[kind]))]);

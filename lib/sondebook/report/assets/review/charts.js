@@ -58,14 +58,14 @@ function sizeChart(variable, sizes, simulated) {
   const span = extent(points.map(([size]) => size)), pressures = points.map(([, pressure]) => pressure);
   const range = [Math.max(...pressures) * 1.12, Math.min(...pressures) / 1.12];
   const made = chart({
-    width: 230, height: 230, simulated, description: `${variableName(variable)}: size of the step by level`,
+    width: 230, height: points.length > 1 ? 230 : 90, simulated, description: `${variableName(variable)}: size of the step by level`,
     across: { range: span, ticks: ticks(...span, 4), title: labels.get(variable) ?? words(variable) },
     up: { range, scale: Math.log, title: "hPa", ticks: points.length < 5 ? pressures.filter((p) => p <= 1000) : [850, 500, 300, 200, 100, 50, 20, 10].filter((p) => p < range[0] && p > range[1]) },
   });
   if (Number.isFinite(sizes[0])) made.node.append(svg("text", { x: MARGIN.left - 6, y: made.y(1200) + 6, "text-anchor": "end" }, "sfc"));
   made.line(points.filter(([, pressure]) => pressure <= 1000), "size");
   made.dots(points, "size-dots");
-  made.node.classList.add("sizes");
+  made.node.classList.toggle("low", points.length < 2);
   return made.node;
 }
 
