@@ -93,12 +93,14 @@ def test_the_report_can_be_made_again_from_the_files_alone(browser, run, tmp_pat
         run.folder, tmp_path / "run", ignore=shutil.ignore_patterns(".*", "*.html")
     )
     write_report(copy)
-    seen = []
+    seen, series = [], []
     for folder in (copy, run.folder):
         with opened(browser, folder / "report.html") as page:
             choose(page, SECOND)
-            seen.append([page.inner_html(part) for part in ("#stations", "#breaks", ".figures")])
+            seen.append([page.inner_html(part) for part in ("#stations", "#breaks", "#trend")])
+            series.append(drawn(page, "#series", "homogenized faint"))
     assert seen[0] == seen[1]
+    np.testing.assert_allclose(*series, atol=0.05)  # the files hold rounded values
 
 
 def test_hostile_names_stay_text_and_failures_are_explained(browser, run, tmp_path):
