@@ -10,7 +10,13 @@ import sondebook
 from sondebook.core.break_table import break_table
 from sondebook.core.review_table import review_table
 from sondebook.methods.review import apply_review
-from support.stepped_stations import CHANGES, DRIER_KELVIN, STEP_KELVIN, stepped_run, stepped_stations
+from support.stepped_stations import (
+    CHANGES,
+    DRIER_KELVIN,
+    STEP_KELVIN,
+    stepped_run,
+    stepped_stations,
+)
 
 FOUND = break_table(
     {"station": "A", "date": "2000-06-01", "variable": variable, "level": level, "test": test}

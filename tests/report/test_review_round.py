@@ -128,13 +128,15 @@ def test_a_break_is_rejected_at_its_own_level_or_at_all(browser, base):
 
 def test_a_run_from_a_plain_list_is_reviewed_into_a_plain_list(browser, base, tmp_path):
     out, given = copied_run(base, "snht", tmp_path), tmp_path / "list.csv"
-    given.write_text("station,date\n99001,2004-06-01\n99001,2009-01-01\n99002,2007-01-01\n")
+    given.write_text("station,date\n99001,2004-06-01\n99001,2009-01-01\n99002,2007-01-01\nA,2001\n")
     sondebook.run(stepped_stations(base), out, "snht", breaks=given)
     with opened(browser, out / "report.html") as page:
         choose(page, "Northfield")
         page.locator("#breaks tr", has_text="2009-01-01").click()
         page.click("#decide")
-        assert "action" not in save_and_run(page, tmp_path)
+        saved = save_and_run(page, tmp_path)
+    assert "action" not in saved
+    assert saved["station"].tolist() == ["99001", "99002", "A"]  # even one not in this run
     dates = sondebook.open_run(out).breaks["date"]
     np.testing.assert_array_equal(dates, np.array(["2004-06-01", "2007-01-01"], "M8[s]"))
 

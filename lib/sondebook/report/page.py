@@ -20,7 +20,7 @@ from sondebook.core.errors import InputError
 from sondebook.core.files import write_text
 from sondebook.core.layout import DEPRESSION, MANDATORY_HPA, PRIMARY, TEMPERATURE, UNITS
 from sondebook.core.levels import LEVEL_NAMES
-from sondebook.core.review_table import DECISIVE, REACH, review_table
+from sondebook.core.review_table import DECISIVE, REACH
 from sondebook.core.variable_groups import measured_with
 from sondebook.pipeline.fingerprint import digest
 from sondebook.pipeline.products import STATIONS, station_file
@@ -106,13 +106,25 @@ def _review(
 ) -> dict[str, Any]:
     """What a review in the page starts from, so that the next file holds the earlier one's rows."""
     ids = {station_key(station): station for station in summary["stations"]}
-    applied = review_table() if given.review is None else given.review
-    return {
-        "applied": [
-            {key: cell for key in (*DECISIVE, "action") if (cell := in_json(row[key]))}
+
+    def rows(table: pd.DataFrame | None, last_column: str) -> list[dict[str, Any]]:
+        return [
+            {
+                key: cell
+                for key in (*DECISIVE, last_column)
+                if (cell := in_json(row[key])) is not None
+            }
             | {"station": ids.get(station_key(row["station"]), row["station"])}
-            for row in applied.to_dict("records")
-        ],
+            for row in ([] if table is None else table.to_dict("records"))
+        ]
+
+    def is_seen(row: dict[str, Any]) -> bool:
+        status = summary["stations"].get(row["station"], {})
+        return bool(status.get("first", "") < row["date"] <= status.get("last", ""))
+
+    return {
+        "applied": rows(given.review, "action"),
+        "unseen": [row for row in rows(given.listed, "probability") if not is_seen(row)],
         "isList": given.listed is not None,
         "key": digest(summary["method"], given.listed),
         "rerun": rerun or {"words": ["INPUT"]},

@@ -33,7 +33,7 @@ def rerun_of(inputs: list[Path], **options: Any) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, PathLike):
-        return str(Path(value).expanduser().absolute())
+        return str(Path(value).expanduser().resolve())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return value

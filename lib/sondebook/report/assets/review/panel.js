@@ -56,7 +56,8 @@ function evidencePanel(station, detail) {
 
   function draw() {
     const focused = document.activeElement.id, shown = inView(), scrolled = list.querySelector(".scroll")?.scrollTop ?? 0;
-    const breaks = items.filter(({ look }) => ["found", "own"].includes(look)).length, misses = items.filter(({ state }) => state === "near miss").length;
+    const breaks = new Set(items.filter(({ look }) => ["found", "own"].includes(look)).map(({ at }) => at)).size;
+    const misses = items.filter(({ state }) => state === "near miss").length;
     count.textContent = whole(breaks) + (misses ? `, and ${misses} near miss${misses > 1 ? "es" : ""}` : "");
     if (series) {
       const width = Math.max(320, byId("station").clientWidth - 34);

@@ -14,7 +14,7 @@ function csv(columns, rows) {
 // A run whose list replaced the search must get a whole list again, or the search would return.
 async function breaksFile() {
   if (!data.review.isList) return csv(REVIEW_COLUMNS, review.rows);
-  const rows = review.rows.filter((row) => row.action === "force");
+  const rows = [...data.review.unseen, ...review.rows.filter((row) => row.action === "force")];
   for (const [index, { id }] of data.stations.entries()) {
     const own = review.rows.filter((row) => row.station === id), { evidence } = await unpack(index);
     const kept = (evidence?.candidates ?? []).filter((found) => found.accepted && !own.some((row) => covers(row, found)));
@@ -46,7 +46,7 @@ function drawReviewBar() {
   const folder = decodeURIComponent(location.pathname).replace(/\/[^/]*$/, "").replace(/^\/(?=[A-Za-z]:)/, "");
   downloads.value = stored.get("downloads") ?? "~/Downloads";
   out.value = location.protocol === "file:" ? (location.host && `//${location.host}`) + folder : "OUT";
-  let saved = null, isPending = false;
+  let saved = stored.get("last saved"), isPending = false;
 
   function show() {
     const { added, removed } = review.changes(), name = fileName();
@@ -68,7 +68,7 @@ function drawReviewBar() {
   byId("save").onclick = async () => {
     const name = fileName(), href = URL.createObjectURL(new Blob([await breaksFile()], { type: "text/csv" }));
     html("a", { href, download: name }).click();
-    saved = name;
+    stored.set("last saved", (saved = name));
     byId("rerun").hidden = false;
     show();
   };
