@@ -66,6 +66,30 @@ def test_ranges_admit_saturation_calm_and_north():
     assert "ranges only" in Screen().apply(record).attrs["notes"][0]
 
 
+def test_slight_supersaturation_is_clipped_and_a_humidity_of_zero_is_flagged():
+    record = noise_record(twice_daily(0.01))
+    record[DEPRESSION][:4, AT_500] = [-0.3, -0.005, np.nan, np.nan]
+    record[layout.RELATIVE_HUMIDITY][2, AT_500] = 0
+    screened = Screen().apply(record)
+    np.testing.assert_allclose(screened[DEPRESSION][:4, AT_500], [0, -0.005, np.nan, np.nan])
+    flags = screened[f"{DEPRESSION}_flag"][:4, AT_500].values.tolist()
+    assert flags == [Flag.CLIPPED, 0, Flag.REJECTED, 0]
+    assert sum(screened.attrs["counts"].values()) == 2
+    assert record[DEPRESSION][0, AT_500] == pytest.approx(-0.3)
+
+
+def test_absent_levels_and_variables_change_no_other_verdict(record):
+    record[TEMPERATURE][100, AT_500] += 40
+    record[HEIGHT][300, 0] -= 400
+    record[EASTWARD][200, [6, 8]] = SIGMA[EASTWARD] * 9
+    for name in (DEPRESSION, *map(layout.at_surface, PRIMARY)):
+        record[name][:] = np.nan
+    for name in PRIMARY:
+        record[name][:, [1, 7]] = np.nan
+    winds = {(200, name) for name in layout.WIND_COMPONENTS}
+    assert rejected(record) == winds | {(100, TEMPERATURE), (300, HEIGHT)}
+
+
 def test_the_30_k_report_and_a_dry_layer_survive_in_moist_air(record):
     record[DEPRESSION][:] = (record[DEPRESSION] / 4).round(1)
     record[DEPRESSION][[100, 200, 300], AT_500] = [30, 15, 29]

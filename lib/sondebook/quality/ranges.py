@@ -30,8 +30,14 @@ class RangeSettings(Section):
     surface_height: tuple[float, float] = (-500.0, 9000.0)
     """In m; a design choice that holds all land."""
 
+    supersaturation: float = 1.0
+    """In K, a design choice: a dewpoint less far above the temperature is held at it."""
+
     def __post_init__(self) -> None:
+        self.require(self.supersaturation >= 0, "supersaturation must not be negative")
         for name, limits in vars(self).items():
+            if name == "supersaturation":
+                continue
             ordered = len(limits) == 2 and limits[0] < limits[1]
             self.require(ordered, f"{name} must be a lowest and then a highest value")
         self.require(self.sea_level_pressure[0] > 0, "sea_level_pressure must be positive")

@@ -18,6 +18,7 @@ from sondebook.core.settings import Section
 from sondebook.quality.corroboration import corroborated
 from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
 from sondebook.quality.ranges import RangeSettings, impossible, outside
+from sondebook.quality.saturation import held_at_saturation
 from sondebook.quality.sequence import ORDERS, RANDOM, Order, stages_before_last, treat
 from sondebook.stats.changepoints.snht import SnhtSettings, snht_shifts
 from sondebook.stats.launch_anomalies import launch_anomalies
@@ -80,11 +81,22 @@ class Screen:
     def apply(self, record: xr.Dataset) -> xr.Dataset:
         """Keep the primary variables, with NaN and `Flag.REJECTED` where a value fails."""
         stages = [*stages_before_last(RANDOM, self.screening.order), RANDOM]
-        calendar = self._calendar(record)
+        record, calendar = held_at_saturation(record, self.ranges), self._calendar(record)
         failed = {name: self._failures(record, name, stages, calendar) for name in PRIMARY}
         counts: dict[str, Any] = {}
         variables: dict[str, Any] = {}
         for name, (out_of_range, outlying) in failed.items():
+            concerned = (name, _GOES_WITH.get(name, name))
+            stored = (
+                name,
+                layout.at_surface(name),
+                f"{name}_flag",
+                f"{layout.at_surface(name)}_flag",
+            )
+            if all(key in record for key in stored) and not any(
+                mask.any() for each in concerned for mask in failed[each]
+            ):
+                continue
             values = with_surface(record, name)
             rejected = out_of_range | outlying
             counts[f"{name}_out_of_range"] = np.count_nonzero(out_of_range)
@@ -118,25 +130,35 @@ class Screen:
     ) -> tuple[Mask, Mask]:
         """Where a variable is out of range, and where it is an outlier."""
         values = with_surface(record, name)
-        out_of_range = impossible(name, values, level_pressures(record), self.ranges)
+        out_of_range, outlying = np.zeros((2, *values.shape), bool)
+        levels = np.flatnonzero(~np.isnan(values).all(axis=0))
+        if not len(levels):
+            return out_of_range, outlying
+        # Wind is corroborated by the next level, so an empty one between others must stay.
+        own: Any = levels
+        if name in layout.WIND_COMPONENTS or len(levels) == levels[-1] + 1 - levels[0]:
+            own = slice(levels[0], levels[-1] + 1)
+        values, pressure = values[:, own], level_pressures(record)[own]
+        bad = impossible(name, values, pressure, self.ranges)
         if name in layout.WIND_COMPONENTS:
             speed, direction = (with_surface(record, n) for n in (layout.SPEED, layout.DIRECTION))
-            bad = outside(speed, self.ranges.wind_speed)
-            bad |= outside(direction, self.ranges.wind_direction) & (speed != 0)
-            out_of_range |= bad & ~np.isnan(values)
+            polar = outside(speed, self.ranges.wind_speed)
+            polar |= outside(direction, self.ranges.wind_direction) & (speed != 0)
+            bad |= polar[:, own] & ~np.isnan(values)
         tested = np.array(values.T, float, order="C")
-        tested[out_of_range.T] = np.nan
+        tested[bad.T] = np.nan
         if name == DEPRESSION:
             tested[is_code(tested)] = np.nan  # the sampling fill needs to see it
         if name == HEIGHT:
-            tested[0] = np.nan  # the station's own height is no weather
+            tested[np.isnan(pressure)] = np.nan  # the station's own height is no weather
         treated = treat(
             tested,
             stages,
             lambda kept: self._adjustment(record, name, kept),
             lambda kept: self._errors(record, name, kept, calendar),
         )
-        return out_of_range, treated.rejected.T
+        out_of_range[:, own], outlying[:, own] = bad, treated.rejected.T
+        return out_of_range, outlying
 
     def _adjustment(self, record: xr.Dataset, name: str, levels: Floats) -> Floats:
         # Divided by a deviation the score has a unit, and its threshold is one for kelvins.
