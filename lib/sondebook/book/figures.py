@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.patches import Rectangle, StepPatch
-from matplotlib.transforms import Bbox
 
 from sondebook.core.errors import InputError
 from sondebook.plots import style
@@ -52,14 +53,20 @@ def show_figure(figure: Figure, caption: str, alt: str, name: str = "", stamp: s
 
 
 def _png(figure: Figure, stamp: str) -> bytes:
+    parts = [figure]
     if stamp:
-        corner: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": 8, "color": style.GREY}
-        figure.text(0.995, 0, stamp, fontstyle="italic", **corner)
-    # The page grows by a strip for the stamp. A tight box would pull legends down onto it.
-    width, height = figure.get_size_inches()
-    page = Bbox([[0, -_STAMP_INCHES * bool(stamp)], [width, height]])
+        # A strip of its own: on a taller page, legends would slide down onto the stamp.
+        parts.append(Figure((figure.get_figwidth(), _STAMP_INCHES)))
+        corner: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 8, "color": style.GREY}
+        parts[1].text(0.995, 0.5, stamp, fontstyle="italic", **corner)
+    pixels = []
+    for part in parts:
+        part.set_dpi(_DOTS_PER_INCH)
+        canvas = FigureCanvasAgg(part)
+        canvas.draw()
+        pixels.append(np.asarray(canvas.buffer_rgba()))
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches=page)
+    imsave(image, np.vstack(pixels), format="png", dpi=_DOTS_PER_INCH)
     return image.getvalue()
 
 

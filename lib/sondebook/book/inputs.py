@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 from sondebook.core.errors import InputError
@@ -19,6 +20,11 @@ def project_root() -> Path:
     """The folder of the book's ``_toc.yml``, at or above the working directory."""
     here = Path.cwd()
     return next((p for p in (here, *here.parents) if (p / "_toc.yml").is_file()), here)
+
+
+def book_workers() -> int | None:
+    """Every core in a notebook. New processes would run a script again from the top."""
+    return None if "ipykernel" in sys.modules else 1
 
 
 def source_folder(setting: str, data: Path) -> Path:

@@ -1,7 +1,6 @@
 """The book's data: where it comes from, and the stages computed from it."""
 
 import os
-import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +14,7 @@ from sondebook.api.folders import Run, run
 from sondebook.archive.soundings.describe import describe
 from sondebook.book.examples import Example, candidates, holdings, in_words, prominence
 from sondebook.book.figures import show_figure
-from sondebook.book.inputs import history_files, project_root, source_folder
+from sondebook.book.inputs import book_workers, history_files, project_root, source_folder
 from sondebook.book.stopping import stop_chapter
 from sondebook.core import layout
 from sondebook.core.errors import InputError
@@ -47,14 +46,12 @@ class Book:
     def __init__(self, source: Path, output: Path) -> None:
         self.source, self.output = source, output
         self.truth = Truth(source) if (source / "truth").is_dir() else None
-        # New processes would run a chapter's script again from the top; a notebook has no script.
-        self._workers = None if "ipykernel" in sys.modules else 1
         self._history_files = history_files(source)
         self.pipeline = Pipeline(
             [source],
             cache_folder(output),
             history=self._history_files,
-            workers=Workers(self._workers),
+            workers=Workers(book_workers()),
         )
         self.pipeline.close()
         self.history, self.inputs = self.pipeline.history, self.pipeline.files
@@ -96,7 +93,7 @@ class Book:
 
     def write_dataset(self) -> Run:
         """Write the dataset from the stages in the cache, as ``sondebook run`` does."""
-        return run(self.source, self.output, history=self._history_files, workers=self._workers)
+        return run(self.source, self.output, history=self._history_files, workers=book_workers())
 
     @property
     def monthly(self) -> Mapping[str, xr.Dataset]:
@@ -175,11 +172,21 @@ class Book:
         return ""
 
     def show(
-        self, figure: Figure, caption: str, alt: str, simulated: bool | None = None, name: str = ""
+        self,
+        figure: Figure,
+        caption: str,
+        alt: str,
+        simulated: bool | None = None,
+        name: str = "",
+        stamp: str = "",
     ) -> None:
-        """Display a figure, labelled if it is simulated. The text cites it as {fig}`name`."""
-        labelled = self.simulated if simulated is None else simulated
-        show_figure(figure, caption, alt, name, "Simulated data" if labelled else "")
+        """Display a figure, labelled if it is simulated. The text cites it as {fig}`name`.
+
+        A figure that is not of the book's source may have another ``stamp`` for its label.
+        """
+        if not stamp and (self.simulated if simulated is None else simulated):
+            stamp = "Simulated data"
+        show_figure(figure, caption, alt, name, stamp)
 
 
 def open_book() -> Book:
