@@ -29,7 +29,8 @@ def write_tables(pipeline, folder):
     chance, rows = np.random.default_rng(0), 0
     for station, record in pipeline.results(RECORD).items():
         table = record[list(PRIMARY)].to_dataframe().astype(float)
-        table = table.where(table.sub(table.groupby("pressure").transform("median")).abs() < 60)
+        levels = table.groupby("pressure")
+        table = table.where(abs(table - levels.transform("median")) < 4 * levels.transform("std"))
         table[TEMPERATURE] += chance.normal(0, 0.5, len(table))
         table = table.dropna(how="all").round(1).assign(station=station)
         table.to_csv(folder / f"{station}.csv")
