@@ -12,6 +12,7 @@ __getattr__, __dir__, __all__ = offer(
         "changepoints.snht": ["SnhtSettings", "snht_scan", "snht_shifts"],
         "consistency": ["describe_ratios", "k_factor", "verdict"],
         "crowding": ["densest"],
+        "launch_hours": ["launch_hour_changes"],
         "robust": ["biweight", "huber", "two_sided_huber"],
         "seasons": ["day_of_year", "decimal_year"],
     },
