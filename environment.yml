@@ -23,7 +23,6 @@ dependencies:
   - typer>=0.16
   - xarray>=2025.1.2
   - zstandard>=0.23
-  - cfgrib>=0.9.15
   - python-eccodes>=2.43
   - cartopy>=0.24
   - jupyter-book>=1,<2
