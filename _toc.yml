@@ -25,6 +25,8 @@ parts:
         title: "11. Trend maps"
       - file: book/12_using_the_dataset.ipynb
         title: "12. Using the dataset"
+      - file: book/13_real_atmosphere.ipynb
+        title: "13. Against the real atmosphere"
   - caption: "Manual: start"
     chapters:
       - file: book/manual/install

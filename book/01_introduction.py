@@ -12,6 +12,7 @@
 # %% tags=["hide-input"]
 from sondebook import plot, plots
 from sondebook.book import open_book
+from sondebook.book.real import figures, stored_result
 from sondebook.methods.joint import JOINT
 from sondebook.simulate import true_monthly
 from sondebook.stats import densest
@@ -53,6 +54,21 @@ kind = "SIMULATED" if book.simulated else "real"
 breaks = sum(len(table) for table in book.run(JOINT.breaks).values())
 print(f"This copy of the book was made from {book.stations['soundings'].sum():,} {kind} soundings.")
 print(f"Stations: {len(book.stations)}. Breaks found: {breaks}.")
+
+# %% [markdown]
+# Does it work on real soundings? {fig}`gps` shows Tucson, Arizona, where a GPS receiver measures
+# the same water vapour as the sondes. The method saw neither the GPS values nor the date on which
+# the sonde changed. [Against the real atmosphere](13_real_atmosphere) has more such tests.
+
+# %% tags=["hide-input"]
+tucson = stored_result("tucson_gps")
+book.show(
+    figures.sonde_minus_gps(tucson.table, ["joint"]),
+    name="gps",
+    caption="Water vapour over Tucson, from the sondes less from GPS. It ought to be level.",
+    alt="The raw difference jumps when the sonde changes. The homogenized one is nearly level.",
+    stamp=tucson.origin,
+)
 
 # %% [markdown]
 # ## A book that runs
@@ -133,7 +149,7 @@ book.show(
 # ## Limits
 #
 # A homogenized record is consistent with the latest instrument, which is not the same as true.
-# Slow drifts remain, and so do steps too small to find. Most of what we know of the methods' skill
+# Slow drifts remain, and so do steps too small to find. Much of what we know of the methods' skill
 # comes from simulation; [Validation](manual/validation) says what was checked on real soundings.
 #
 # ## Exercise

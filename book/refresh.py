@@ -4,6 +4,7 @@ python book/refresh.py            every chapter
 python book/refresh.py 04 05      those with these numbers
 """
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -34,6 +35,7 @@ def refresh(script: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ["SONDEBOOK_REAL"] = ""  # the stored results are the same on every machine
     for chapter in sorted(BOOK.glob("[0-9]*.py")):
         if chapter.name.startswith(tuple(sys.argv[1:]) or ""):
             started = time.monotonic()

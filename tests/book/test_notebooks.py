@@ -54,9 +54,9 @@ def test_outputs_are_text_without_warnings_or_local_paths(script):
         assert not re.search(r"Warning|(^|[\s'\"])/\w+/\w+", text_of(output))
 
 
-def test_the_book_has_twelve_chapters_and_forty_figures():
+def test_the_book_has_thirteen_chapters_and_forty_figures():
     figures = [o for script in SCRIPTS for o in outputs(script) if text_of(o).startswith("Figure:")]
-    assert len(SCRIPTS) == 12 and len(figures) >= 40
+    assert len(SCRIPTS) == 13 and len(figures) >= 40
 
 
 def test_the_contents_list_every_chapter_and_manual_page():

@@ -5,6 +5,7 @@ python tests/support/book_sources.py FOLDER    writes them, for SONDEBOOK_DATA=F
 
 import contextlib
 import io
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -55,6 +56,16 @@ def run_chapter(script):
         except SystemExit as stop:
             assert not stop.code
     return printed.getvalue()
+
+
+def faults(printed):
+    """What a reader should never meet in a chapter's output."""
+    found = re.findall(
+        r".*(?:\bnan\b|Empty DataFrame|Series\(\[\]|failed and is left out).*", printed
+    )
+    if not re.search("Figure: |left out|nothing to show", printed):
+        found.append("neither a figure nor a reason")
+    return found
 
 
 if __name__ == "__main__":

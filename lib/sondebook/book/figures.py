@@ -79,14 +79,15 @@ def _shows_data(axes: Axes) -> bool:
     ]
     for drawn in axes.collections:
         if isinstance(drawn, QuadMesh):
-            points.append(np.ma.filled(drawn.get_array(), np.nan).reshape(-1, 1))
+            cells: Any = drawn.get_array()
+            points.append(np.ma.filled(cells.astype(float), np.nan).reshape(-1, 1))
         elif isinstance(drawn, PolyCollection | LineCollection):
             points += [path.vertices for path in drawn.get_paths()]
         else:
             points.append(np.ma.filled(drawn.get_offsets(), np.nan))
     for patch in axes.patches:
         if isinstance(patch, StepPatch):
-            area = np.nansum(np.abs(patch.get_data().values))
+            area = np.nansum(np.abs(patch.get_data()[0]))
         elif isinstance(patch, Rectangle):
             area = patch.get_width() * patch.get_height()
         else:
