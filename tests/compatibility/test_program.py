@@ -15,7 +15,7 @@ from distributed import LocalCluster
 import sondebook
 from support import runs
 from support.igra_server import LIST, server, station_list  # noqa: F401
-from support.released import INTERFACE
+from support.released import INTERFACE, with_a_plain_break
 
 pytestmark = [
     pytest.mark.usefixtures("stored"),
@@ -47,6 +47,7 @@ def test_one_station(reference):
         config=config,
     )
     assert set(soundings["time"].dt.year.values) == {1991, 1992, 1993, 1994}
+    soundings = with_a_plain_break(soundings)
     breaks = sondebook.find_breaks(
         soundings=soundings,
         method="snht",

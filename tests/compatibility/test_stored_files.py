@@ -11,6 +11,7 @@ import xarray as xr
 
 import sondebook
 from support import runs
+from support.released import with_a_plain_break
 
 pytestmark = pytest.mark.usefixtures("stored")
 
@@ -101,7 +102,8 @@ def test_a_breaks_file_still_replaces_the_search_at_every_station():
     """The file names one station; the other has a large break, and is to be left alone."""
     table = pd.read_csv("reviewed.csv")
     table[table["station"] == STATIONS[1]].to_csv("one.csv", index=False)
-    soundings = sondebook.read(SOUNDINGS)
+    soundings = with_a_plain_break(sondebook.read(SOUNDINGS))
+    assert len(sondebook.find_breaks(soundings, "snht"))
     result = sondebook.homogenize(soundings, "snht", breaks="one.csv")
     assert not (result["air_temperature_flag"] & ADJUSTED).any()
 

@@ -3,5 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "format-1"
 INTERFACE = json.loads((FORMAT_1 / "interface.json").read_text("utf-8"))
+
+
+def with_a_plain_break(soundings):
+    """Warmer by 10 K from 1993 on, which no search can miss."""
+    later = np.repeat(soundings["time"].dt.year.values >= 1993, soundings["level_count"].values)
+    return soundings.assign(air_temperature=soundings["air_temperature"] + np.float32(10) * later)
