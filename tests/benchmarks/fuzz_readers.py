@@ -1,6 +1,6 @@
 """Fuzz the readers for longer than the tests do, compiled anew with bounds checking.
 
-Run with ``python tests/benchmarks/fuzz_readers.py [FILES_PER_FORMAT]``.
+Run with ``python tests/benchmarks/fuzz_readers.py [FILES_PER_FORMAT [FORMAT...]]``.
 """
 
 import os
@@ -14,14 +14,14 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 
-def main(folder, files_per_format):
+def main(folder, files_per_format, formats):
     os.environ.update(NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(folder))
     from support.damage import SAMPLES, damaged, read_or_refuse
 
     warnings.simplefilter("error")
     failures = 0
-    for name, sample in SAMPLES.items():
-        outcomes = Counter()
+    for name in formats or SAMPLES:
+        sample, outcomes = SAMPLES[name], Counter()
         for seed in range(files_per_format):
             try:
                 outcomes[read_or_refuse(folder / "72274_2020013112", damaged(sample, seed))] += 1
@@ -29,10 +29,10 @@ def main(folder, files_per_format):
                 outcomes["failed"] += 1
                 print(f"{name}, seed {seed}: {traceback.format_exc(limit=-2)}")
         failures += outcomes["failed"]
-        print(f"{name}: {dict(outcomes)}")
+        print(f"{name}: {dict(outcomes)}", flush=True)
     return failures
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 1000) > 0)
+        sys.exit(main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:]) > 0)

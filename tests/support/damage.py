@@ -17,6 +17,7 @@ from sondebook.archive.soundings.reading import read_file
 from sondebook.archive.soundings.record import to_record
 from sondebook.archive.typed.break_file import read_breaks
 from sondebook.core.errors import InputError
+from support.archives import bufr_message, fsl_sounding, uadb_sounding, wyoming_csv
 from support.soundings import igra_sounding, wyoming_page
 
 _IGRA = (
@@ -57,6 +58,11 @@ def _workbook():
 SAMPLES = {
     "igra": _IGRA.encode(),
     "wyoming": (wyoming_page(html=True) + wyoming_page("1 Observations at 0Z 1 May 1999")).encode(),
+    "wyoming csv": wyoming_csv().encode(),
+    "uadb": (uadb_sounding() + uadb_sounding("1969 10  4 2315")).encode(),
+    "fsl": (fsl_sounding() + fsl_sounding("254 12 1 FEB 2020", original=True)).encode(),
+    "gsd": fsl_sounding("RAOB sounding valid at:\nRAOB 0 1 Feb 2020", extra="   2320" * 3).encode(),
+    "bufr": bufr_message() + bufr_message((35, 393), compressed=True),
     "table": _TABLE.encode(),
     "long table": _LONG.encode(),
     "breaks": _BREAKS.encode(),

@@ -145,6 +145,17 @@ def test_grib(tmp_path, monkeypatch, edition, most_values):
     assert [path.name for path in tmp_path.glob("*.idx")] == ["a.5b7b6.idx"]
 
 
+def test_grib_with_both_winds_in_one_message(tmp_path):
+    east, north = (grib_field(value, shortName=name) for name, value in (("u", -30), ("v", -45)))
+    product = 16
+    while north[product + 4] != 4:
+        product += int.from_bytes(north[product : product + 4])
+    body = east[16:-4] + north[product:]
+    (tmp_path / "a").write_bytes(east[:8] + (16 + len(body)).to_bytes(8) + body)
+    found = reference_at(tmp_path / "a", record("2000-01-01T12", latitude=40, longitude=10))
+    assert_allclose(found[[EASTWARD, NORTHWARD]].sel(pressure=500).to_dataarray(), [[10], [-5]])
+
+
 def test_grib_says_that_one_month_is_of_means(tmp_path):
     fields = (
         grib_field(200 + h, "regular_ll_pl_grib1", stream="mnth", dataTime=h * 100) for h in (0, 12)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sondebook.archive.soundings import level_lines
 from sondebook.archive.soundings.igra import parser as igra_parser
 from sondebook.archive.soundings.wyoming import parser as wyoming_parser
 from support.damage import SAMPLES, damaged, read_or_refuse
@@ -84,3 +85,13 @@ def test_the_wyoming_parser_stays_in_its_buffer(seed, widths):
     outputs = np.empty((lines, len(widths))), np.empty(lines, np.int64)
     checked = interpreted(wyoming_parser)["parse_rows"](text.view(Checked), edges, *outputs)
     assert checked == wyoming_parser.parse_rows(text, edges, *outputs)
+
+
+@given(st.integers(0, 2**32), st.sampled_from(["uadb", "gsd"]))
+def test_the_scanner_of_level_lines_stays_in_its_buffer(seed, sample):
+    content = damaged(SAMPLES[sample], seed)
+    lines, text = content.count(b"\n") + 1, np.frombuffer(content, np.uint8)
+    outputs = np.empty(lines + 1, np.int64), np.zeros((lines, 7))
+    names = interpreted(level_lines) | {"read_number": interpreted(wyoming_parser)["read_number"]}
+    checked = types.FunctionType(level_lines._scan.py_func.__code__, names)
+    assert (checked(text.view(Checked), *outputs) == level_lines._scan(text, *outputs)).all()

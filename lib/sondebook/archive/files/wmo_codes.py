@@ -1,9 +1,11 @@
 """ECMWF's ecCodes, the optional library that decodes WMO's binary codes, BUFR and GRIB."""
 
+import atexit
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import IO, Any
 
 from sondebook.core.errors import InputError
@@ -11,7 +13,9 @@ from sondebook.core.errors import InputError
 
 @cache
 def _nowhere() -> IO[str]:
-    return open(os.devnull, "w")  # noqa: PTH123  # the library keeps writing to it
+    file = Path(os.devnull).open("w")  # noqa: SIM115  # the library keeps writing to it
+    atexit.register(file.close)
+    return file
 
 
 def load_eccodes(code: str, file: str | os.PathLike[str]) -> Any:

@@ -16,6 +16,7 @@ from sondebook.core.layout import MANDATORY_HPA
 _RECTILINEAR = ("regular_ll", "regular_gg")
 _MONTHLY_STREAMS = ("mnth", "moda", "edmm", "edmo")  # ECMWF's, by hour of day and of daily means
 _LEVELS = {int(pressure): level for level, pressure in enumerate(MANDATORY_HPA)}
+_INDICATOR_BYTES, _BITMAP_SECTION, _EARLIER_BITMAP, _DATA_SECTION, _END = 16, 6, 254, 7, b"7777"
 
 Field = tuple[NDArray[np.float32], int]
 
@@ -27,6 +28,7 @@ class _Grid:
         if (kind := eccodes.codes_get(message, "gridType")) not in _RECTILINEAR:
             advice = "download or convert it on a regular grid of latitude and longitude"
             raise InputError(f"its GRIB grid is of the type {kind}; {advice}", path)
+        _check_sizes(eccodes, message)
         axes, lines = [], []
         for name in ("latitudes", "longitudes"):
             axis, line = np.unique(eccodes.codes_get_array(message, name), return_inverse=True)
@@ -49,16 +51,48 @@ class _Grid:
             yield from self.stencil.pieces(Piece(quantity, time, values, is_mean=is_mean))
 
 
+def _check_sizes(eccodes: Any, message: Any) -> None:
+    """The library trusts a message's counts, and may crash on one that is damaged."""
+    keys = ("Ni", "Nj", "numberOfDataPoints", "numberOfCodedValues", "bitsPerValue", "totalLength")
+    columns, rows, points, coded, bits, length = (eccodes.codes_get_long(message, k) for k in keys)
+    is_simple = eccodes.codes_get(message, "packingType") == "grid_simple"
+    if not coded <= points == columns * rows or (is_simple and coded * bits > 8 * length):
+        raise ValueError("the sizes in a message contradict each other")
+
+
 def _messages(eccodes: Any, path: Path) -> Iterator[Any]:
     with path.open("rb") as file:
-        eccodes.codes_grib_multi_support_on()  # NCEP puts u and v into one message
-        try:
-            while (message := eccodes.codes_grib_new_from_file(file)) is not None:
-                with released(eccodes, message):
+        while (message := eccodes.codes_grib_new_from_file(file)) is not None:
+            with released(eccodes, message):
+                is_first_edition = eccodes.codes_get(message, "edition") == 1
+                fields = [] if is_first_edition else _fields(eccodes.codes_get_message(message))
+                if len(fields) < 2:
                     yield message
-        finally:
-            eccodes.codes_grib_multi_support_reset_file(file)
-            eccodes.codes_grib_multi_support_off()
+                    continue
+            for sections in fields:
+                with released(eccodes, eccodes.codes_new_from_message(b"".join(sections))) as one:
+                    yield one
+
+
+def _fields(content: bytes) -> list[list[bytes]]:
+    """Each field of a GRIB 2 message as the pieces of a message of its own: NCEP joins u and v.
+
+    The library can part them too, but then crashes on a damaged length.
+    """
+    fields, sections, at = [], dict[int, bytes](), _INDICATOR_BYTES
+    while at < len(content) - len(_END):
+        length, number = int.from_bytes(content[at : at + 4]), content[at + 4]
+        if not 5 <= length <= len(content) - at:
+            raise ValueError("a section's length is damaged")
+        if number != _BITMAP_SECTION or content[at + 5] != _EARLIER_BITMAP:
+            sections[number] = content[at : at + length]
+        if number == _DATA_SECTION:
+            body = [*(sections[key] for key in sorted(sections)), _END]
+            fields.append(
+                [content[:8], (_INDICATOR_BYTES + sum(map(len, body))).to_bytes(8), *body]
+            )
+        at += length
+    return fields
 
 
 def _valid_time(day: int, clock: int) -> np.datetime64:
@@ -98,6 +132,7 @@ def grib_pieces(path: Path, sites: Sequence[Site], unused: set[str]) -> Iterator
             grid, previous = grids[layout], time
             factor, offset = grid_scale(quantity, name, get("units"), path)
             if grid.points.size:
+                _check_sizes(eccodes, message)
                 eccodes.codes_set(message, "missingValue", eccodes.CODES_MISSING_DOUBLE)
                 values = eccodes.codes_get_values(message)[grid.points]
                 values[values == eccodes.CODES_MISSING_DOUBLE] = np.nan
@@ -108,7 +143,9 @@ def grib_pieces(path: Path, sites: Sequence[Site], unused: set[str]) -> Iterator
                     count + 1,
                 )
                 held += values.size
-    except eccodes.CodesInternalError as error:
+    except InputError:
+        raise
+    except (eccodes.CodesInternalError, ValueError, IndexError) as error:
         raise InputError(f"not a readable GRIB file ({error})", path) from error
     if not is_usable:
         raise InputError(NONE_USABLE + (", ".join(sorted(others)) or "nothing"), path)
