@@ -22,6 +22,7 @@ from sondebook.archive.typed.break_file import given_breaks
 from sondebook.core.break_table import empty_review
 from sondebook.core.errors import InputError
 from sondebook.core.layout import TEMPERATURE
+from sondebook.finish.idle_rows import idle_rows_step
 from sondebook.finish.recipe import documented_breaks_step, finished_step, profiles_step
 from sondebook.methods.catalogue import method_named
 from sondebook.methods.recipe import Given, Nearby, Step
@@ -29,7 +30,7 @@ from sondebook.pipeline.output.cf_metadata import with_cf_metadata
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
-from sondebook.pipeline.station_rows import StationRows
+from sondebook.pipeline.station_rows import StationRows, with_moves
 from sondebook.pipeline.task import evaluate
 from sondebook.plots.before_after import plot_before_after
 
@@ -78,8 +79,7 @@ def _read_tables(tables: list[Any], settings: Settings, selection: Selection) ->
     about = [describe(part) for part in parts]
     plan = plan_stations(about, settings.get(MergeSettings))
     station = _only(selection.choose({s: [about[i] for i in own] for s, own in plan.items()}))
-    merged = merge_profiles([parts[index] for index in plan[station]])
-    return selection.cut(merged.assign_attrs(station=station))
+    return selection.cut(merge_profiles([parts[index] for index in plan[station]], station))
 
 
 def find_breaks(
@@ -134,6 +134,9 @@ def homogenize(
     alone.use_breaks(recipe.breaks, breaks)
     if adjustment is not None:
         alone.known[recipe.adjustment] = adjustment
+    elif breaks is not None:
+        for note in alone.result(idle_rows_step(recipe)):
+            warnings.warn(note, stacklevel=2)
     step = profiles_step(recipe) if all_levels else finished_step(recipe)
     return with_cf_metadata(alone.result(step), recipe.name)
 
@@ -157,9 +160,11 @@ class _LoneStation:
             raise InputError("soundings must be what sondebook.read returns")
         self._station, self._settings = soundings.attrs["station"], as_settings(config)
         events = read_history(as_paths(history)) if history else empty_history()
+        self._ids = {self._station: soundings.attrs.get("ids", [])}
+        events = with_moves(events, {self._station: soundings.attrs.get("moves", [])})
         self.known: dict[Any, Any] = {
             Given.PROFILES: soundings,
-            Given.HISTORY: StationRows(events).of(self._station),
+            Given.HISTORY: StationRows(events, self._ids).of(self._station),
             Given.REFERENCE: Path(reference).expanduser() if reference else None,
             Given.REVIEW: empty_review(),
         }
@@ -170,7 +175,7 @@ class _LoneStation:
         given = given_breaks(breaks, self._station)
         for need, table in (step, given.listed), (Given.REVIEW, given.review):
             if table is not None:
-                self.known[need] = StationRows(table).of(self._station)
+                self.known[need] = StationRows(table, self._ids).of(self._station)
         for note in given.notes:
             warnings.warn(note, stacklevel=3)
 

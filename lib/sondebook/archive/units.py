@@ -1,15 +1,23 @@
 """The units in which files give each kind of quantity, and the way to sondebook's own."""
 
+import math
 import re
 import unicodedata
+from functools import lru_cache
 
-from sondebook.physics.humidity import GRAVITY, ZERO_CELSIUS
+from sondebook.physics.humidity import GRAVITY, MOLAR_MASS_RATIO, ZERO_CELSIUS
 
 _KNOT, _MILE_PER_HOUR, _FOOT = 1852 / 3600, 0.44704, 0.3048  # exact by definition
 
 _KELVIN = "k kelvin degk degreek degreesk degreeskelvin"
-_CELSIUS = "c celsius degc degreec degreesc degreecelsius degreescelsius oc"
+_CELSIUS = "c celsius degc degreec degreesc degreecelsius degreescelsius oc degcelsius"
 _FAHRENHEIT = "f fahrenheit degf degreef degreesf degreesfahrenheit"
+_DEGREES = "deg degree degrees decimaldegrees"
+
+
+def _towards(*words: str) -> str:
+    return " ".join(start + word for start in ("", "deg", "degree", "degrees") for word in words)
+
 
 # kind: {unit: (factor, offset, spellings as `plain_unit` leaves them)}
 _UNITS: dict[str, dict[str, tuple[float, float, str]]] = {
@@ -31,11 +39,26 @@ _UNITS: dict[str, dict[str, tuple[float, float, str]]] = {
         "km/h": (1 / 3.6, 0, "kmh kmh1 kph"),
         "mph": (_MILE_PER_HOUR, 0, "mph"),
     },
+    "moisture": {
+        "kg/kg": (1, 0, "kgkg kgkg1 gg gg1 1"),
+        "g/kg": (1e-3, 0, "gkg gkg1"),
+        "mol/mol": (MOLAR_MASS_RATIO, 0, "molmol molmol1"),
+        "ppmv": (MOLAR_MASS_RATIO * 1e-6, 0, "ppmv"),
+    },
     "angle": {
-        "degrees": (1, 0, "deg degree degrees degreefromnorth degreenorth degreeeast degn dege n e")
+        "degrees": (1, 0, f"{_DEGREES} {_towards('n', 'e', 'north', 'east', 'fromnorth', 'true')}"),
+        "radians": (180 / math.pi, 0, "rad radian radians"),
+    },
+    "latitude": {
+        "degrees north": (1, 0, f"{_DEGREES} {_towards('n', 'north')}"),
+        "degrees south": (-1, 0, _towards("s", "south")),
+    },
+    "longitude": {
+        "degrees east": (1, 0, f"{_DEGREES} {_towards('e', 'east')}"),
+        "degrees west": (-1, 0, _towards("w", "west")),
     },
     "height": {
-        "m": (1, 0, "m gpm meter meters metre metres masl"),
+        "m": (1, 0, "m gpm meter meters metre metres masl mmsl mamsl"),
         "km": (1000, 0, "km"),
         "dam": (10, 0, "dam gpdam"),
         "ft": (_FOOT, 0, "ft feet"),
@@ -45,6 +68,7 @@ _UNITS: dict[str, dict[str, tuple[float, float, str]]] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def plain_unit(text: str) -> str:
     """Reduce a unit or a column name to lower-case letters and digits.
 
@@ -54,13 +78,14 @@ def plain_unit(text: str) -> str:
     return re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKD", text).lower())
 
 
+@lru_cache(maxsize=4096)
 def find_unit(kind: str, text: str) -> str | None:
     """The usual name of a unit, or None if this kind of quantity has no such unit.
 
     >>> find_unit("speed", "kts"), find_unit("speed", "K")
     ('knots', None)
     """
-    plain = "deg" if text.strip() == "°" else plain_unit(text)
+    plain = "deg" if text.strip() in ("°", "º", "˚") else plain_unit(text)
     return next((unit for unit, row in _UNITS[kind].items() if plain in row[2].split()), None)
 
 

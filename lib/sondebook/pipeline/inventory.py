@@ -16,6 +16,7 @@ from sondebook.archive.files.finding import bundles
 from sondebook.archive.soundings.describe import describe, no_data_by_station
 from sondebook.archive.soundings.merge import MergeSettings, merge_profiles, plan_stations
 from sondebook.archive.soundings.reading import NO_DATA_COUNT, Reading, ReadSettings, read_files
+from sondebook.archive.stations.track import track_of
 from sondebook.core.errors import InputError
 from sondebook.core.log import condensed, grouped, logged
 from sondebook.pipeline import cache
@@ -65,6 +66,7 @@ class Station:
     profiles: Task
     ids: tuple[str, ...] = ()
     """All under which its files know it."""
+    moves: tuple[dict[str, Any], ...] = ()
 
 
 @dataclass
@@ -176,12 +178,8 @@ def merge_parts(
 ) -> xr.Dataset:
     """A station's soundings from its parts, the earlier part winning."""
     loaded = [_load(folder, part, settings) for folder, part in parts]
-    merged = logged(merge_profiles(loaded), counts)
-    providers = [name for own in loaded for name in own.attrs.get("providers", [])]
-    notes = grouped(merged.attrs["notes"])
-    return selection.cut(
-        merged.assign_attrs(station=station, notes=notes, providers=list(dict.fromkeys(providers)))
-    )
+    merged = logged(merge_profiles(loaded, station), counts)
+    return selection.cut(merged.assign_attrs(notes=grouped(merged.attrs["notes"])))
 
 
 def _read(files: Sequence[Path], settings: ReadSettings) -> Reading:
@@ -293,18 +291,15 @@ def _station(
     selection: Selection,
 ) -> Station:
     parts, descriptions = [(folder, part) for folder, part, _ in own], [about for *_, about in own]
-    placed = [about for about in descriptions if _is_placed(about)]
+    track = track_of(descriptions)
     keys = [part.key for _, part in parts]
     key = digest(station, keys, counts, selection.start, selection.end, code_digest(merge_parts))
     return Station(
-        latitude=placed[0]["latitude"] if placed else float("nan"),
-        longitude=placed[0]["longitude"] if placed else float("nan"),
-        mobile=any(about["mobile"] for about in descriptions),
+        latitude=track.latitude,
+        longitude=track.longitude,
+        mobile=track.mobile,
         soundings=sum(about["soundings"] for about in descriptions),
         profiles=Task(key, merge_parts, (station, parts, counts, settings, selection)),
         ids=tuple(dict.fromkeys(about["station"] for about in descriptions)),
+        moves=track.moves,
     )
-
-
-def _is_placed(about: dict[str, Any]) -> bool:
-    return bool(np.isfinite(np.array([about["latitude"], about["longitude"]], float)).all())

@@ -35,7 +35,11 @@ class Selection:
             )
             for station, parts in described.items()
         }
-        present = {station_key(station) for station in spans}
+        keys = {
+            station: {station_key(one) for one in (station, *(about["station"] for about in parts))}
+            for station, parts in described.items()
+        }
+        present = set[str]().union(*keys.values())
         absent = [station for station in self.stations if station_key(station) not in present]
         if absent:
             raise InputError(f"no station {', '.join(absent)} in the input. {_listing(spans)}")
@@ -43,7 +47,7 @@ class Selection:
         chosen = [
             station
             for station, (first, last) in spans.items()
-            if station_key(station) in wanted and first < stop and last >= start
+            if keys[station] & wanted and first < stop and last >= start
         ]
         if not chosen:
             raise InputError(f"no soundings {self._in_words()}. {_listing(spans)}")

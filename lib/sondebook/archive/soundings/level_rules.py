@@ -20,10 +20,12 @@ _SURFACE_TOLERANCE_M, _HIGHEST_SURFACE_HPA = 50.0, 500.0
 
 @numba.njit(cache=True, nogil=True)
 def _survey(
-    starts: NDArray[np.int64], pressure: NDArray[np.float32], is_surface: NDArray[np.bool_]
-) -> tuple[NDArray[np.bool_], int, int, int]:
-    """Find the soundings out of order; count rises, repeats and levels below the ground."""
-    disordered = np.zeros(len(starts) - 1, np.bool_)
+    starts: NDArray[np.int64],
+    pressure: NDArray[np.float32],
+    is_surface: NDArray[np.bool_],
+    disordered: NDArray[np.bool_],
+) -> tuple[int, int, int]:
+    """Mark the soundings out of order; count rises, repeats and levels below the ground."""
     rising = repeated = below_ground = 0
     for sounding in range(len(disordered)):
         ground = previous = np.inf
@@ -40,7 +42,7 @@ def _survey(
                     disordered[sounding] = True
                     rising += here <= ground  # files list the surface first by design
                 previous = here
-    return disordered, rising, repeated, below_ground
+    return rising, repeated, below_ground
 
 
 def _in_order(profiles: xr.Dataset, disordered: NDArray[np.bool_]) -> xr.Dataset:
@@ -62,7 +64,8 @@ def _in_order(profiles: xr.Dataset, disordered: NDArray[np.bool_]) -> xr.Dataset
     return profiles.assign(changed)
 
 
-def _with_derived_depression(profiles: xr.Dataset) -> xr.Dataset:
+def with_derived_depression(profiles: xr.Dataset) -> xr.Dataset:
+    """Derive the depression, and flag it so, where only relative humidity is reported."""
     depression, flags = (profiles[layout.DEPRESSION + end].values for end in ("", "_flag"))
     humidity = profiles[layout.RELATIVE_HUMIDITY].values
     wanted = np.flatnonzero(np.isnan(depression) & (humidity > 0))
@@ -96,17 +99,21 @@ def apply_level_rules(profiles: xr.Dataset) -> xr.Dataset:
     }
     if impossible.any():
         pressure = np.where(impossible, np.nan, pressure)
-    profiles = profiles.assign({PRESSURE: ("level", pressure)})
+    if pressure is not profiles[PRESSURE].values:
+        profiles = profiles.assign({PRESSURE: ("level", pressure)})
     starts = first_levels(profiles["level_count"].values)
     is_surface = np.ascontiguousarray(profiles[IS_SURFACE].values)
-    disordered, rising, repeated, below_ground = _survey(starts, pressure, is_surface)
+    disordered = np.zeros(len(starts) - 1, bool)
+    rising, repeated, below_ground = _survey(starts, pressure, is_surface, disordered)
     if disordered.any():
         profiles = _in_order(profiles, disordered)
-        repeated = _survey(starts, profiles[PRESSURE].values, profiles[IS_SURFACE].values)[2]
+        repeated = _survey(
+            starts, profiles[PRESSURE].values, profiles[IS_SURFACE].values, disordered
+        )[1]
     counts["levels_with_rising_pressure"] = rising
     counts["levels_with_repeated_pressure"] = repeated
     counts["levels_below_ground"] = below_ground
-    return _with_derived_depression(logged(profiles, counts))
+    return with_derived_depression(logged(profiles, counts))
 
 
 def find_surface(

@@ -8,54 +8,89 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.soundings.completion import (
+    FEWEST_LEVELS_COMPARED,
+    SAME_TEMPERATURE_K,
+    completed,
+    without_partial,
+)
 from sondebook.archive.soundings.profiles import (
     LEVEL_VARIABLES,
+    PARTIAL,
     PRESSURE,
     SOUNDING_VARIABLES,
     UNKNOWN_HOUR_STAMP,
     first_levels,
-    has_moved,
     per_sounding,
-    take_soundings,
+    track_attributes,
 )
 from sondebook.archive.soundings.record import MandatoryGrid
 from sondebook.archive.stations.ids import station_key
 from sondebook.archive.stations.plan import MergeSettings, plan_stations, preferred_id
+from sondebook.archive.stations.track import (
+    FAR_KM,
+    SITE_KM,
+    follow,
+    is_position,
+    place_name,
+    site_numbers,
+)
 from sondebook.core import layout
 from sondebook.core.log import logged
+from sondebook.physics.sphere import distance_km
 
 __all__ = ["MergeSettings", "merge_profiles", "plan_stations"]
 
-# Design choices. Archives may file one ascent under neighbouring hours; two copies of it then
-# agree to their rounding (0.2 K in coded reports), which two ascents hardly do at every level.
+# Design choices. Archives may file one ascent under neighbouring hours.
 _SAME_LAUNCH_WINDOW = np.timedelta64(2, "h")
-_SAME_TEMPERATURE_K, _FEWEST_LEVELS_COMPARED = 0.25, 3
 _SHORTEST_RELAUNCH = np.timedelta64(10, "m")  # the least that filling another balloon takes
 
 
-def merge_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Merge the profiles of one station. Each sounding comes whole from the first part that has it.
+def merge_profiles(parts: Sequence[xr.Dataset], station: str | None = None) -> xr.Dataset:
+    """Merge the profiles of one station, under the id that `plan_stations` gives it.
 
+    Each sounding comes from the first part that has it, and later parts give what it has none of.
     Within one part the fuller of two copies wins, and a sounding without values always gives way.
     """
     joined = parts[0] if len(parts) == 1 else _concatenate(parts)
     part = np.repeat(np.arange(len(parts)), [profiles.sizes["time"] for profiles in parts])
-    joined = _set_relaunches_apart(_stamp_unknown_hours(joined), part)
-    kept = _best_at_each_time(joined, part)
+    joined = _set_far_ones_apart(_set_relaunches_apart(_stamp_unknown_hours(joined), part))
+    ranked, time = _ranked(joined, part), joined["time"].values
+    is_best = np.append(True, time[ranked][1:] != time[ranked][:-1])[: len(ranked)]
+    kept, of = ranked[is_best], np.cumsum(is_best) - 1
     if len(parts) > 1:
-        kept = kept[~_is_copy_at_other_hour(joined, part, kept)]
-    merged = take_soundings(joined, kept)
-    counts = {
-        "duplicate_soundings": len(part) - len(kept),
-        "soundings_with_unknown_hour": int((~merged["hour_known"].values).sum()),
-    }
-    ids = [name for part in parts for name in part.attrs.get("ids", [part.attrs["station"]])]
-    return logged(merged.assign_attrs(ids=list(dict.fromkeys(ids))), counts)
+        better = _better_copy_at_other_hour(joined, part, kept)
+        stays = better == np.arange(len(kept))
+        is_best, kept, of = is_best & stays[of], kept[stays], (np.cumsum(stays) - 1)[better][of]
+    merged = without_partial(completed(joined, kept, ranked[~is_best], of[~is_best]))
+    ids = [name for own in parts for name in own.attrs.get("ids", [own.attrs["station"]])]
+    providers = [name for own in parts for name in own.attrs.get("providers", [])]
+    attrs: dict[str, Any] = {"ids": list(dict.fromkeys(ids))}
+    attrs["providers"] = list(dict.fromkeys(providers))
+    if len(parts) > 1 and not merged.attrs["mobile"]:
+        track = follow(*(merged[name].values for name in ("time", "latitude", "longitude")))
+        is_off = (
+            distance_km(*track[:2], merged.attrs["latitude"], merged.attrs["longitude"]) > SITE_KM
+        )
+        attrs |= track_attributes(track) if track.moves or track.mobile or is_off else {}
+    merged = merged.assign_attrs(attrs)
+    notes = [
+        f"The station moved {move['km']} km, from {place_name(*move['from'])} to "
+        f"{place_name(*move['to'])}, by {move['date'][:10]}; that counts as a documented change."
+        for move in merged.attrs.get("moves", [])
+    ]
+    if station and station_key(station) not in map(station_key, attrs["ids"]):
+        notes.append(
+            f"Set apart from other soundings of {attrs['ids'][0]}, which lie too far away."
+        )
+    counts = {"soundings_with_unknown_hour": int((~merged["hour_known"].values).sum())}
+    return logged(merged.assign_attrs(station=station or merged.attrs["station"]), counts, notes)
 
 
 def _concatenate(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     variables = {}
-    for dimension, kinds in (("time", SOUNDING_VARIABLES), ("level", LEVEL_VARIABLES)):
+    partial = {name: (np.float32, np.nan) for name in PARTIAL if any(name in own for own in parts)}
+    for dimension, kinds in (("time", SOUNDING_VARIABLES), ("level", LEVEL_VARIABLES | partial)):
         for name, (dtype, default) in kinds.items():
             pieces = [
                 part.variables[name].values.astype(dtype, copy=False)
@@ -68,8 +103,11 @@ def _concatenate(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     variables["source"][1][:] += np.repeat(first_source, [part.sizes["time"] for part in parts])
     time = np.concatenate([part["time"].values.astype("datetime64[s]") for part in parts])
     attrs = _merged_attributes(parts)
-    if attrs["mobile"] or has_moved(variables["latitude"][1], variables["longitude"][1]):
-        attrs |= {"mobile": True, "latitude": np.nan, "longitude": np.nan}
+    latitude, longitude = variables["latitude"][1], variables["longitude"][1]
+    if (is_placed := is_position(latitude, longitude)).any():
+        latitude[~is_placed] = longitude[~is_placed] = np.nan
+    if attrs["mobile"]:
+        attrs |= {"latitude": np.nan, "longitude": np.nan}
     return xr.Dataset(variables, {"time": time}, attrs)
 
 
@@ -142,17 +180,39 @@ def _set_relaunches_apart(profiles: xr.Dataset, part: NDArray[Any]) -> xr.Datase
     return logged(profiles.assign_coords(time=time), {"relaunches": len(second)})
 
 
+def _set_far_ones_apart(profiles: xr.Dataset) -> xr.Dataset:
+    """Soundings far apart, as those of two ships under one call sign, are never duplicates."""
+    time = profiles["time"].values.astype("datetime64[s]")
+    latitude, longitude = profiles["latitude"].values, profiles["longitude"].values
+    order = np.flatnonzero(np.isfinite(latitude))
+    order = order[np.argsort(time[order], kind="stable")]
+    is_pair = time[order[1:]] == time[order[:-1]]
+    first, second = order[:-1][is_pair], order[1:][is_pair]
+    far = (
+        distance_km(latitude[first], longitude[first], latitude[second], longitude[second]) > FAR_KM
+    )
+    if not far.any():
+        return profiles
+    given, moved = time[order], 0
+    for shared in np.unique(time[first[far]]):
+        own = order[np.searchsorted(given, shared) : np.searchsorted(given, shared, "right")]
+        site = site_numbers(latitude[own], longitude[own], FAR_KM)
+        time[own], moved = shared + site * np.timedelta64(1, "m"), moved + int(site.max())
+    note = f"{moved} soundings far from another of the same time are filed a minute later."
+    return logged(profiles.assign_coords(time=time), {"soundings_far_from_another": moved}, [note])
+
+
 def _is_same_ascent(
     profiles: xr.Dataset, first: NDArray[np.intp], second: NDArray[np.intp]
 ) -> NDArray[np.bool_]:
     temperature = MandatoryGrid(profiles)(layout.TEMPERATURE)[0]
     difference = np.abs(temperature[first] - temperature[second])
-    is_comparable = np.isfinite(difference).sum(axis=1) >= _FEWEST_LEVELS_COMPARED
-    return is_comparable & ~(difference > _SAME_TEMPERATURE_K).any(axis=1)
+    is_comparable = np.isfinite(difference).sum(axis=1) >= FEWEST_LEVELS_COMPARED
+    return is_comparable & ~(difference > SAME_TEMPERATURE_K).any(axis=1)
 
 
-def _best_at_each_time(profiles: xr.Dataset, part: NDArray[Any]) -> NDArray[np.intp]:
-    """The index of one sounding for each distinct time, in the order of time."""
+def _ranked(profiles: xr.Dataset, part: NDArray[Any]) -> NDArray[np.intp]:
+    """The soundings in the order of time, the best of each time first."""
     time = profiles["time"].values
     order = np.argsort(time, kind="stable")
     if (time[order][1:] > time[order][:-1]).all():
@@ -160,18 +220,20 @@ def _best_at_each_time(profiles: xr.Dataset, part: NDArray[Any]) -> NDArray[np.i
     values = np.zeros(len(time), np.int64)
     for name in layout.REPORTED:
         values += per_sounding(profiles["level_count"].values, np.isfinite(profiles[name].values))
-    order = np.lexsort((-values, part, values == 0, time))
-    return order[np.unique(time[order], return_index=True)[1]]
+    return np.lexsort((-values, part, values == 0, time))
 
 
-def _is_copy_at_other_hour(
+def _better_copy_at_other_hour(
     profiles: xr.Dataset, part: NDArray[Any], kept: NDArray[np.intp]
-) -> NDArray[np.bool_]:
-    """Mark, among ``kept``, the lesser of two neighbours in time that are one ascent."""
-    is_copy = np.zeros(len(kept), bool)
+) -> NDArray[np.intp]:
+    """For each of ``kept``, itself or a neighbour that is the same ascent and has precedence."""
+    better = np.arange(len(kept))
     is_close = np.diff(profiles["time"].values[kept]) <= _SAME_LAUNCH_WINDOW
     first = np.flatnonzero(is_close & (np.diff(part[kept]) != 0))
     if len(first):
         first = first[_is_same_ascent(profiles, kept[first], kept[first + 1])]
-        is_copy[first + (part[kept[first + 1]] > part[kept[first]])] = True
-    return is_copy
+        second_loses = part[kept[first + 1]] > part[kept[first]]
+        better[first + second_loses] = first + ~second_loses
+        while (better != better[better]).any():
+            better = better[better]
+    return better

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from sondebook.archive.stations.track import Track, follow, is_position, middle
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE
-from sondebook.physics.sphere import distance_km
 
 PRESSURE, ELAPSED, IS_SURFACE = "air_pressure", "elapsed_time", "is_surface"
 
@@ -31,7 +31,10 @@ LEVEL_VARIABLES: dict[str, tuple[Any, Any]] = {
 # Midway between the launch series, and off the full minute, so that nothing takes it for a time.
 UNKNOWN_HOUR_STAMP = np.timedelta64(6 * 3600 + 1, "s")
 FIRST_YEAR, LAST_YEAR = 1850, 2200  # no sounding is older; a date outside is a typing error
-_MOBILE_KM = 100.0  # further than a station is moved under one id
+
+# Of no use without another variable, which a file of its own may give; the merge resolves them.
+DEW_POINT = "dew_point"
+PARTIAL = (DEW_POINT, *layout.WIND_COMPONENTS)
 
 
 def _filled(given: Mapping[str, ArrayLike], kinds: Mapping[str, Any], size: int) -> dict[str, Any]:
@@ -41,20 +44,10 @@ def _filled(given: Mapping[str, ArrayLike], kinds: Mapping[str, Any], size: int)
     }
 
 
-def _median(values: NDArray[Any], decimals: int) -> float:
-    """The middle one of the known values; never a mean of two, which the date line would spoil."""
-    known = np.sort(values[np.isfinite(values)])
-    return round(float(known[len(known) // 2]), decimals) if len(known) else np.nan
-
-
-def has_moved(latitude: NDArray[Any], longitude: NDArray[Any]) -> bool:
-    """Tell a ship from a fixed station with a few mistyped positions."""
-    known = np.isfinite(latitude + longitude)
-    latitude, longitude = latitude[known], longitude[known]
-    if not len(latitude) or not (np.ptp(latitude) or np.ptp(longitude)):
-        return False
-    away = distance_km(latitude, longitude, _median(latitude, 4), _median(longitude, 4))
-    return bool(np.mean(away > _MOBILE_KM) > 0.1)
+def track_attributes(track: Track) -> dict[str, Any]:
+    """A station's position and mobility, and its ``moves`` if it made any."""
+    attrs = {"latitude": track.latitude, "longitude": track.longitude, "mobile": track.mobile}
+    return attrs | ({"moves": list(track.moves)} if track.moves else {})
 
 
 def build_profiles(
@@ -75,19 +68,22 @@ def build_profiles(
     time = np.asarray(soundings["time"], "datetime64[s]")
     on_time = _filled(soundings, SOUNDING_VARIABLES, len(time))
     on_level = _filled(levels, LEVEL_VARIABLES, int(on_time["level_count"].sum()))
+    on_level |= {name: np.asarray(levels[name], np.float32) for name in PARTIAL if name in levels}
     latitude, longitude = on_time["latitude"], on_time["longitude"]
-    impossible = ~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360))
+    impossible = ~is_position(latitude, longitude)
+    if is_at_origin := impossible.all() and (latitude == 0).any() and (longitude == 0).any():
+        impossible = (latitude != 0) | (longitude != 0)  # with no other position, it may be true
     latitude = on_time["latitude"] = np.where(impossible, np.nan, latitude)
-    longitude = np.where(longitude > 180, longitude - 360, longitude)
+    longitude = np.where(np.abs(longitude) > 180, longitude - 360 * np.sign(longitude), longitude)
     longitude = on_time["longitude"] = np.where(impossible, np.nan, longitude)
-    mobile = bool(attributes.pop("mobile", False)) or has_moved(latitude, longitude)
+    is_ship = attributes.pop("mobile", False)
+    track = Track(np.nan, np.nan, True) if is_ship else follow(time, latitude, longitude)
+    track = Track(0.0, 0.0) if is_at_origin and not is_ship else track
     attrs = {
         "station": station,
         "name": "",
-        "latitude": np.nan if mobile else _median(latitude, 4),
-        "longitude": np.nan if mobile else _median(longitude, 4),
-        "elevation": _median(on_level[layout.HEIGHT][on_level[IS_SURFACE]], 1),
-        "mobile": mobile,
+        **track_attributes(track),
+        "elevation": middle(on_level[layout.HEIGHT][on_level[IS_SURFACE]], 1),
         "simulated": False,
         "sources": [source],
         "counts": {"impossible_positions": wrong}

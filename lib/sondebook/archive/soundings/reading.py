@@ -32,7 +32,7 @@ from sondebook.archive.soundings.fsl import fsl_ascents
 from sondebook.archive.soundings.igra.reader import igra_profiles
 from sondebook.archive.soundings.level_rules import apply_level_rules
 from sondebook.archive.soundings.read_settings import ReadSettings
-from sondebook.archive.soundings.tabular.frames import parquet_cells
+from sondebook.archive.soundings.tabular.frames import netcdf_cells, parquet_cells
 from sondebook.archive.soundings.tabular.reader import cell_profiles, table_profiles
 from sondebook.archive.soundings.uadb import uadb_ascents
 from sondebook.archive.soundings.wyoming.reader import no_data_answers, wyoming_ascents
@@ -215,9 +215,12 @@ def _read_member(
     if found in REFUSALS:
         raise InputError(REFUSALS[found], member.name)
     if found is Format.NETCDF:
-        return _gruan_profiles(member, path)
+        cells = netcdf_cells(data, member.name, settings.columns)
+        if cells is None:
+            return _gruan_profiles(member, path)
+        return cell_profiles([cells], source, problems, settings)
     if found is Format.PARQUET:
-        return cell_profiles(parquet_cells(data, member.name), source, problems, settings)
+        return cell_profiles([parquet_cells(data, member.name)], source, problems, settings)
     if found is not Format.WORKBOOK:
         check_line_length(data, member.name, settings.max_line_length)
     if member.cut_off:

@@ -1,5 +1,6 @@
 """From every reported level to the record on the mandatory levels."""
 
+import math
 from typing import Any
 
 import numba
@@ -17,7 +18,7 @@ from sondebook.physics.wind import angle_difference, components_from_wind
 
 # Design choices. A sounding of so many levels is a sampled trace, which meets a mandatory level
 # only by chance; it is interpolated between samples at most 2 % in pressure (150 m) apart.
-_HIGH_RESOLUTION_LEVELS, _WIDEST_BRACKET = 200, 1.02
+HIGH_RESOLUTION_LEVELS, _WIDEST_BRACKET = 200, 1.02
 _SAME_HPA = 0.004  # under IGRA's resolution of 1 Pa, over float32's rounding
 
 Indices = NDArray[np.int64]
@@ -26,18 +27,22 @@ Floats = NDArray[np.float32]
 
 @numba.njit(cache=True, nogil=True)
 def _locate(
-    starts: Indices, pressure: Floats, is_surface: NDArray[np.bool_], mandatory: NDArray[np.float64]
-) -> tuple[Indices, Indices, Indices]:
+    starts: Indices,
+    pressure: Floats,
+    is_surface: NDArray[np.bool_],
+    mandatory: NDArray[np.float64],
+    levels: Indices,
+    cells: Indices,
+    brackets: Indices,
+) -> tuple[int, int]:
     """List the levels that the record uses, each with its cell; the last column is the surface.
 
-    The brackets are rows of cell, level below and level above.
+    The brackets are rows of cell, level below and level above. Returns the lengths of both lists.
     """
     width = len(mandatory) + 1
-    levels, cells = np.empty(2 * len(pressure), np.int64), np.empty(2 * len(pressure), np.int64)
-    brackets = np.empty(((len(starts) - 1) * width, 3), np.int64)
     found = bracketed = 0
     for sounding in range(len(starts) - 1):
-        is_trace = starts[sounding + 1] - starts[sounding] >= _HIGH_RESOLUTION_LEVELS
+        is_trace = starts[sounding + 1] - starts[sounding] >= HIGH_RESOLUTION_LEVELS
         column, below = 0, -1
         for level in range(starts[sounding], starts[sounding + 1]):
             here = pressure[level]
@@ -63,20 +68,23 @@ def _locate(
                 levels[found], cells[found] = level, sounding * width + column
                 found += 1
             below = level
-    return levels[:found], cells[:found], brackets[:bracketed]
+    return found, bracketed
 
 
 @numba.njit(cache=True, nogil=True)
 def _gather(
-    values: Floats, flags: NDArray[np.uint16], levels: Indices, cells: Indices, size: int
-) -> tuple[Floats, NDArray[np.uint16]]:
+    values: Floats,
+    flags: NDArray[np.uint16],
+    levels: Indices,
+    cells: Indices,
+    grid: Floats,
+    grid_flags: NDArray[np.uint16],
+) -> None:
     """Fill each cell with the first value reported for it."""
-    grid, grid_flags = np.full(size, np.nan, np.float32), np.zeros(size, np.uint16)
     for index in range(len(levels)):
         level, cell = levels[index], cells[index]
-        if np.isnan(grid[cell]) and not (np.isnan(values[level]) and grid_flags[cell]):
+        if math.isnan(grid[cell]) and not (math.isnan(values[level]) and grid_flags[cell] > 0):
             grid[cell], grid_flags[cell] = values[level], flags[level]
-    return grid, grid_flags
 
 
 class MandatoryGrid:
@@ -86,12 +94,16 @@ class MandatoryGrid:
         self._profiles = profiles
         self._shape = (profiles.sizes["time"], len(layout.MANDATORY_HPA) + 1)
         pressure = self._array(PRESSURE, np.float32)
-        self._levels, self._cells, self._brackets = _locate(
-            first_levels(profiles["level_count"].values),
-            pressure,
-            self._array(IS_SURFACE, bool),
-            layout.MANDATORY_HPA,
+        counts = profiles["level_count"].values
+        levels, cells = np.empty((2, 2 * len(pressure)), np.int64)
+        traces = np.count_nonzero(counts >= HIGH_RESOLUTION_LEVELS)
+        brackets = np.empty((traces * self._shape[1], 3), np.int64)
+        is_surface, mandatory = self._array(IS_SURFACE, bool), layout.MANDATORY_HPA
+        found, bracketed = _locate(
+            first_levels(counts), pressure, is_surface, mandatory, levels, cells, brackets
         )
+        self._levels, self._cells = levels[:found], cells[:found]
+        self._brackets = brackets[:bracketed]
         cell, below, above = self._brackets.T
         target = layout.MANDATORY_HPA[cell % self._shape[1]]
         self._weight = np.log(pressure[below] / target) / np.log(pressure[below] / pressure[above])
@@ -106,7 +118,8 @@ class MandatoryGrid:
         """A variable's values and flags."""
         values, flags = self._array(name, np.float32), self._array(f"{name}_flag", FLAG_DTYPE)
         size = self._shape[0] * self._shape[1]
-        grid, grid_flags = _gather(values, flags, self._levels, self._cells, size)
+        grid, grid_flags = np.full(size, np.nan, np.float32), np.zeros(size, FLAG_DTYPE)
+        _gather(values, flags, self._levels, self._cells, grid, grid_flags)
         cell, below, above = self._brackets.T
         if name == layout.DIRECTION:
             turn = angle_difference(values[above], values[below])
@@ -151,16 +164,17 @@ def to_record(profiles: xr.Dataset) -> xr.Dataset:
     surface_pressure = grid(PRESSURE)[0][:, -1].copy()
     below_ground = surface_pressure[:, None] + _SAME_HPA < layout.MANDATORY_HPA
     fields = {name: grid(name) for name in layout.REPORTED}
+    reported = [name for name in fields if not np.isnan(profiles[name].values).all()]
     left_out = 0
-    for name, (values, flags) in fields.items():
-        if name != layout.HEIGHT:
-            left_out += int(np.isfinite(values[:, :-1][below_ground]).sum())
-            values[:, :-1][below_ground], flags[:, :-1][below_ground] = np.nan, 0
+    for values, flags in (fields[name] for name in reported if name != layout.HEIGHT):
+        left_out += int(np.isfinite(values[:, :-1][below_ground]).sum())
+        values[:, :-1][below_ground], flags[:, :-1][below_ground] = np.nan, 0
     (speed, speed_flags), (direction, direction_flags) = (
         fields[layout.SPEED],
         fields[layout.DIRECTION],
     )
-    components = components_from_wind(speed, direction)
+    has_wind = layout.SPEED in reported
+    components = components_from_wind(speed, direction) if has_wind else (speed, speed)
     for name, component in zip(layout.WIND_COMPONENTS, components, strict=True):
         fields[name] = (component, speed_flags | direction_flags)
 

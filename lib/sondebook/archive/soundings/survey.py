@@ -59,9 +59,9 @@ def survey(
         plan = plan_stations(descriptions, merging)
         stations = [
             descriptions[indices[0]]
-            if len(indices) == 1
-            else describe(merge_profiles([load(places[index]) for index in indices]))
-            for indices in plan.values()
+            if len(indices) == 1 and descriptions[indices[0]]["station"] == station
+            else describe(merge_profiles([load(places[index]) for index in indices], station))
+            for station, indices in plan.items()
         ]
     ids = {station: [descriptions[i]["station"] for i in own] for station, own in plan.items()}
     unanswered, notes = no_data_by_station(no_data, ids)

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sondebook.archive.stations.ids import is_igra_id, station_key
+from sondebook.archive.stations.track import FAR_KM, SITE_KM, place_name, site_numbers, track_of
 from sondebook.core.settings import Section
-from sondebook.physics.sphere import PlaceIndex
+from sondebook.physics.sphere import PlaceIndex, distance_km
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,40 @@ def _same_id_groups(descriptions: Sequence[Mapping[str, Any]]) -> list[list[int]
     return list(groups.values())
 
 
+def _by_place(parts: list[int], descriptions: Sequence[Mapping[str, Any]]) -> list[list[int]]:
+    """Part one id's files by place, if they cannot be one station's.
+
+    A stated id holds unless it is at two places at once. One that was guessed from a file's name
+    holds only at one place, or on a track with a new place for most soundings, which is a ship's.
+    """
+    own = {index: descriptions[index] for index in parts}
+    placed = [i for i, d in own.items() if (d["latitude"] or d["longitude"]) and not d.get("moves")]
+    if len(placed) < 2:
+        return [parts]
+    place = np.array([(own[index]["latitude"], own[index]["longitude"]) for index in placed], float)
+    is_guess = any(about.get("id_is_guess") for about in own.values())
+    site = site_numbers(place[:, 0], place[:, 1], SITE_KM if is_guess else FAR_KM)
+    is_at_once, latest = False, 0
+    for number, at in enumerate(
+        sorted(range(len(placed)), key=lambda at: own[placed[at]]["first"])
+    ):
+        about, before = own[placed[at]], own[placed[latest]]
+        if number and about["first"] <= before["last"] and site[at] != site[latest]:
+            is_at_once |= bool(
+                distance_km(*place[at], *place[latest]) > (SITE_KM if is_guess else FAR_KM)
+            )
+        latest = at if not number or about["last"] > before["last"] else latest
+    if not is_at_once:
+        track = track_of(list(own.values()))
+        is_ship = site.max() > 1 and 4 * (site.max() + 1) > sum(
+            d["soundings"] for d in own.values()
+        )
+        if not (is_guess and site.any()) or track.moves or (track.mobile and is_ship):
+            return [parts]
+    site_of = dict(zip(placed, site, strict=True))
+    return [[i for i in parts if site_of.get(i, 0) == number] for number in range(site.max() + 1)]
+
+
 def _site(parts: list[int], descriptions: Sequence[Mapping[str, Any]]) -> _Site:
     own = [descriptions[index] for index in parts]
     ends = np.array([d[end] for d in own for end in ("first", "last") if d[end]], "datetime64[s]")
@@ -115,7 +150,13 @@ def plan_stations(
     descriptions: Sequence[Mapping[str, Any]], settings: MergeSettings | None = None
 ) -> dict[str, list[int]]:
     """Map each station's id, in sorted order, to the indices of its parts, best first."""
-    sites = [_site(parts, descriptions) for parts in _same_id_groups(descriptions)]
+    sites, set_apart = [], set()
+    for group in _same_id_groups(descriptions):
+        first, *others = _by_place(group, descriptions)
+        sites += [_site(parts, descriptions) for parts in (first, *others)]
+        is_guess = others and any(descriptions[index].get("id_is_guess") for index in group)
+        has_stated_id = is_igra_id(name := descriptions[first[0]]["station"]) or name.isdecimal()
+        set_apart.update(first if is_guess and not has_stated_id else [], *others)
     successors = _successors(sites, settings or MergeSettings())
     plan = {}
     for index in set(range(len(sites))) - set(successors.values()):
@@ -125,5 +166,8 @@ def plan_stations(
             parts += sites[index].parts
         parts.sort()
         own = (descriptions[part] for part in parts)
-        plan[preferred_id((d["station"], d["last"]) for d in own)] = parts
+        station = preferred_id((d["station"], d["last"]) for d in own)
+        if set_apart.issuperset(parts):
+            station += f"-{place_name(*sites[index].position or (0, 0))}"
+        plan[station] = sorted(plan.get(station, []) + parts)
     return dict(sorted(plan.items()))

@@ -27,7 +27,7 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>\d\d):?(?P<more>\d\d)?)?"
 )
 _DIGITS_ONLY = re.compile(
-    r"(\d{4})(\d\d)(\d\d)(?:[t_ ]?(\d\d)(\d\d)?(\d\d)?\s*(?:z|utc)?)?(?:\.0)?"
+    r"(\d{4})(\d\d)(\d\d)(?:[t_ ]?(\d\d)(?::?(\d\d))?(?::?(\d\d))?\s*(?:z|utc|gmt)?)?(?:\.0)?"
 )
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|t)\b|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(of|at)\b")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -91,8 +91,9 @@ def read_clock(text: str) -> timedelta | None:
     """
     text = text.strip().lower()
     try:
-        if digits := re.fullmatch(r"(\d\d?)(\d\d)?(?:[.,]0+)?\s*(?:z|utc|h)?", text):
-            return _time_of_day(int(digits[1]), int(digits[2] or 0), 0)
+        if digits := re.fullmatch(r"(\d\d?)(\d\d)?(\d\d)?(?:[.,]0+)?\s*(?:z|utc|h)?", text):
+            hour, minute, second = (int(part or 0) for part in digits.groups())
+            return None if len(digits[1]) == 1 and digits[3] else _time_of_day(hour, minute, second)
         return _clock(found) if (found := _CLOCK.fullmatch(text)) else None
     except ValueError:
         return None
@@ -111,10 +112,10 @@ def _from_number(text: str) -> _Spelling | None:
     return _Spelling(time.year, time.month, time.day, None if is_whole_day else clock)
 
 
-def _from_decimal_year(year: str, decimals: str) -> _Spelling | None:
-    """The day in which 2013.5 falls. 2013.05 and 2013.11 may as well be months, and are refused."""
+def _from_decimal_year(year: str, decimals: str) -> _Spelling:
+    """The day in which 2013.5 falls. 2013.05 and 2013.11 are months."""
     if len(decimals) == 2 and 1 <= int(decimals) <= 12:
-        return None
+        return _Spelling(int(year), int(decimals), 1)
     start = datetime(int(year), 1, 1)
     day = start + (start.replace(year=start.year + 1) - start) * float(f"0.{decimals}")
     return _Spelling(day.year, day.month, day.day)

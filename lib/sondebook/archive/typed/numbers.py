@@ -17,6 +17,10 @@ _MISSING = re.compile(
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_COORDINATE = re.compile(
+    rf"([NSEW])? ?(-)?{_PART}(?:[°º ] ?{_PART}(?:['′ ] ?{_PART})?)?[°º'′\"″]? ?([NSEW])?"
+)
 _PLAIN = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _LARGEST = float(np.finfo(np.float32).max) / 1e6  # with room for a change of unit
 _OTHER_MARK = {".": ",", ",": "."}
@@ -48,6 +52,10 @@ def cell_text(value: Any) -> str:
 
 def distinct(cells: pd.Series) -> tuple[list[str], NDArray[np.intp]]:
     """The different texts of a column, trimmed, and each cell's index among them."""
+    if isinstance(cells.array, pd.Categorical):  # far quicker than factorizing the Series
+        codes, present = pd.factorize(cells.array.codes)
+        known = np.append(np.asarray(cells.array.categories, object), "")
+        return [cell_text(text) for text in known[present]], codes
     codes, texts = pd.factorize(cells, use_na_sentinel=False)
     return [cell_text(text) for text in texts.tolist()], codes
 
@@ -79,6 +87,22 @@ def _number(text: str, mark: str | None) -> float | None:
         text = text.replace(_OTHER_MARK[mark], "")
     text = text.replace(",", ".")
     return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def signed_degrees(text: str, hemispheres: str) -> str:
+    """Rewrite a coordinate that names its hemisphere, or has minutes, as a plain number.
+
+    >>> signed_degrees("105.5°W", "EW"), signed_degrees("S 7°30'", "NS"), signed_degrees("7E", "NS")
+    ('-105.5', '-7.5', '7E')
+    """
+    found = _COORDINATE.fullmatch(text.upper().translate(_PLAIN))
+    if not found or _NUMBER.fullmatch(text.replace(",", ".")):
+        return text
+    before, sign, *parts, after = found.groups("")
+    if (letter := before + after) not in ("", *hemispheres) or (letter and sign):
+        return text
+    value = sum(float(part.replace(",", ".") or 0) / 60**n for n, part in enumerate(parts))
+    return f"{-value if sign or letter == hemispheres[1] else value:.7g}"
 
 
 def read_numbers(

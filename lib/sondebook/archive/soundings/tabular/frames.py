@@ -1,5 +1,7 @@
 """Tables whose cells have types: Parquet, netCDF, a pandas DataFrame and an xarray Dataset."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,11 +11,13 @@ import xarray as xr
 
 from sondebook.archive.files.unpack import Bytes
 from sondebook.archive.soundings.tabular.columns import MEASURED, match_columns
+from sondebook.archive.soundings.tabular.long import is_long
 from sondebook.archive.typed.cells import Cells
 from sondebook.archive.typed.numbers import cell_text
 from sondebook.core.errors import InputError
 
 _LARGEST_CELLS = 500_000_000  # a design choice: 4 GB as numbers, seven times all IGRA at one level
+_TOO_LARGE = f"has over {_LARGEST_CELLS:,} cells; split it by station"
 
 
 def _compact(column: pd.Series) -> Any:
@@ -69,7 +73,7 @@ def parquet_cells(data: Bytes, file: str) -> Cells:
         texts = [field.name for field in schema if "string" in str(field.type)]
         table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
         if table.metadata.num_rows * len(schema) > _LARGEST_CELLS:
-            raise InputError(f"has over {_LARGEST_CELLS:,} cells; split it by station", file)
+            raise InputError(_TOO_LARGE, file)
         columns = []
         for field in schema:
             is_index = field.name.startswith("__index_level_")
@@ -96,8 +100,13 @@ def _unragged(data: xr.Dataset) -> xr.Dataset:
 
 def dataset_cells(data: xr.Dataset, file: str, mapping: Mapping[str, str]) -> Cells:
     """A Dataset as a table with a row for each cell of its measurements."""
+    if "sondebook_format" in data.attrs:
+        raise InputError("is the output of a run; name the soundings that it was made of", file)
     data = _unragged(data)
     names = [str(name) for name in data.variables]
+    if is_long(names):
+        flat = [(name, data[name]) for name in names if data[name].ndim == 1]
+        return _cells([(name, pd.Series(values.to_numpy())) for name, values in flat], {})
     headings = []
     for name in names:
         standard = data.variables[name].attrs.get("standard_name", "")
@@ -107,22 +116,25 @@ def dataset_cells(data: xr.Dataset, file: str, mapping: Mapping[str, str]) -> Ce
         q: data.variables[names[c.position]] for q, c in match_columns(headings, mapping).items()
     }
     measured = [found[quantity] for quantity in MEASURED if quantity in found]
-    if not measured:
-        raise InputError(
-            f"holds no temperature, humidity, wind or height ({', '.join(names)[:200]}); name its "
-            'variables in the config file, as columns = { temperature = "..." } under [input]',
-            file,
-        )
-    sizes = dict(max(measured, key=lambda variable: variable.size).sizes)
     axes = [found[q].dims for q in ("latitude", "longitude") if q in found and found[q].size > 1]
     if len(set(axes)) == 2:
         raise InputError("is a grid, not soundings; a grid goes to --reference", file)
+    if not measured:
+        raise InputError(
+            "is no GRUAN product, and none of its variables is a known measurement; name them in "
+            'the config file, as columns = { temperature = "..." } under [input]',
+            file,
+        )
+    sizes = dict(max(measured, key=lambda variable: variable.size).sizes)
+    if math.prod(sizes.values()) * len(found) > _LARGEST_CELLS:
+        raise InputError(_TOO_LARGE, file)
+    positions = {column.position for column in match_columns(headings, mapping).values()}
     columns, units, others = [], {}, []
-    for name, heading in zip(names, headings, strict=True):
+    for at, (name, heading) in enumerate(zip(names, headings, strict=True)):
         variable = data.variables[name]
         if not set(variable.dims) <= set(sizes) and variable.size == 1:
             variable = variable.squeeze()
-        if set(variable.dims) <= set(sizes) and match_columns([heading], mapping):
+        if set(variable.dims) <= set(sizes) and at in positions:
             columns.append((heading, pd.Series(variable.set_dims(sizes).to_numpy().ravel())))
             units[heading] = variable.attrs.get("units")
         else:
@@ -136,5 +148,27 @@ def dataset_cells(data: xr.Dataset, file: str, mapping: Mapping[str, str]) -> Ce
     if len(held) == len(measured) and len(sizes) > 1:  # the padding of a rectangle is no level
         cells.rows = cells.rows[np.any(held, axis=0)]
     cells.above = [f"{key}: {value}" for key, value in data.attrs.items() if np.ndim(value) == 0]
+    facility, _, place = str(data.attrs.get("facility_id", "")).partition(":")
+    if facility:  # ARM's sites have several
+        cells.above += [f"station: {data.attrs.get('site_id', '')}{facility}", f"name: {place}"]
     cells.passed_over = others
     return cells
+
+
+def netcdf_cells(data: Bytes, file: str, mapping: Mapping[str, str]) -> Cells | None:
+    """A netCDF file as `dataset_cells` reads it; None for GRUAN's, which have their own reader."""
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset("soundings", memory=data) as opened, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # xarray's, about conventions
+            if any(name.startswith("g.") for name in opened.ncattrs()):
+                return None
+            store = xr.backends.NetCDF4DataStore(opened)
+            return dataset_cells(
+                xr.open_dataset(store, engine="store", decode_timedelta=False), file, mapping
+            )
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, OverflowError) as error:
+        raise InputError(f"cannot be read as netCDF ({error})", file) from error

@@ -25,7 +25,9 @@ def read_table(table: Table, settings: ReadSettings) -> list[xr.Dataset]:
     else:
         cells = dataset_cells(table, name, settings.columns)
     problems = Problems(name, settings.strict)
-    stations = [apply_level_rules(part) for part in cell_profiles(cells, name, problems, settings)]
+    stations = [
+        apply_level_rules(part) for part in cell_profiles([cells], name, problems, settings)
+    ]
     if not stations:
         raise InputError("holds no soundings", name)
     stations = problems.attach_to_all(stations)

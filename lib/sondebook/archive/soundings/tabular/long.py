@@ -1,5 +1,7 @@
 """The Climate Data Store's long layout, one value a row, turned into one level a row."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -74,12 +76,13 @@ def widen(cells: Cells, problems: Problems) -> Cells:
         )
         headings[z] = _coordinate_heading(rows[z], kinds, problems.file)
     values = rows[plain.index(_VALUE)].to_numpy(object)
-    for quantity, (code, _) in match_columns(names, {}).items():
-        if quantity not in (*MEASURED, "pressure", "elapsed_time"):
-            continue
+    wanted = (*MEASURED, "pressure", "elapsed_time")
+    used = {c.position: q for q, c in match_columns(names, {}).items() if q in wanted}
+    for code, quantity in used.items():
         own = variable == code
         stated = distinct(rows[plain.index(_UNIT)][own])[0] if _UNIT in plain else []
-        units = {find_unit(QUANTITIES[quantity][0] or "", u) for u in stated if not u.isdecimal()}
+        kind = QUANTITIES[quantity][0] or ""
+        units = {find_unit(kind, unit) for unit in stated}  # a number is a code, and fits none
         units.discard(None)
         if len(units) > 1:
             raise InputError(f"{names[code]} comes in more than one unit", problems.file)
@@ -87,4 +90,10 @@ def widen(cells: Cells, problems: Problems) -> Cells:
         column[level[own]] = values[own]
         wide[len(headings)] = pd.Categorical(column)
         headings.append(f"{names[code]} ({units.pop()})" if units else names[code])
-    return Cells(headings, wide, [], [], cells.sheet)
+    spent = [
+        at for at, name in enumerate(plain) if name in (_VARIABLE, _VALUE, _UNIT, _COORDINATE_TYPE)
+    ]
+    wide = wide.drop(columns=spent).set_axis(range(len(headings) - len(spent)), axis=1)
+    others = cells.passed_over + [name for code, name in enumerate(names) if code not in used]
+    headings = [heading for at, heading in enumerate(headings) if at not in spent]
+    return replace(cells, headings=headings, rows=wide, units=[], passed_over=others)

@@ -1,22 +1,38 @@
 """The unit of a table's column: as set, as headed, by the layout, or plain from the values."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
 import numpy as np
 from numpy.typing import NDArray
 
+from sondebook.archive.soundings.tabular import physical
 from sondebook.archive.soundings.tabular.columns import QUANTITIES, quantity_named
+from sondebook.archive.soundings.tabular.physical import Values
 from sondebook.archive.soundings.tabular.sheet import Sheet
-from sondebook.archive.units import find_unit, known_units
+from sondebook.archive.units import conversion, find_unit, known_units
 from sondebook.core import layout
-from sondebook.physics.column import standard_pressure
-
-Values = NDArray[np.float64]
+from sondebook.physics.humidity import specific_humidity_from_dew_point
 
 WIND = ("wind_speed", "eastward_wind", "northward_wind")
 
 # What the atmosphere allows, with a margin. A few values beyond are taken for gross errors.
 _HIGHEST_HPA, _LOWEST_KELVIN, _COLDEST_CELSIUS, _WARMEST_CELSIUS = 1100, 150, -130, 60
-_LARGEST_FRACTION, _MOIST_BELOW_HPA = 1.5, 500
-_FEW = 0.05
+_LARGEST_FRACTION, _MOIST_BELOW_HPA, _MOST_VAPOUR = 1.5, 500, 0.05
+_FASTEST_CLIMB = 50.0  # m/s; a balloon's 5 become 300 if minutes are taken for seconds
+_FEW, _RARE = 0.05, 0.01
+
+
+@dataclass
+class Air:
+    """What is known of each row so far, in sondebook's units, to judge the next column by."""
+
+    sounding: NDArray[np.intp]
+    pressure: Values
+    """From the height, in a table that has no pressure."""
+    height: Values
+    temperature: Values
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def how_to_state(sheet: Sheet, quantity: str) -> str:
@@ -42,44 +58,133 @@ def stated_unit(sheet: Sheet, quantity: str) -> str | None:
     return find_unit(kind, written) if written else sheet.layout.units.get(quantity)
 
 
-def _pressure_unit(values: Values) -> str | None:
-    if np.mean(values > _HIGHEST_HPA) > 0.5:
+def converted(kind: str, values: Values, unit: str) -> Values:
+    """Values in sondebook's unit."""
+    factor, offset = conversion(kind, unit)
+    return values if (factor, offset) == (1, 0) else values * factor + offset
+
+
+def _share(where: NDArray[np.bool_], values: Values) -> float:
+    return np.count_nonzero(where) / np.count_nonzero(np.isfinite(values))
+
+
+def _pressure_unit(values: Values, _: Air) -> str | None:
+    if (pascals := _share(values > _HIGHEST_HPA, values)) > 0.5:
         return "Pa"
-    could_be_kilopascals = _HIGHEST_HPA / 20 < values.max() <= _HIGHEST_HPA / 10
-    if could_be_kilopascals and not np.isin(values, layout.MANDATORY_HPA).all():
+    known = values[np.isfinite(values)]
+    could_be_kilopascals = _HIGHEST_HPA / 20 < known.max() <= _HIGHEST_HPA / 10
+    if could_be_kilopascals and not np.isin(known, layout.MANDATORY_HPA).all():
         return None
-    return "hPa"
+    is_mixed = pascals > _FEW and np.count_nonzero(values > _HIGHEST_HPA) > 1
+    return None if is_mixed or known.max() < 2 else "hPa"
 
 
-def _temperature_unit(values: Values) -> str | None:
-    kelvin = np.mean(values > _LOWEST_KELVIN)
-    celsius = np.mean((values > _COLDEST_CELSIUS) & (values < _WARMEST_CELSIUS))
-    if kelvin > 0.5 and celsius <= _FEW:
+def looks_like_fahrenheit(values: Values, air: Air) -> bool:
+    """Tell whether temperatures make sense in °F, and not in °C."""
+    celsius, fahrenheit = (converted("temperature", values, unit) for unit in ("degC", "degF"))
+    only_so = physical.beyond_weather(celsius, air.pressure)
+    only_so &= ~physical.beyond_weather(fahrenheit, air.pressure)
+    if _share(only_so, values) > _RARE:
+        return True
+    if physical.would_overturn(celsius, air.pressure, air.sounding):
+        return not physical.would_overturn(fahrenheit, air.pressure, air.sounding)
+    column = (air.pressure, air.height, air.sounding)
+    return (
+        "pressure" in air.units
+        and physical.fits_thickness(fahrenheit, *column)
+        and not physical.fits_thickness(celsius, *column)
+    )
+
+
+def _kelvin_or_celsius(values: Values, _: Air) -> str | None:
+    celsius = _share((values > _COLDEST_CELSIUS) & (values < _WARMEST_CELSIUS), values)
+    if _share(values > _LOWEST_KELVIN, values) > 0.5 and celsius <= _FEW:
         return "K"
-    return "degC" if celsius >= 1 - _FEW or np.sum(values >= _WARMEST_CELSIUS) == 1 else None
+    is_one_error = celsius > 0.5 and np.count_nonzero(values >= _WARMEST_CELSIUS) == 1
+    return "degC" if celsius >= 1 - _FEW or is_one_error else None
 
 
-def _humidity_unit(values: Values, pressure: Values) -> str | None:
+def _temperature_unit(values: Values, air: Air) -> str | None:
+    unit = _kelvin_or_celsius(values, air)
+    if unit is None or (unit == "degC" and looks_like_fahrenheit(values, air)):
+        return None
+    beyond = physical.beyond_weather(converted("temperature", values, unit), air.pressure)
+    return unit if _share(beyond, values) <= 0.5 else None
+
+
+def _dew_point_unit(values: Values, air: Air) -> str | None:
+    return None if air.units.get("temperature") == "degF" else _kelvin_or_celsius(values, air)
+
+
+def _depression_unit(values: Values, air: Air) -> str | None:
+    in_tenths = _share(values > _WARMEST_CELSIUS, values) > 4 * _FEW
+    return None if air.units.get("temperature") == "degF" or in_tenths else "K"
+
+
+def _humidity_unit(values: Values, air: Air) -> str | None:
     """Air that is dry at every level is usual in the stratosphere, and unknown lower down."""
-    if np.mean(values > _LARGEST_FRACTION) > _FEW:
-        return "%"
-    return "fraction" if (pressure >= _MOIST_BELOW_HPA).any() else None
+    if _share(values > _LARGEST_FRACTION, values) > _FEW:
+        return "%" if _share(values > 100 * _LARGEST_FRACTION, values) < 4 * _FEW else None
+    return "fraction" if (air.pressure[np.isfinite(values)] >= _MOIST_BELOW_HPA).any() else None
 
 
-def _height_unit(values: Values, pressure: Values) -> str | None:
-    """Metres, unless the pressures say otherwise by more than any weather could."""
-    aloft = (pressure > 0) & (pressure <= 700)
-    if not aloft.any():
-        return "m"
-    expected = standard_pressure(np.clip(values[aloft], 0, 1e5).astype(np.float32))
-    return "m" if 0.7 < np.median(expected / pressure[aloft]) < 1.4 else None
+def _moisture_unit(values: Values, air: Air) -> str | None:
+    """Of two units a thousandfold apart, one leaves the air moist and not supersaturated."""
+    saturation = values / specific_humidity_from_dew_point(air.temperature, air.pressure)
+    if not np.isfinite(saturation).any():
+        return "g/kg" if _MOST_VAPOUR < np.nanmax(values) < 1000 * _MOST_VAPOUR else None
+    high = np.nanquantile(saturation, 0.9)
+    return "kg/kg" if 0.01 < high < 1.5 else "g/kg" if 10 < high < 1500 else None
+
+
+def _height_unit(values: Values, air: Air) -> str | None:
+    """Metres, unless the pressures say otherwise, or a whole ascent would stay below a mast."""
+    if not np.isfinite(both := values + air.pressure).any():
+        return None if 0 < np.nanmax(values) < 50 and (values % 1 > 0).any() else "m"
+    return "m" if _share(physical.is_wrong_height(values, air.pressure), both) < 0.3 else None
+
+
+def _elevation_unit(values: Values, air: Air) -> str | None:
+    """In feet, it would put the lowest measurements deep under the ground."""
+    measured = np.isfinite(air.temperature + air.pressure + values)
+    is_buried = physical.is_wrong_height(values, air.pressure) & (values > air.height)
+    return None if (is_buried & measured & (values > 0)).sum() > 4 * _FEW * measured.sum() else "m"
+
+
+def _direction_unit(values: Values, _: Air) -> str | None:
+    """Winds from nowhere but the north-north-east are in radians, or in tens of degrees."""
+    known = np.unique(values[values > 0])
+    in_radians = len(known) > 2 and known.max() <= 2 * np.pi and (known % 1).any()
+    return None if in_radians or (len(known) > 12 and known.max() <= 36) else "degrees"
+
+
+def _elapsed_unit(values: Values, air: Air) -> str | None:
+    return None if physical.climb_rate(air.pressure, values, air.sounding) > _FASTEST_CLIMB else "s"
+
+
+_Judge = Callable[[Values, Air], str | None]
+_NOTED: dict[str, _Judge] = {
+    "pressure": _pressure_unit,
+    "height": _height_unit,
+    "temperature": _temperature_unit,
+    "dew_point": _dew_point_unit,
+    "relative_humidity": _humidity_unit,
+    "specific_humidity": _moisture_unit,
+    "mixing_ratio": _moisture_unit,
+}
+_USUAL: dict[str, _Judge] = {
+    "dew_point_depression": _depression_unit,
+    "elevation": _elevation_unit,
+    "wind_direction": _direction_unit,
+    "elapsed_time": _elapsed_unit,
+}
 
 
 def _wind_unit(sheet: Sheet, quantity: str, values: Values) -> str | None:
     """No values can tell knots from m/s; only a layout's convention can."""
-    if not (sheet.layout.whole_speeds_are_knots and np.allclose(values, np.round(values))):
+    if not sheet.layout.whole_speeds_are_knots or (np.abs(values - values.round()) > 1e-6).any():
         return None
-    sheet.problems.remark(
+    sheet.remark(
         f"column {sheet.heading(quantity)} states no unit and is read as knots, which "
         f"{sheet.layout.name} has in whole numbers; if that is wrong, "
         f"{how_to_state(sheet, quantity)}"
@@ -87,24 +192,18 @@ def _wind_unit(sheet: Sheet, quantity: str, values: Values) -> str | None:
     return "knots"
 
 
-def inferred_unit(sheet: Sheet, quantity: str, values: Values, pressure: Values) -> str | None:
+def inferred_unit(sheet: Sheet, quantity: str, values: Values, air: Air) -> str | None:
     """The only unit that the values allow. A wind's may be None; any other doubt is refused."""
-    kind, known = QUANTITIES[quantity][0] or "", np.isfinite(values)
-    values, pressure = values[known], pressure[known]
-    if not len(values) or kind in ("angle", "difference", "duration") or quantity == "elevation":
-        return known_units(kind)[0]
-    if kind == "speed":
+    judge = (_NOTED | _USUAL).get(quantity)
+    if not np.isfinite(values).any() or not (judge or quantity in WIND):
+        return known_units(QUANTITIES[quantity][0] or "")[0]
+    if judge is None:
         return _wind_unit(sheet, quantity, values)
-    if kind == "pressure":
-        unit = _pressure_unit(values)
-    elif kind == "temperature":
-        unit = _temperature_unit(values)
-    else:
-        unit = (_humidity_unit if kind == "humidity" else _height_unit)(values, pressure)
-    if unit is None:
+    if (unit := judge(values, air)) is None:
         raise sheet.refusal(
-            f"the values in column {sheet.heading(quantity)}, from {values.min():g} to "
-            f"{values.max():g}, leave its unit in doubt; {how_to_state(sheet, quantity)}"
+            f"the values in column {sheet.heading(quantity)}, from {np.nanmin(values):g} to "
+            f"{np.nanmax(values):g}, leave its unit in doubt; {how_to_state(sheet, quantity)}"
         )
-    sheet.problems.remark(f"column {sheet.heading(quantity)} states no unit and is read as {unit}")
+    if quantity in _NOTED:
+        sheet.remark(f"column {sheet.heading(quantity)} states no unit and is read as {unit}")
     return unit
