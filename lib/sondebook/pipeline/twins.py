@@ -25,8 +25,8 @@ _COMPARED = (layout.TEMPERATURE, layout.SPEED, layout.DEPRESSION, layout.HEIGHT)
 
 def are_twins(first: xr.Dataset, second: xr.Dataset) -> bool:
     """Tell whether two stations' profiles have the same values at the times that they share."""
-    times = (profiles["time"].values.astype("datetime64[s]") for profiles in (first, second))
-    _, here, there = np.intersect1d(*times, return_indices=True)
+    times = [profiles["time"].values.astype("datetime64[s]") for profiles in (first, second)]
+    _, here, there = np.intersect1d(times[0], times[1], return_indices=True)
     grids = MandatoryGrid(first), MandatoryGrid(second)
     for name in _COMPARED:
         apart = np.abs(grids[0](name)[0][here] - grids[1](name)[0][there])

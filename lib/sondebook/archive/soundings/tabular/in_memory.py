@@ -1,5 +1,7 @@
 """Soundings from a pandas DataFrame or an xarray Dataset."""
 
+from typing import TypeAlias
+
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +14,7 @@ from sondebook.archive.soundings.tabular.reader import cell_profiles
 from sondebook.archive.stations.places import with_listed_places
 from sondebook.core.errors import InputError
 
-Table = pd.DataFrame | xr.Dataset
+Table: TypeAlias = pd.DataFrame | xr.Dataset
 
 
 def read_table(table: Table, settings: ReadSettings) -> list[xr.Dataset]:

@@ -92,7 +92,7 @@ def _first_rows(
 
 
 def _steadiness(steps: NDArray[np.float64]) -> float:
-    return np.count_nonzero(steps > 0) / max(1, np.count_nonzero(steps))
+    return float(np.mean(steps[steps != 0] > 0)) if steps.any() else 0.0
 
 
 def _descents(

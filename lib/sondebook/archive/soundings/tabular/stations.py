@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.problems import Problems
 from sondebook.archive.soundings.tabular.columns import meaning
+from sondebook.archive.soundings.tabular.physical import Values
 from sondebook.archive.soundings.tabular.sheet import Sheet
 from sondebook.archive.soundings.tabular.times import Times, filled_down, row_times
 from sondebook.archive.stations.ids import (
@@ -24,7 +25,7 @@ from sondebook.archive.typed.numbers import distinct, is_missing
 from sondebook.core.csv_text import from_plain_text
 from sondebook.physics.sphere import distance_km
 
-Rows, Values = NDArray[np.intp], NDArray[np.float64]
+Rows = NDArray[np.intp]
 
 _DATE = re.compile(r"[-_ .]*(19|20)\d\d([-_.T ]?\d\d)*Z?")
 _SAYS_NOTHING = re.compile(r"\d{0,4}|data|soundings?|sondes?|raobs?|table|export|in(put)?|raw|csv")
@@ -159,7 +160,7 @@ def check_one_station(
             f"line {line} {cause} that came before; if the table holds several stations, head "
             "their column 'station', and if not, set station under [input] in the config file"
         )
-    sheet.log(sheet.station[rows[0]]).remark(
+    sheet.log(int(sheet.station[rows[0]])).remark(
         f"line {line} {cause} that came before, as have {np.count_nonzero(differ) - 1} more; the "
         "first stand for the mandatory levels"
     )
