@@ -39,7 +39,7 @@ chapters: $(INSTALLED)
 notebooks: $(INSTALLED)
 	SONDEBOOK_DATA= $(BIN)/python book/refresh.py
 
-# The main job and the released interface, with each dependency at its lower bound. Any warning
+# The main job, the released interface and the extras, each dependency at its lower bound. A warning
 # that a user would see is an error. The oldest wheels need Python 3.11 or 3.12.
 lowest: export NUMBA_CACHE_DIR := $(LOWEST)/numba
 lowest: export PYTHONWARNINGS := error,ignore::DeprecationWarning,ignore::PendingDeprecationWarning,ignore::ResourceWarning
@@ -54,7 +54,8 @@ lowest: $(INSTALLED)
 	cd $(LOWEST) && for method in joint dai rharm snht; do \
 		sondebook run network --history network/history.csv --method $$method --all-levels \
 			--out $$method || exit; done
-	$(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning tests/compatibility
+	$(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning -k "not real" tests/compatibility \
+		tests/archive/soundings/test_bufr.py tests/archive/reference/test_grids.py
 
 lock: $(INSTALLED)
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

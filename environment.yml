@@ -23,7 +23,7 @@ dependencies:
   - typer>=0.16
   - xarray>=2025.1.2
   - zstandard>=0.23
-  - python-eccodes>=2.43
+  - python-eccodes>=2.44
   - cartopy>=0.24
   - jupyter-book>=1,<2
   - jupytext>=1.16
