@@ -38,7 +38,7 @@ class Extract:
     pieces: list[Piece]
 
 
-def reference_at(path: Path | Extract, record: xr.Dataset) -> xr.Dataset:
+def reference_at(path: str | Path | Extract, record: xr.Dataset) -> xr.Dataset:
     """The `PRIMARY` variables on the record's (``time``, ``pressure``), NaN where not covered.
 
     ``path`` is a grid, read at the nearest point, a table, or a folder of either. A sounding
@@ -93,13 +93,14 @@ def reference_climatology(path: Path | Extract, record: xr.Dataset) -> xr.Datase
     return xr.Dataset(means, axes)
 
 
-def _extract(source: Path | Extract, record: xr.Dataset) -> Extract:
+def _extract(source: str | Path | Extract, record: xr.Dataset) -> Extract:
     attrs = record.attrs
     place = [np.nan if attrs.get("mobile") else attrs[name] for name in ("latitude", "longitude")]
     if isinstance(source, Extract):
         if not source.has_grid or np.array_equal(source.site[1:], place, equal_nan=True):
             return source
         source = source.path  # the merge has put the station elsewhere than its files did
+    source = Path(source).expanduser()
     ids = attrs.get("ids", [])
     site = Site((attrs["station"], *([ids] if isinstance(ids, str) else ids)), *place)
     reader = Reader([site])
@@ -108,7 +109,7 @@ def _extract(source: Path | Extract, record: xr.Dataset) -> Extract:
 
 
 def _series(
-    source: Path | Extract, record: xr.Dataset, bilinear: bool
+    source: str | Path | Extract, record: xr.Dataset, bilinear: bool
 ) -> tuple[Times, dict[str, Floats], str]:
     """All that the reference holds for the station, on its own rising times, and their step."""
     extract = _extract(source, record)
