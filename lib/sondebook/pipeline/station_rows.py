@@ -60,6 +60,6 @@ def with_moves(
     ]
     if not rows:
         return history
-    moved = history_table([*history.to_dict("records"), *rows])  # type: ignore[list-item]
+    moved = history_table([*history.to_dict("records"), *rows])
     moved.attrs = history.attrs
     return moved

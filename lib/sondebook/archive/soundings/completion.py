@@ -177,7 +177,7 @@ def without_partial(profiles: xr.Dataset) -> xr.Dataset:
     )
     depression = np.round(profiles[layout.TEMPERATURE].values - dew_point, 3)
     speed, direction = wind_from_components(eastward, northward)
-    changed = {}
+    changed: dict[str, Any] = {}
     for name, values in (
         (layout.DEPRESSION, depression),
         (layout.SPEED, speed),

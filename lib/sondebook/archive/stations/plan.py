@@ -150,7 +150,7 @@ def plan_stations(
     descriptions: Sequence[Mapping[str, Any]], settings: MergeSettings | None = None
 ) -> dict[str, list[int]]:
     """Map each station's id, in sorted order, to the indices of its parts, best first."""
-    sites, set_apart = [], set()
+    sites, set_apart = [], set[int]()
     for group in _same_id_groups(descriptions):
         first, *others = _by_place(group, descriptions)
         sites += [_site(parts, descriptions) for parts in (first, *others)]
@@ -158,7 +158,7 @@ def plan_stations(
         has_stated_id = is_igra_id(name := descriptions[first[0]]["station"]) or name.isdecimal()
         set_apart.update(first if is_guess and not has_stated_id else [], *others)
     successors = _successors(sites, settings or MergeSettings())
-    plan = {}
+    plan: dict[str, list[int]] = {}
     for index in set(range(len(sites))) - set(successors.values()):
         parts = list(sites[index].parts)
         while index in successors:

@@ -125,7 +125,9 @@ def track_of(descriptions: Sequence[Mapping[str, Any]]) -> Track:
     places = np.array([(about["latitude"], about["longitude"]) for about in placed])
     has_moved = any(about.get("moves") for about in placed)
     if len(placed) == 1 or not (has_moved or (distance_km(*places.T, *places[0]) > SITE_KM).any()):
-        return Track(*places[0].tolist(), moves=tuple(placed[0].get("moves", ())))
+        return Track(
+            float(places[0, 0]), float(places[0, 1]), moves=tuple(placed[0].get("moves", ()))
+        )
     times, sites = [], []
     for about, place in zip(placed, places, strict=True):
         moves = about.get("moves", ())

@@ -55,7 +55,7 @@ def read_user_table(
         found = positions(headings)
         return len(found) if set(required) <= set(found) else 0
 
-    tables, used, unused = [], {}, []
+    tables, used, unused = [], dict[str, str](), []
     for cells in find_cells(read_bytes(path), str(path), score):
         if cells.long_lines:
             cause = f"the row does not have the {len(cells.headings)} cells of the header"

@@ -93,7 +93,7 @@ def _unragged(data: xr.Dataset) -> xr.Dataset:
         inner = counts.attrs.get("sample_dimension", "level" if name == "level_count" else None)
         if inner in data.dims and counts.ndim == 1 and counts.sum() == data.sizes[inner]:
             each = xr.Variable(inner, np.repeat(np.arange(counts.size), counts.to_numpy()))
-            flat = data.drop_vars(name).drop_indexes(list(data.indexes))
+            flat = data.drop_vars([name]).drop_indexes(list(data.indexes))
             return _unragged(flat.isel({counts.dims[0]: each}))
     return data
 

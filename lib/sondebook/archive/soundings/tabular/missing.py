@@ -8,13 +8,17 @@ from sondebook.archive.soundings.tabular.physical import Values, is_wrong_height
 
 REMOVED_BY_NOAA = -8888
 
-_NEVER_VALUES = (-777, -888, -999, -999.9, -999.99, -7777, REMOVED_BY_NOAA, -9999, -9999.9)
-_NEVER_VALUES += (-9999.99, -32767, -32768, -99999, -99999.9, -999999, 999999)
+_NEVER_VALUES = (
+    *(-777, -888, -999, -999.9, -999.99, -7777, REMOVED_BY_NOAA, -9999, -9999.9, -9999.99),
+    *(-32767, -32768, -99999, -99999.9, -999999, 999999),
+)
 _LARGE = (999, 999.9, 999.99, 9999, 9999.9, 32767, 65535, 99999, 99999.9)
 _NEGATIVE, _POSITIVE = (-99, -99.9, -99.99), (99, 99.9, 99.99)
 _FILL = 1e10  # netCDF's and GRIB's fill values lie beyond
-_NEVER_NEGATIVE = ("pressure", "dew_point_depression", "relative_humidity", "wind_speed")
-_NEVER_NEGATIVE += ("wind_direction", "specific_humidity", "mixing_ratio", "elapsed_time")
+_NEVER_NEGATIVE = (
+    *("pressure", "dew_point_depression", "relative_humidity", "specific_humidity"),
+    *("mixing_ratio", "wind_speed", "wind_direction", "elapsed_time"),
+)
 _DRY_ABOVE_HPA, _HIGHEST_HPA = 200, 1200  # only in the stratosphere is a dew point of -99 °C real
 
 

@@ -178,12 +178,12 @@ def _table(sheet: Sheet, cells: Cells) -> list[xr.Dataset]:
                 f'{{ {needed[0]} = "..." }} under [input]'
             )
     stations = row_stations(sheet)
-    sheet.station = stations.index
+    sheet.station = stations.of_rows
     _report_lines(sheet, cells)
     if len(sheet.rows) <= _BATCH_ROWS:
         found = _batch(sheet, stations)
     else:
-        order, sizes = np.argsort(stations.index, kind="stable"), np.bincount(stations.index)
+        order, sizes = np.argsort(stations.of_rows, kind="stable"), np.bincount(stations.of_rows)
         ends = np.cumsum(sizes)
         cuts = ends[:-1][np.diff(ends // _BATCH_ROWS) > 0]
         batches = (sheet.take(np.sort(rows)) for rows in np.split(order, cuts))

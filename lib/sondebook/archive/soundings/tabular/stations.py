@@ -39,7 +39,7 @@ class Stations(NamedTuple):
     """The ids, of which '' is that of rows without one, and each row's index among them."""
 
     ids: list[str]
-    index: NDArray[np.int32]
+    of_rows: NDArray[np.int32]
     is_guess: bool = False
 
 

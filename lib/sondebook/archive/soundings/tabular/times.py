@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,9 +32,11 @@ class Times(NamedTuple):
     is_release: NDArray[np.bool_]
     """The time is that of the release, for want of a nominal one."""
 
-    def take(self, rows: NDArray[Any]) -> Self:
+    def take(self, rows: NDArray[Any]) -> "Times":
         """A copy of some rows."""
-        return self._make(values[rows] for values in self)
+        return Times(
+            self.time[rows], self.has_hour[rows], self.release[rows], self.is_release[rows]
+        )
 
 
 def filled_down(sheet: Sheet, quantity: str) -> pd.Series:

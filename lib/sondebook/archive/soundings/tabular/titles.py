@@ -66,10 +66,10 @@ def spc_as_table(text: str) -> str:
 def read_titles(lines: Iterable[str]) -> dict[str, tuple[str, str]]:
     """The unit and the value of each fact, under the heading that a column of it would have.
 
-    >>> read_titles(["Tucson, 2020", "Elevation (m) : 751", "Release time\t11:02"])
+    >>> read_titles(["Tucson, 2020", "Elevation (m) : 751", "Release time,11:02"])
     {'elevation': ('m', '751'), 'launch time': ('', '11:02')}
     """
-    facts = {}
+    facts: dict[str, tuple[str, str]] = {}
     for line in (part for whole in lines for part in _NEXT_FACT.split(whole[:500])):
         found = _FACT.match(line)
         key, _, unit = found[1].strip().partition("(") if found else ("", "", "")
