@@ -271,3 +271,20 @@ def test_two_runs_cannot_write_to_one_folder(short, out):
         outcome = run(short, out)
     assert outcome.status == 2 and "another run" in outcome.stderr
     assert run(short, out).status == 0
+
+
+def test_the_input_folder_can_take_the_output_again_and_again(short, tmp_path):
+    data = shutil.copytree(short, tmp_path / "data")
+    assert run(data, data).status == 0
+    first = visible_files(data)
+    assert run(data, data).status == 0
+    assert visible_files(data) == first
+
+
+def test_compiling_is_announced_once():
+    script = (
+        "import numba; from sondebook.pipeline.workers import Workers; Workers(1, progress=True)\n"
+        "numba.njit(lambda: 1)(); numba.njit(lambda: 2)()"
+    )
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert printed.count("Compiling") == 1

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 SONDEBOOK = (sys.executable, "-m", "sondebook")
@@ -28,11 +29,14 @@ class Cost:
         )
 
 
-def measure(*command):
+def measure(*command, **variables):
     """From start to exit, imports included. The peak is that of the largest single process."""
     start = time.perf_counter()
     process = subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        list(map(str, command)),
+        env=ENVIRONMENT | variables,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
     )
     with process.stderr:
         messages = process.stderr.read()
@@ -42,3 +46,12 @@ def measure(*command):
         raise RuntimeError(f"{command} failed:\n{messages.decode()}")
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
+
+
+def size_mb(path):
+    """Of a file, or of all under a folder, which may be changing."""
+    total = 0
+    for file in path.rglob("*") if path.is_dir() else [path]:
+        with suppress(FileNotFoundError):
+            total += file.stat().st_size if file.is_file() else 0
+    return total / 1e6

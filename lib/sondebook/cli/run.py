@@ -132,5 +132,5 @@ def _summary(info: dict[str, Any], out: Path) -> str:
         f"{total('estimated'):,} estimated, {total('adjusted'):,} adjusted\n"
         f"{_agreement(info['history_agreement'])}"
         f"Open {out / 'report.html'} next, to see the evidence and review the breaks. "
-        f"The data are in {out / 'stations'}."
+        f"The data are in {out / 'stations'} and {out / 'monthly.nc'}."
     )

@@ -27,9 +27,12 @@ def from_plain_text(cell: str) -> str:
 def csv_text(table: pd.DataFrame, header: bool = True) -> str:
     """Format a table with ISO dates, six significant digits and inert text."""
     safe = table.copy()
-    for name in table.columns:
-        if pd.api.types.is_object_dtype(table[name]) or pd.api.types.is_string_dtype(table[name]):
-            safe[name] = table[name].map(lambda c: as_plain_text(c) if isinstance(c, str) else c)
+    for name, dtype in table.dtypes.items():
+        if dtype.kind == "O":
+            cells = table[name].tolist()
+            inert = [as_plain_text(cell) if isinstance(cell, str) else cell for cell in cells]
+            if inert != cells:
+                safe[name] = inert
     return safe.to_csv(
         index=False,
         header=header,

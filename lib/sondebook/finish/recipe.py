@@ -1,6 +1,7 @@
 """From a method's adjusted record to the dataset that users get."""
 
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sondebook.core.layout import (
     DIRECTION,
     HEIGHT,
     PRIMARY,
+    REPORTED,
     SPEED,
     TEMPERATURE,
     WIND_COMPONENTS,
@@ -41,22 +43,16 @@ def finish(
     ranges: RangeSettings,
 ) -> xr.Dataset:
     """Set every variable beside its raw value, flags and uncertainties."""
-    pressure = record["pressure"].to_numpy().astype(np.float32)
     ground = record["surface_air_pressure"].to_numpy()
-    aloft = complete(
-        _aloft(adjusted), raw_values(_aloft(record), pressure), pressure, ground[:, None], random
-    )
+    aloft = _complete_aloft(record, adjusted, ground, random)
     surface = complete(
         _surface(adjusted), raw_values(_surface(record), ground), ground, ground, random
     )
-    station = xr.Dataset(
-        {name: (("time", "pressure"), values) for name, values in aloft.items()}
-        | {at_surface(name): ("time", values) for name, values in surface.items()},
-        coords={"time": record["time"], "pressure": record["pressure"]},
-        attrs=adjusted.attrs,
-    )
+    variables: dict[Any, Any] = {n: (("time", "pressure"), values) for n, values in aloft.items()}
+    variables |= {at_surface(name): ("time", values) for name, values in surface.items()}
     for source in (adjusted, record):
-        station = station.assign({n: source[n] for n in source.data_vars if n not in station})
+        variables |= {n: source.variables[n] for n in source.data_vars if n not in variables}
+    station = xr.Dataset(variables, record.coords, adjusted.attrs)
     after_break = np.zeros(station.sizes["time"] + 1, bool)
     after_break[np.searchsorted(record["time"].to_numpy(), breaks["date"].to_numpy())] = True
     column = precipitable_water(profiles, station, water, _impossible_humidity(profiles, ranges))
@@ -100,14 +96,36 @@ def _out_of_range(
     return wrong & np.isfinite(pressure) if name == HEIGHT else wrong
 
 
+def _complete_aloft(
+    record: xr.Dataset, adjusted: xr.Dataset, ground: NDArray[Any], random: RandomErrorSettings
+) -> dict[str, NDArray[Any]]:
+    """`complete` on the mandatory levels, without work on those that the station never reports."""
+    reported, treated = _aloft(record), _aloft(adjusted)
+    pressure = record["pressure"].to_numpy().astype(np.float32)
+    held = np.zeros(len(pressure), bool)
+    for arrays, name in product((reported, treated), (*PRIMARY, *REPORTED)):
+        if name in arrays and not held.all():
+            held |= (np.isfinite(arrays[name]) | (arrays[f"{name}_flag"] != 0)).any(axis=0)
+    if held.all():
+        return complete(treated, raw_values(reported, pressure), pressure, ground[:, None], random)
+    reported, treated = ({n: a[:, held] for n, a in some.items()} for some in (reported, treated))
+    raw = raw_values(reported, pressure[held])
+    whole = {}
+    for name, part in complete(treated, raw, pressure[held], ground[:, None], random).items():
+        empty = np.nan if part.dtype.kind == "f" else 0
+        whole[name] = np.full((len(ground), len(held)), empty, part.dtype)
+        whole[name][:, held] = part
+    return whole
+
+
 def _aloft(record: xr.Dataset) -> dict[str, NDArray[Any]]:
-    grid = ("time", "pressure")
-    return {str(name): values.to_numpy() for name, values in record.items() if values.dims == grid}
+    variables = record.variables.items()
+    return {str(name): v.to_numpy() for name, v in variables if v.dims == ("time", "pressure")}
 
 
 def _surface(record: xr.Dataset) -> dict[str, NDArray[Any]]:
-    names = (str(name) for name in record.data_vars)
-    return {n.removeprefix(_SURFACE): record[n].to_numpy() for n in names if n.startswith(_SURFACE)}
+    variables = ((str(name), variable) for name, variable in record.variables.items())
+    return {n.removeprefix(_SURFACE): v.to_numpy() for n, v in variables if n.startswith(_SURFACE)}
 
 
 @cache

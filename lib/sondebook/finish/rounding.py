@@ -47,7 +47,9 @@ def rounded(finished: xr.Dataset) -> xr.Dataset:
             np.putmask(near, value == raw, value)
             arrays = {"": near, TOTAL: few_digits(total), FROM_ADJUSTMENT: few_digits(shared)}
             changed |= {name + e: variables[name + e].copy(data=a) for e, a in arrays.items()}
-    return finished.assign(changed)
+    return xr.Dataset(
+        {n: variables[n] for n in finished} | changed, finished.coords, finished.attrs
+    )
 
 
 def rounding_step(quantity: str, value: Floats, uncertainty: Floats) -> Floats:

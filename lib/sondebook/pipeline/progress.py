@@ -2,22 +2,42 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import TypeVar
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from numba.core import event
 
 Item = TypeVar("Item")
 
 _FEWEST_FOR_TENTHS = 20
 
 
+class _CompilerNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.said:
+            self.said = True
+            print("Compiling numerical routines, once after an install ...", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@cache
+def announce_compiling() -> None:
+    """Have this process say so, once, if numba finds nothing in its cache."""
+    event.register("numba:compile", _CompilerNotice())
+
+
 def with_progress(items: Iterable[Item], total: int, title: str) -> Iterator[Item]:
     """Pass the items on under a bar; a batch job's log gets a line for each tenth instead."""
-    console = Console(stderr=True)
-    if total and console.is_terminal:
+    if total and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        with Progress(*columns, console=console, transient=True) as bar:
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             yield from bar.track(items, total, description=title)
         return
     for done, item in enumerate(items, 1):

@@ -2,14 +2,16 @@
 
 import errno
 import math
+import sys
 import traceback
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from sondebook.core.errors import InputError
 from sondebook.pipeline import cache
@@ -72,7 +74,7 @@ def evaluate_together(tasks: Sequence[Task]) -> dict[str, Failure]:
     results: dict[str, Any] = {}
     failures, demanded = {}, {task.key for task in tasks}
     # With one thread, sums run in one order, and so results do not depend on the workers.
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         for task in tasks:
             try:
                 evaluate(task, results, demanded)
@@ -81,3 +83,9 @@ def evaluate_together(tasks: Sequence[Task]) -> dict[str, Failure]:
                     raise  # but a full disk would fail them all
                 failures[task.key] = Failure.from_error(error)
     return failures
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding the loaded libraries is slow, and is done again only after more imports."""
+    return ThreadpoolController()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sondebook.core.errors import InputError
-from sondebook.pipeline.progress import Item, with_progress
+from sondebook.pipeline.progress import Item, announce_compiling, with_progress
 from sondebook.pipeline.task import Failure, Task, evaluate_together
 
 Batch = Sequence[Task]
@@ -53,6 +53,8 @@ class Workers:
             raise InputError(f"the number of workers must be at least 1, not {count}")
         self._count, self._scheduler, self._progress = count, scheduler, progress
         self._client: Any = None
+        if progress:
+            announce_compiling()
 
     def run(self, batches: Sequence[Batch], title: str, heavy: bool) -> dict[str, Failure]:
         """Evaluate each batch in one place, and return the failures by key.
@@ -123,7 +125,7 @@ class Workers:
 
         if self._scheduler is None:
             with dask.config.set(_LOCAL_CLUSTER):
-                return Client(
+                client = Client(
                     n_workers=count,
                     threads_per_worker=1,
                     host="127.0.0.1",
@@ -134,6 +136,9 @@ class Workers:
                     silence_logs=logging.CRITICAL,
                     set_as_default=False,
                 )
+            if self._progress:  # one speaks for all
+                client.run(announce_compiling, workers=list(client.nthreads())[:1])
+            return client
         try:
             path = Path(self._scheduler)
             address = (

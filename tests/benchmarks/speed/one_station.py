@@ -8,16 +8,17 @@ import gzip
 import sys
 import tempfile
 import zipfile
+from operator import attrgetter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
-from support.measured import SONDEBOOK, measure
+from support.measured import SONDEBOOK, measure, size_mb
 
 # No gaps, so that every day has two soundings of 60 levels.
 NETWORK = "[network]\nstations = 1\nyears = 50\nlevels = 60\ngaps = false\nunchanged_share = 0\n"
 PEER = "import sys; from igra.read import ascii_to_dataframe; ascii_to_dataframe(sys.argv[1])"
-IGRA_SOUNDINGS = 51_800_000  # the sum over igra2-station-list.txt
+PROCESSOR = attrgetter("processor_seconds")
 
 
 def make_station(folder):
@@ -39,8 +40,17 @@ def make_station(folder):
     return path, soundings
 
 
-def size_mb(folder):
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+def one_level(station, path):
+    """The same launches with their temperature at 500 hPa and nothing else."""
+    with zipfile.ZipFile(station) as archive, archive.open(station.stem) as text:
+        lines = []
+        for line in text:
+            if line.startswith(b"#"):
+                header = line[:32] + b"   1" + line[36:]
+            elif line[9:15] == b" 50000":
+                lines += [header, line[:16] + b"-9999 " + line[22:28] + b"-9999 " * 4 + b"\n"]
+    path.write_bytes(b"".join(lines))
+    return path
 
 
 def main():
@@ -56,19 +66,21 @@ def main():
             for n in range(rounds)
         ]
         rerun = measure(*run, folder / "out0")
+        run[run.index(station)] = one_level(station, folder / "one-level.txt")
+        narrow = min((measure(*run, folder / f"narrow{n}") for n in range(rounds)), key=PROCESSOR)
         output, cache = (size_mb(folder / "out0" / part) for part in ("stations", ".sondebook"))
-    ours, theirs = (min(column, key=lambda c: c.seconds) for column in zip(*costs, strict=True))
+    ours, theirs = (min(column, key=PROCESSOR) for column in zip(*costs, strict=True))
     print(f"sondebook run      {ours}\nigra, reading only {theirs}\nsondebook, rerun   {rerun}")
     print(
         f"Ratio {ours.seconds / theirs.seconds:.2f}, "
         f"or {ours.processor_seconds / theirs.processor_seconds:.2f} in processor time "
-        "(target: under 1, aim: 0.5; under 1,500 MB)"
+        "(target: 0.5)"
     )
-    scale = IGRA_SOUNDINGS / soundings
     print(
-        f"Station file {output:.0f} MB, cache {cache:.0f} MB. Extrapolated to all of IGRA, "
-        f"start-up counted each time: {scale * ours.seconds / 3600:.1f} core-hours, "
-        f"{scale * output / 1e3:.0f} GB of output, {scale * cache / 1e3:.0f} GB of cache"
+        f"one variable, one level {narrow}: {PROCESSOR(narrow) / PROCESSOR(ours):.2f} (target: 0.3)"
+    )
+    print(
+        f"Bytes a sounding: file {1e6 * output / soundings:.0f}, cache {1e6 * cache / soundings:.0f}"
     )
 
 

@@ -68,7 +68,7 @@ def _store_block(
 ) -> None:
     columns = slice(first, first + len(block))
     for name in dict.fromkeys(name for means in block for name in means.series):
-        variable = file[name]
+        variable = file.variables[name]
         shape = (len(MANDATORY_HPA), len(months), len(block))
         values = np.full(shape, 0 if name.endswith(COUNT) else np.nan, variable.dtype)
         held = np.zeros((len(MANDATORY_HPA), -(-len(months) // length)), bool)

@@ -57,7 +57,9 @@ def open_netcdf(
 
 
 def store(variable: netCDF4.Variable, where: Any, values: NDArray[Any]) -> None:
-    """Write a part of a variable. Missing values alone are left out, and take no room."""
+    """Write a part of a variable. What it reads as anyway is left out, and takes no room."""
+    if values.dtype.kind in "iu" and variable.chunking() != "contiguous" and not values.any():
+        return
     if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
         if missing.all():
             return
@@ -81,21 +83,23 @@ def _write(file: netCDF4.Dataset, data: xr.Dataset, pending: Mapping[str, Pendin
     for name, variable in variables.items():
         _define(file, name, variable)
     for name, plan in pending.items():
-        fill = _FILL if issubclass(plan.dtype, np.floating) else 0
-        options: dict[str, Any] = _compressed(plan.chunks, shuffle=True) | {"fill_value": fill}
+        options = _compressed(plan.dtype, plan.chunks, shuffle=True)
         file.createVariable(name, plan.dtype, plan.dims, **options).setncatts(dict(plan.attrs))
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
     file.sync()
-    for name, plan in pending.items():
-        if not issubclass(plan.dtype, np.floating):
-            file[name].delncattr("_FillValue")  # HDF5 goes on giving 0, now as a value
+    for stored in file.variables.values():
+        if stored.dtype.kind in "iu" and "_FillValue" in stored.ncattrs():
+            stored.delncattr("_FillValue")  # HDF5 goes on giving 0, now as a value
     for name, variable in variables.items():
-        if variable.size and _is_by_level(variable):
-            for level, column in enumerate(np.ascontiguousarray(variable.data.T)):
-                store(file[name], (slice(None), slice(level, level + 1)), column[:, None])
-        elif variable.size:
-            store(file[name], tuple(map(slice, variable.shape)) or ..., variable.data)
+        stored, values = file.variables[name], variable.data
+        if not values.size or (values.dtype.kind == "f" and np.isnan(values).all()):
+            continue
+        if _is_by_level(variable):
+            for level, column in enumerate(np.ascontiguousarray(values.T)):
+                store(stored, (slice(len(column)), slice(level, level + 1)), column[:, None])
+        else:
+            store(stored, tuple(map(slice, values.shape)) or ..., values)
 
 
 def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
@@ -118,23 +122,25 @@ def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
 
 def _define(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
     options: dict[str, Any] = {}
-    is_axis = name in variable.dims or name == "time_bounds"
-    if variable.dtype.kind == "f" and not is_axis:
-        options["fill_value"] = _FILL
     grows = any(file.dimensions[str(dimension)].isunlimited() for dimension in variable.dims)
     # The index of a compressed variable takes 2 kB.
     if variable.size and variable.dtype.kind in "iuf" and (grows or variable.nbytes > 2048):
         length, *others = variable.shape
         others = [1] if _is_by_level(variable) else others
         pieces = -(-length // max(_LONGEST_CHUNK // int(np.prod(others)), 1))
-        options |= _compressed((-(-length // pieces), *others), _gains_by_shuffle(variable))
+        options |= _compressed(
+            variable.dtype, (-(-length // pieces), *others), _gains_by_shuffle(variable)
+        )
+    if variable.dtype.kind == "f":
+        options["fill_value"] = None if name in (*variable.dims, "time_bounds") else _FILL
     dims = tuple(map(str, variable.dims))
     file.createVariable(name, variable.dtype, dims, **options).setncatts(variable.attrs)
 
 
-def _compressed(chunks: tuple[int, ...], shuffle: bool) -> dict[str, Any]:
+def _compressed(dtype: Any, chunks: tuple[int, ...], shuffle: bool) -> dict[str, Any]:
     # Whole chunks are written once each, so that a cache of them would only hold memory.
     return {
+        "fill_value": _FILL if np.dtype(dtype).kind == "f" else 0,
         "zlib": True,
         "complevel": 2,
         "shuffle": shuffle,
@@ -152,8 +158,8 @@ def _gains_by_shuffle(variable: xr.Variable) -> bool:
     """Try a sample: smooth values pack better byte by byte, and recurring reports whole."""
     values = variable.data[:, variable.shape[1] // 4] if _is_by_level(variable) else variable.data
     sample = values.reshape(-1)[-_SAMPLE:]
-    if sample.dtype.kind == "f":
-        sample = sample[np.isfinite(sample)]
-    sample = np.ascontiguousarray(sample)
+    sample = sample[np.isfinite(sample)]
+    if sample.dtype.kind != "f" or not sample.size:
+        return True
     shuffled = sample.view(np.uint8).reshape(-1, sample.itemsize).T.tobytes()
     return len(zlib.compress(shuffled, 1)) <= len(zlib.compress(sample.tobytes(), 1))
