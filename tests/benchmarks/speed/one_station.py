@@ -80,7 +80,7 @@ def main():
         f"one variable, one level {narrow}: {PROCESSOR(narrow) / PROCESSOR(ours):.2f} (target: 0.3)"
     )
     print(
-        f"Bytes a sounding: file {1e6 * output / soundings:.0f}, cache {1e6 * cache / soundings:.0f}"
+        f"Bytes a launch: file {1e6 * output / soundings:.0f}, cache {1e6 * cache / soundings:.0f}"
     )
 
 
