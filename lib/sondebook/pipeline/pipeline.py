@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -25,8 +25,9 @@ from sondebook.pipeline.inventory import take_inventory
 from sondebook.pipeline.references import References
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
-from sondebook.pipeline.station_rows import StationRows
+from sondebook.pipeline.station_rows import StationRows, with_moves
 from sondebook.pipeline.task import Failure, Task, evaluate
+from sondebook.pipeline.twins import find_twins, twin_notes
 from sondebook.pipeline.workers import Workers
 
 _HEAVY_SOUNDINGS = 100_000  # about what one core homogenizes while workers start
@@ -69,10 +70,7 @@ class Pipeline:
             warnings.simplefilter("always", UserWarning)
             self.history = read_history([Path(p) for p in history]) if history else empty_history()
         self._history_notes = [str(w.message) for w in caught if w.category is UserWarning]
-        self._history = StationRows(self.history)
         self.reference = reference.absolute() if reference else None
-        self._edited = {step: StationRows(table) for step, table in (edited or {}).items()}
-        self._review = StationRows(empty_review() if review is None else review)
         self._folder = Path(cache_folder).absolute()
         self.workers, self.selection = workers or Workers(1), selection or Selection()
         try:
@@ -85,7 +83,16 @@ class Pipeline:
         except BaseException:
             self.close()
             raise
-        self.stations = list(self.inventory.stations)
+        known = self.inventory.stations
+        self.stations = list(known)
+        ids = {name: station.ids for name, station in known.items()}
+        given = StationRows(self.history, ids)
+        if len(self.history) and not any(len(given.of(name)) for name in known):
+            self._history_notes.append("The sonde history names none of the stations in the input.")
+        self.history = with_moves(given.table, {name: known[name].moves for name in known})
+        self._history = StationRows(self.history)
+        self._edited = {step: StationRows(table, ids) for step, table in (edited or {}).items()}
+        self._review = StationRows(empty_review() if review is None else review, ids)
         places = {
             name: (station.latitude, station.longitude)
             for name, station in self.inventory.stations.items()
@@ -140,15 +147,17 @@ class Pipeline:
         return self._tasks[step, station]
 
     def unused_rows(self) -> list[str]:
-        """Say what of the user's tables was not understood, or names other stations."""
+        """Say what of the user's tables was not understood, or names other stations; and twins."""
         notes = [
             f"The list of breaks names {station}, which is not in the input."
             for table in (*self._edited.values(), self._review)
             for station in table.others(self.stations)
         ]
-        if len(self.history) and not any(len(self._history.of(name)) for name in self.stations):
-            notes.append("The sonde history names none of the stations in the input.")
-        return [*self._history_notes, *notes]
+        return [*self._history_notes, *notes, *twin_notes(self._twins)]
+
+    @cached_property
+    def _twins(self) -> dict[str, list[str]]:
+        return find_twins(self.inventory.stations, self._folder)
 
     def tidy_cache(self, *wanted: Step) -> None:
         """Remove older versions of the results used, and those that are bulky and quick to make.
@@ -190,7 +199,8 @@ class Pipeline:
         reach: Any = self.settings.get(need.reach)
         found, distances = self._index.within(*self._places[station], reach.radius_km)
         names = (self._placed[index] for index in found)
-        others = [(n, float(d)) for n, d in zip(names, distances, strict=True) if n != station]
+        same = (station, *self._twins.get(station, ()))
+        others = [(n, float(d)) for n, d in zip(names, distances, strict=True) if n not in same]
         return [
             (other, distance)
             for other, distance in others[: reach.max_neighbours]
