@@ -115,7 +115,7 @@ def under_way(base, out, *options):
         command, start_new_session=True, preexec_fn=heed_ctrl_c, **pipes
     ) as process:
         try:
-            wait_for(lambda: process.poll() is not None or any(out.glob("*/cache/*/record@*")))
+            wait_for(lambda: process.poll() is not None or any(out.glob("*/cache/*/snht.breaks@*")))
             assert process.poll() is None, process.stderr.read()
             yield process
         finally:
