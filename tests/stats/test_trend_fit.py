@@ -30,22 +30,29 @@ def test_filter_equals_the_posterior_from_dense_matrices(series):
     weight = slope_weights(series).reshape(32, 4).sum(1)[block]
     design, n = np.column_stack([np.ones(len(block)), time]), len(block)
     likelihoods, variances = [], []
-    for share, months in zip(trend_fit._SHARE, trend_fit._MONTHS, strict=True):
+    for share, months, prior in trend_fit._NOISES:
         noise = share * np.exp(-4 * abs(block[:, None] - block) / months)
         noise += np.diag((1 - share) * 4 / count)
         squares = sm.GLS(mean, design, noise).fit().ssr
         volume = np.linalg.det(noise) * np.linalg.det(design.T @ np.linalg.solve(noise, design))
-        likelihoods.append(squares ** (1 - n / 2) / np.sqrt(volume))
+        likelihoods.append(prior * squares ** (1 - n / 2) / np.sqrt(volume))
         variances.append(weight @ noise @ weight * squares / (n - 4))
-    expected = np.sqrt(np.average(variances, weights=likelihoods))
+    allowance = trend_fit._LONG_TAIL + trend_fit._SHORT_MONTHS / count.sum()
+    expected = allowance * np.average(np.sqrt(variances), weights=likelihoods)
     assert fit_trend(series).uncertainty == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("months", [288, 480])
+@pytest.mark.parametrize("months", [148, 288, 480])
 def test_intervals_hold_the_true_trend_where_ar1_does_not(months):
     coverage = interval_coverage(months, series=1500, seed=7)
-    assert coverage["sondebook"].between(90, 99).all(), coverage
+    assert coverage["sondebook"].min() >= 92, coverage
     assert coverage.loc["30 % slow", "AR(1)"] < 70
+    assert coverage.loc["30 % slow, 3 years", "sondebook"] < 98
+
+
+def test_caution_costs_white_noise_less_than_a_doubled_interval():
+    fit = fit_trend(monthly_noise(np.random.default_rng(0), (1000, 288), 0, 1))
+    assert 1 < np.median(fit.uncertainty) / fit.slope.std() < 1.8
 
 
 def test_empty_short_and_constant_series():

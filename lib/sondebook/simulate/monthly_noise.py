@@ -19,6 +19,8 @@ NOISES = {
     "10 % slow": (0.1, 18.0),
     "30 % slow": (0.3, 18.0),
     "70 % slow": (0.7, 18.0),
+    "30 % slow, 3 years": (0.3, 36.0),
+    "70 % slow, 3 years": (0.7, 36.0),
 }
 _TRUE_TREND, _MISSING = 0.2, 0.1
 

@@ -1,5 +1,6 @@
 """Least-squares trends of monthly series with gaps, and their uncertainty under red noise."""
 
+import math
 from typing import NamedTuple
 
 import numba
@@ -15,11 +16,15 @@ MONTHS_PER_DECADE = 120
 # what is left is the slow variability that can pass for a trend.
 _BLOCKS = 32
 _FEWEST_BLOCKS = 6  # below this the posterior variance is not finite, or barely
-# Candidate noises, equally likely beforehand: the share of the variance that is red, and its
-# e-folding time in months. A design choice, checked by the benchmark trend_coverage.py.
-_SHARE, _MONTHS = (
-    np.ravel(axis).copy() for axis in np.meshgrid([0.0, 0.15, 0.5, 0.95], [3.0, 9, 24, 48])
+# Candidate noises: the share of the variance that is red, its e-folding time in months, and the
+# weight beforehand. A record cannot tell variability of some years from a trend, so these and the
+# allowance for the posterior's long tail are set such that intervals hold under it too. See
+# tests/benchmarks/simulated/trend_coverage.py.
+_RED = ((6, 1), (36, 3), (100, 3))
+_NOISES = np.array(
+    [(0, 1, 10), *((share, *red) for share in (0.15, 0.4, 0.7, 0.95) for red in _RED)]
 )
+_LONG_TAIL, _SHORT_MONTHS = 1.1, 20  # the allowance is the first, plus the second over the months
 
 
 class Trend(NamedTuple):
@@ -35,7 +40,7 @@ def fit_trend(series: NDArray[np.floating]) -> Trend:
 
     The slope is that of ordinary least squares. The noise is white plus first-order
     autoregressive. Its three parameters are not estimated and then taken as known: the slope's
-    variance is averaged over them, each candidate weighted by its restricted likelihood.
+    spread is averaged over them, each candidate weighted by its restricted likelihood.
 
     >>> months = np.arange(240.0)
     >>> fit = fit_trend(0.2 * months / 120 + np.random.default_rng(0).normal(0, 0.1, 240))
@@ -44,9 +49,11 @@ def fit_trend(series: NDArray[np.floating]) -> Trend:
     """
     shape = series.shape[:-1]
     rows = np.ascontiguousarray(series, np.float32).reshape(int(np.prod(shape)), series.shape[-1])
-    slope, variance, months = _fit_rows(rows, _SHARE, _MONTHS).reshape(3, *shape)
-    scale = MONTHS_PER_DECADE
-    return Trend(scale * slope, scale * np.sqrt(variance), months.astype(np.int64))
+    result = np.full((3, len(rows)), np.nan)
+    _fit_rows(rows, _NOISES, np.empty((_BLOCKS, 3)), result)
+    slope, spread, months = result.reshape(3, *shape)
+    scale, allowance = MONTHS_PER_DECADE, _LONG_TAIL + _SHORT_MONTHS / np.maximum(months, 1)
+    return Trend(scale * slope, scale * allowance * spread, months.astype(np.int64))
 
 
 def slope_weights(series: NDArray[np.floating]) -> Floats:
@@ -80,26 +87,26 @@ def textbook_uncertainties(series: NDArray[np.floating]) -> tuple[Floats, Floats
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _fit_rows(rows: NDArray[np.float32], share: Floats, months: Floats) -> Floats:
-    result = np.full((3, len(rows)), np.nan)
-    blocks, work = np.empty((3, _BLOCKS)), np.empty((14, len(share)))
-    for index in range(len(rows)):
-        row = rows[index]
-        first, last = 0, len(row) - 1
-        while first <= last and np.isnan(row[first]):
+def _fit_rows(rows: NDArray[np.float32], noises: Floats, blocks: Floats, result: Floats) -> None:
+    """Fill ``result`` with each row's slope, its uncertainty and its months."""
+    for index in range(rows.shape[0]):
+        first, last = 0, rows.shape[1] - 1
+        while first <= last and rows[index, first] != rows[index, first]:
             first += 1
-        while last > first and np.isnan(row[last]):
+        while last > first and rows[index, last] != rows[index, last]:
             last -= 1
         width = (last - first) // _BLOCKS + 1
-        n = sum_t = sum_y = sum_tt = sum_ty = 0.0
-        used = 0
+        n = sum_t = sum_y = sum_tt = sum_ty = used = 0.0
+        t = first
         for block in range(_BLOCKS):
             count = times = values = 0.0
-            for t in range(first + block * width, min(first + (block + 1) * width, last + 1)):
-                if not np.isnan(row[t]):
-                    count, times, values = count + 1, times + t, values + row[t]
-                    sum_tt, sum_ty = sum_tt + t * t, sum_ty + float(t) * row[t]
-            blocks[0, block], blocks[1, block], blocks[2, block] = count, times, values
+            while t <= last and t < first + (block + 1) * width:
+                y = rows[index, t]
+                if y == y:
+                    count, times, values = count + 1, times + t, values + y
+                    sum_tt, sum_ty = sum_tt + t * t, sum_ty + 1.0 * t * y
+                t += 1
+            blocks[block, 0], blocks[block, 1], blocks[block, 2] = count, times, values
             n, sum_t, sum_y, used = n + count, sum_t + times, sum_y + values, used + (count > 0)
         result[2, index] = n
         if n < 2:
@@ -109,64 +116,46 @@ def _fit_rows(rows: NDArray[np.float32], share: Floats, months: Floats) -> Float
         if used < _FEWEST_BLOCKS:
             continue
         for block in range(_BLOCKS):
-            count = max(blocks[0, block], 1)
-            blocks[1, block] = blocks[1, block] / count - sum_t / n
-            blocks[2, block] = blocks[2, block] / count - sum_y / n - slope * blocks[1, block]
-        result[1, index] = _moment_variance(blocks, width, used, share, months, work) / spread**2
-    return result
+            blocks[block, 1] = blocks[block, 1] / blocks[block, 0] - sum_t / n
+            blocks[block, 2] = blocks[block, 2] / blocks[block, 0] - sum_y / n
+            blocks[block, 2] -= slope * blocks[block, 1]
+        result[1, index] = _moment_spread(blocks, 1.0 * width, used, noises) / spread
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _moment_variance(
-    blocks: Floats, width: int, used: int, share: Floats, months: Floats, work: Floats
-) -> float:
-    """The posterior variance of Σ (t - t̄)·noise, from blocks of (count, time, residual).
+def _moment_spread(blocks: Floats, width: float, used: float, noises: Floats) -> float:
+    """The posterior mean of the spread of Σ (t - t̄)·noise, from blocks of (count, time, residual).
 
     A Kalman filter for each candidate whitens the constant, the time and the residual together.
     """
-    for m in range(len(share)):
-        for item in range(len(work)):
-            work[item, m] = 0
-        work[0, m], work[1, m], work[13, m] = share[m], 1, np.exp(-width / months[m])
-    state, determinant, carried, moment = work[0], work[1], work[2], work[3]
-    guess_1, guess_t, guess_y, memory = work[4], work[5], work[6], work[13]
-    s11, s1t, stt, s1y, sty, syy = work[7], work[8], work[9], work[10], work[11], work[12]
-    for block in range(blocks.shape[1]):
-        count, t, y = blocks[0, block], blocks[1, block], blocks[2, block]
-        for m in range(len(share) if count else 0):
-            white = (1 - share[m]) * width / count
-            total = state[m] + white
-            precision = 1 / total
-            e1, et, ey = 1 - guess_1[m], t - guess_t[m], y - guess_y[m]
-            s11[m] += e1 * e1 * precision
-            s1t[m] += e1 * et * precision
-            stt[m] += et * et * precision
-            s1y[m] += e1 * ey * precision
-            sty[m] += et * ey * precision
-            syy[m] += ey * ey * precision
-            gain = state[m] * precision
-            guess_1[m] += gain * e1
-            guess_t[m] += gain * et
-            guess_y[m] += gain * ey
-            state[m] *= 1 - gain
-            determinant[m] *= total
-            weight = count * t
-            moment[m] += weight * (weight * (white + share[m]) + 2 * share[m] * carried[m])
-            carried[m] += weight
-        for m in range(len(share)):
-            guess_1[m] *= memory[m]
-            guess_t[m] *= memory[m]
-            guess_y[m] *= memory[m]
-            carried[m] *= memory[m]
-            state[m] = share[m] + memory[m] ** 2 * (state[m] - share[m])
     mass = mean = unit = 0.0
-    for m in range(len(share)):
-        design = s11[m] * stt[m] - s1t[m] ** 2
-        fitted = stt[m] * s1y[m] ** 2 - 2 * s1t[m] * s1y[m] * sty[m] + s11[m] * sty[m] ** 2
-        squares = syy[m] - fitted / design
+    for m in range(noises.shape[0]):
+        share, memory = noises[m, 0], math.exp(-width / noises[m, 1])
+        state, determinant = share, 1.0
+        carried = moment = guess_1 = guess_t = guess_y = s11 = s1t = stt = s1y = sty = syy = 0.0
+        for block in range(_BLOCKS):
+            count, t, y = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+            if count > 0:
+                white = (1 - share) * width / count
+                precision = 1 / (state + white)
+                e1, et, ey = 1 - guess_1, t - guess_t, y - guess_y
+                p1, pt, py = e1 * precision, et * precision, ey * precision
+                s11, s1t, stt = s11 + e1 * p1, s1t + e1 * pt, stt + et * pt
+                s1y, sty, syy = s1y + e1 * py, sty + et * py, syy + ey * py
+                guess_1, guess_t = guess_1 + state * p1, guess_t + state * pt
+                guess_y += state * py
+                determinant *= state + white
+                state *= white * precision
+                moment += count * t * (count * t * (white + share) + 2 * share * carried)
+                carried += count * t
+            guess_1, guess_t, guess_y = guess_1 * memory, guess_t * memory, guess_y * memory
+            carried, state = carried * memory, share + memory * memory * (state - share)
+        design = s11 * stt - s1t * s1t
+        squares = syy - (stt * s1y * s1y - 2 * s1t * s1y * sty + s11 * sty * sty) / design
         if squares <= 0:
             return 0.0
-        unit = unit or squares
-        likelihood = (squares / unit) ** (1 - used / 2) / np.sqrt(determinant[m] * design)
-        mass, mean = mass + likelihood, mean + likelihood * moment[m] * squares / (used - 4)
+        if m == 0:
+            unit = squares
+        weight = noises[m, 2] * (squares / unit) ** (1 - used / 2) / math.sqrt(determinant * design)
+        mass, mean = mass + weight, mean + weight * math.sqrt(moment * squares / (used - 4))
     return mean / mass

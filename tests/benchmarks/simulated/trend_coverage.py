@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sondebook.archive.soundings.record import to_record
-from sondebook.simulate.monthly_noise import NOISES, interval_coverage
+from sondebook.simulate.monthly_noise import interval_coverage
 from sondebook.simulate.network import simulate_network
 from sondebook.simulate.settings import preset
 from sondebook.trends.monthly import monthly_anomalies
@@ -28,10 +28,9 @@ def network_coverage(name, years):
 
 
 if __name__ == "__main__":
-    noises = NOISES | {"30 % slow, 36 months": (0.3, 36.0)}
     for months in (60, 148, 288, 480):
         print(f"\n{months} months, 4,000 series, % held")
-        print(interval_coverage(months, 4000, noises).round(1).to_string())
+        print(interval_coverage(months, 4000).round(1).to_string())
     print(f"\nSimulated soundings, all levels of {NETWORKS} independent stations, % held")
     cases = [("default", 40), ("default", 24), ("default", 12), ("sparse", 24)]
     print(pd.DataFrame({case: network_coverage(*case) for case in cases}).round(1).to_string())
