@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 
+from sondebook.simulate.monthly_noise import monthly_noise
+from sondebook.stats.monthly_means import Launches
+from sondebook.stats.seasons import decimal_year
 from sondebook.stats.trend_fit import fit_trend
 from sondebook.trends.monthly import monthly_anomalies
 from sondebook.trends.settings import TrendSettings
+from sondebook.trends.station import station_trends
 from support.daily_records import launches, record, warming
 
-TIME = launches(20)
+TIME, CHANGE = launches(20), np.datetime64("1997-06-01")
 
 
 def anomalies(time, values, **settings):
@@ -63,3 +67,50 @@ def test_a_plain_record_gets_derived_variables():
     assert fit_trend(monthly["wind_speed"].to_numpy()).slope == pytest.approx(5, rel=1e-3)
     assert fit_trend(monthly["specific_humidity"].to_numpy()).slope > 0
     assert monthly["relative_humidity"].notnull().all()
+
+
+def daily_cycle(time):
+    """Warmest at 13 UTC, larger in summer, with a half-daily wave."""
+    angle = 2 * np.pi * (time.astype("datetime64[h]").astype(int) - 13) / 24
+    size = 3 - np.cos(2 * np.pi * decimal_year(time))
+    return size * (np.cos(angle) + 0.3 * np.cos(2 * angle))
+
+
+def moved(before, after):
+    """Twenty years of launches at these hours, which change in June 1997."""
+    days = TIME[::2]
+    parts = ((days[days < CHANGE], before), (days[days >= CHANGE], after))
+    return np.concatenate([(d[:, None] + np.array(h, "m8[h]")).ravel() for d, h in parts])
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [((3, 15), (0, 12)), ((0,), (12,)), ((3,), (0, 12)), ((0, 16), (0, 12))]
+)
+def test_a_change_of_launch_hour_is_no_anomaly_and_no_change_of_the_mean(before, after):
+    time = moved(before, after)
+    weather = np.random.default_rng(1).normal(0, 0.5, len(time))
+    values = warming(time, 0) + daily_cycle(time) + weather
+    found = anomalies(time, values).to_numpy()
+    assert abs(found[:89].mean() - found[89:].mean()) < 0.05 and found.std() < 0.13
+    months = Launches(time, np.zeros(len(time)))
+    plain, (shift, uncertainty) = months.means(values), months.hour_allowance(values)
+    assert abs(plain[:84].mean() - plain[96:].mean()) > 0.3
+    assert abs((plain + shift)[:84].mean() - plain[96:].mean()) < 0.05
+    assert not shift[89:].any() and not uncertainty[89:].any()
+
+
+def test_without_a_daily_cycle_a_change_of_hour_leaves_a_real_trend():
+    time = moved((3, 15), (0, 12))
+    values = warming(time, 0.5) + np.random.default_rng(2).normal(0, 0.5, len(time))
+    assert fit_trend(anomalies(time, values).to_numpy()).slope == pytest.approx(0.5, abs=0.03)
+
+
+def test_trend_intervals_own_the_allowance_for_a_change_of_hour():
+    time, held = moved((0,), (12,)), []
+    month = time.astype("datetime64[M]").astype(int) - 240
+    for slow in monthly_noise(np.random.default_rng(3), (30, 240), 0.3, 6):
+        station = record(time, air_temperature=warming(time, 0) + daily_cycle(time) + slow[month])
+        row = station_trends(monthly_anomalies(station)).iloc[0]
+        assert 0.05 < row["adjustment_uncertainty"] < 0.5
+        held.append(not row["significant"])
+    assert np.mean(held) >= 0.9

@@ -1,16 +1,38 @@
 """Monthly means and anomalies that a changing launch schedule does not disturb."""
 
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sondebook.stats.hour_steps import expected_variance, step_between
+from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes, shared_hours, usual_hours
+
 Floats = NDArray[np.float64]
+
+_UNKNOWN_HOUR, _GROUPS = 8, 9  # launches are grouped by the nearest multiple of three hours
+
+
+class Allowance(NamedTuple):
+    """By month: what to add to a plain mean to have it at the last schedule's hours, and its
+    standard uncertainty. Both are zero from the last change of hour on.
+    """
+
+    shift: NDArray[np.float32]
+    uncertainty: NDArray[np.float32]
+
+
+def _group(hour: Any) -> Any:
+    return (hour + 1) // 3 % 8
 
 
 class Launches:
-    """Rising launch times, each in one of a few daily series, sorted into calendar months."""
+    """Rising launch times, sorted into calendar months and by their hour.
+
+    ``series`` is negative where the hour is unknown.
+    """
 
     def __init__(self, time: NDArray[np.datetime64], series: NDArray[Any]) -> None:
         month = time.astype("datetime64[M]")
@@ -22,8 +44,14 @@ class Launches:
         self._day = time.astype("datetime64[D]").astype(np.int64)
         start, end = month.astype(time.dtype), (month + 1).astype(time.dtype)
         self._phase = (time - start) / (end - start) - 0.5
-        labels, self._series = np.unique(series, return_inverse=True)
-        self._series_count = max(len(labels), 1)
+        known = np.asarray(series) >= 0
+        self.hour_changes = launch_hour_changes(time[known])
+        dates = np.array([change.date for change in self.hour_changes], time.dtype)
+        schedule = np.searchsorted(dates, time, side="right")
+        self._hours = [usual_hours(time[known & (schedule == s)]) for s in range(len(dates) + 1)]
+        group = np.where(known, _group(hour_of_day(time)), _UNKNOWN_HOUR)
+        self._labels, self._series = np.unique(_GROUPS * schedule + group, return_inverse=True)
+        self._series_count = max(len(self._labels), 1)
 
     def means(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """Plain monthly means of a series, or of each column of (time, column) values."""
@@ -38,8 +66,13 @@ class Launches:
         >>> Launches(time, np.zeros(len(time))).anomalies(warm_2001, 10)[::12].round(1).tolist()
         [-1.0, 2.0, -1.0]
         """
+        if values.ndim == 2 and not (held := ~np.isnan(values).all(0)).all():
+            result = np.full((len(self.months), len(held)), np.nan, np.float32)
+            if held.any():
+                result[:, held] = self.anomalies(values[:, held], min_days)
+            return result
         count, total, phase, days = self._sums(values)
-        total = total - count * _series_offsets(count, total)
+        total = total - count * self._offsets(count, total)[0]
         launches = count.sum(0)
         mean = np.where(days >= min_days, _ratio(total.sum(0), launches), np.nan)
         # A month observed only in its first or last days is moved along the cycle to its middle.
@@ -47,6 +80,54 @@ class Launches:
         per_month = np.nan_to_num(np.roll(cycle, -1, 0) - np.roll(cycle, 1, 0)) / 2
         mean = mean - per_month * _ratio(phase, launches)
         return self._trimmed(mean - _seasonal_cycle(mean), values)
+
+    def hour_allowance(self, values: NDArray[Any]) -> Allowance:
+        """What lasting changes of launch hour have done to the plain monthly means."""
+        if not self.hour_changes:
+            return Allowance(*np.zeros((2, len(self.months), *values.shape[1:]), np.float32))
+        count, total, _, _ = self._sums(values)
+        offsets, variances = self._offsets(count, total)
+        earlier = count * (self._labels < _GROUPS * len(self.hour_changes))[:, None, None, None]
+        parts = (_ratio((earlier * p).sum(0), count.sum(0)) for p in (-offsets, variances**0.5))
+        return Allowance(*(self._trimmed(part, values) for part in parts))
+
+    def _offsets(self, count: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """How far each group lies above the mean of the last schedule's usual hours.
+
+        Within a schedule, hours are compared in the months that both have. Two schedules are
+        joined by an hour that both have, or else by `step_between`, whose variance is given too.
+        """
+        if not self.hour_changes:
+            return _series_offsets(count, total), np.zeros(1)
+        offsets, variances = np.zeros((2, len(count), 1, *count.shape[2:]))
+        owns = [self._labels // _GROUPS == index for index in range(len(self._hours))]
+        by_hour, means, squares = [], [], []
+        for own, hours in zip(owns, self._hours, strict=True):
+            found = _series_offsets(count[own], total[own])
+            usual = [np.argmax(self._labels[own] % _GROUPS == _group(hour)) for hour in hours]
+            flown = count[own][usual].sum((1, 2), keepdims=True) > 0
+            offsets[own] = found - _ratio((found[usual] * flown).sum(0), flown.sum(0))
+            by_hour.append(dict(zip(hours, offsets[own][usual], strict=True)))
+            spread = _ratio((offsets[own][usual] ** 2 * flown).sum(0), flown.sum(0))
+            squares.append(np.where(flown.sum(0) > 1, spread, np.nan).mean((0, 1)))
+            centred = (total[own] - count[own] * offsets[own]).sum(0)
+            means.append(_ratio(centred, count[own].sum(0), np.nan))
+        amplitude = np.sqrt(2 * np.fmax.reduce(squares))
+        for old, new in pairwise(range(len(owns))):
+            hours = self._hours[old], self._hours[new]
+            if shared := shared_hours(*hours):
+                step, variance = (
+                    by_hour[old][shared[0][0]] - by_hour[new][shared[0][1]],
+                    np.zeros(1),
+                )
+            else:
+                expected = (
+                    expected_variance(*hours, amplitude) if all(hours) else np.nan * amplitude
+                )
+                step, variance = step_between(means[old], means[new], expected)
+            offsets[self._labels < _GROUPS * new] -= step
+            variances[self._labels < _GROUPS * new] += variance
+        return offsets, variances
 
     def _sums(self, values: NDArray[Any]) -> tuple[Floats, Floats, Floats, Floats]:
         """Count and total by (series, year, month, column); phase and days of all series."""

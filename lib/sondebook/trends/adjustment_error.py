@@ -5,8 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT
 from sondebook.stats.trend_fit import slope_weights
-from sondebook.trends.monthly import ENSEMBLE, FROM_ADJUSTMENT, as_rows
+from sondebook.trends.monthly import FROM_HOURS, as_rows
 
 Floats = NDArray[np.float64]
 
@@ -24,9 +25,14 @@ def trend_adjustment_uncertainty(monthly: xr.Dataset, name: str) -> Floats:
 
     It is the spread of the trend over the ensemble where there is one, else `accumulating_steps`.
     A derived variable takes the second, scaled by the ratio of the two in its primary variables.
+    The allowance for a change of launch hour counts as an adjustment.
     """
+    return np.sqrt(_sonde_variance(monthly, name) + _step_variance(monthly, name, FROM_HOURS))
+
+
+def _sonde_variance(monthly: xr.Dataset, name: str) -> Floats:
     if name + ENSEMBLE in monthly:
-        return np.sqrt(_ensemble_variance(monthly, name))
+        return _ensemble_variance(monthly, name)
     variance = _step_variance(monthly, name)
     parents = [parent for parent in _PARENTS.get(name, ()) if parent + ENSEMBLE in monthly]
     if parents:
@@ -36,7 +42,7 @@ def trend_adjustment_uncertainty(monthly: xr.Dataset, name: str) -> Floats:
             moist = monthly["pressure"].to_numpy() >= _MOIST_HPA
             members, steps = members[moist].sum(keepdims=True), steps[moist].sum(keepdims=True)
         variance = variance * np.divide(members, steps, out=np.ones_like(steps), where=steps > 0)
-    return np.sqrt(variance)
+    return variance
 
 
 def accumulating_steps(weights: Floats, uncertainty: NDArray[np.floating]) -> Floats:
@@ -62,11 +68,11 @@ def accumulating_steps(weights: Floats, uncertainty: NDArray[np.floating]) -> Fl
     return total
 
 
-def _step_variance(monthly: xr.Dataset, name: str) -> Floats:
+def _step_variance(monthly: xr.Dataset, name: str, ending: str = FROM_ADJUSTMENT) -> Floats:
     series = as_rows(monthly, name)
-    if name + FROM_ADJUSTMENT not in monthly:
+    if name + ending not in monthly:
         return np.zeros(len(series))
-    return accumulating_steps(slope_weights(series), as_rows(monthly, name + FROM_ADJUSTMENT))
+    return accumulating_steps(slope_weights(series), as_rows(monthly, name + ending))
 
 
 def _ensemble_variance(monthly: xr.Dataset, name: str) -> Floats:

@@ -8,15 +8,23 @@ from numpy.typing import NDArray
 
 from sondebook.core import layout
 from sondebook.core.flags import Flag, has_flag
-from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
+from sondebook.core.layout import (
+    DEPRESSION,
+    EASTWARD,
+    ENSEMBLE,
+    FROM_ADJUSTMENT,
+    NORTHWARD,
+    RAW,
+    TEMPERATURE,
+)
 from sondebook.physics import humidity
 from sondebook.stats.monthly_means import Launches
 from sondebook.stats.seasons import calendar_year
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
-RAW, REFERENCE, ADJUSTMENT = "_raw", "_reference", "_adjustment"
-FROM_ADJUSTMENT, ENSEMBLE, UNADJUSTED = "_adjustment_uncertainty", "_ensemble", "_unadjusted"
+REFERENCE, ADJUSTMENT, UNADJUSTED = "_reference", "_adjustment", "_unadjusted"
+FROM_HOURS = "_hour_uncertainty"
 
 _FACTS = {"station": "", "latitude": np.nan, "longitude": np.nan}
 _MARKS = ("mobile", "simulated")
@@ -35,7 +43,8 @@ def monthly_anomalies(
     - ``_raw``, and ``_adjustment``, the mean of homogenized minus raw;
     - ``_reference``, from `sondebook.archive.reference.series.reference_at`, at the same soundings;
     - ``_adjustment_uncertainty``, and ``_ensemble`` with a monthly ``segment_index``;
-    - ``_unadjusted``, the share of values so flagged.
+    - ``_unadjusted``, the share of values so flagged;
+    - ``_hour_uncertainty``, that of the allowance for changes of launch hour.
     """
     period = _period(record["time"].to_numpy(), settings)
     time = record["time"].to_numpy()[period]
@@ -47,6 +56,13 @@ def monthly_anomalies(
     monthly: dict[str, Any] = {}
     for name, value in values.items():
         dims = ("time", "pressure")[: value.ndim]
+        if np.isnan(value).all() and (
+            name + RAW not in record or record[name + RAW].isnull().all()
+        ):
+            nothing = np.full((len(launches.months), *value.shape[1:]), np.nan, np.float32)
+            endings = ("", RAW, ADJUSTMENT) if name + RAW in record else ("",)
+            monthly |= {name + ending: (dims, nothing) for ending in endings}
+            continue
         versions = {name: value}
         if name + RAW in record:
             versions[name + RAW] = record[name + RAW].to_numpy()[period]
@@ -54,6 +70,8 @@ def monthly_anomalies(
             versions[name + REFERENCE] = np.where(np.isnan(value), np.nan, references[name])
         for key, version in versions.items():
             monthly[key] = (dims, launches.anomalies(version, settings.min_days))
+        if launches.hour_changes:
+            monthly[name + FROM_HOURS] = (dims, launches.hour_allowance(value).uncertainty)
         if name + RAW in versions and name in (*layout.PRIMARY, layout.PRECIPITABLE_WATER):
             monthly[name + ADJUSTMENT] = (dims, launches.means(value - versions[name + RAW]))
         if name + FROM_ADJUSTMENT in record:

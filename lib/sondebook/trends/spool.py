@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import MANDATORY_HPA
+from sondebook.core.layout import MANDATORY_HPA, RAW
 from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
-from sondebook.trends.monthly import RAW, REFERENCE, TREND_VARIABLES, as_rows
+from sondebook.trends.monthly import REFERENCE, TREND_VARIABLES, as_rows
 
 
 class Spool:

@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import TEMPERATURE, UNITS
+from sondebook.core.layout import RAW, TEMPERATURE, UNITS
 from sondebook.stats.pairwise_slopes import median_of_pairwise_slopes
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, MONTHS_PER_DECADE, fit_trend
 from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
-from sondebook.trends.monthly import RAW, REFERENCE, TREND_VARIABLES, UNADJUSTED, as_rows
+from sondebook.trends.monthly import REFERENCE, TREND_VARIABLES, UNADJUSTED, as_rows
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 COLUMNS = (
