@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sondebook.methods.snht.breaks import series_shifts
 from sondebook.simulate.series.climates import MADE_UP_CLIMATES
 from sondebook.simulate.series.draws import draws
 from sondebook.simulate.series.errors import PAPER, Contaminated, StudySettings, contaminate
@@ -29,7 +30,11 @@ def _calibrated_pelt(time: Times, values: Floats) -> Shifts:
     return pelt_shifts(time, values - seasonal_cycle(time, values))
 
 
-# The paper's, as it ran them, and then three that it did not try.
+def _tested_snht(time: Times, values: Floats) -> Shifts:
+    return series_shifts(time, values - seasonal_cycle(time, values), SnhtSettings())
+
+
+# The paper's, as it ran them, and then four that it did not try.
 ALGORITHMS: dict[str, Callable[[Times, Floats], Shifts]] = {
     RAW: lambda time, values: Shifts.none(),
     "SNHT 365": snht_shifts,
@@ -47,6 +52,7 @@ ALGORITHMS: dict[str, Callable[[Times, Floats], Shifts]] = {
     "Huber SNHT 365": partial(snht_shifts, settings=SnhtSettings(estimator="huber")),
     "SNHT 365, variance": partial(snht_shifts, settings=SnhtSettings(divisor="variance")),
     "PELT, calibrated": _calibrated_pelt,
+    "SNHT 365, tested": _tested_snht,
 }
 
 

@@ -20,6 +20,9 @@ Indices = NDArray[np.intp]
 # Means over several years vary about twice as much as their half-years suggest:
 # tests/benchmarks/real/paper_methods.py measures it.
 SLOW_VARIANCE_FACTOR = 2.0
+# A design choice, in standard errors. A search picks the dates at which weather has added to a
+# step, so one near the limit is too large; a clear one is not.
+_HALVED_AT = 3.0
 _BLOCK_MONTHS = 6
 _THIN_MONTH = 1 / 3  # of the usual number of values; a thinner month counts for less
 _MOST_OVER_ROBUST = 2.0  # so that large shifts cannot swell the weather until it hides them
@@ -42,8 +45,8 @@ class Steps(NamedTuple):
 
     @property
     def sizes(self) -> Floats:
-        """The differences less their likely share of weather: z² / (1 + z²) of each."""
-        return self.measured * self.scores**2 / (1 + self.scores**2)
+        """The differences less their likely share of weather: z⁴ / (z⁴ + 3⁴) of each."""
+        return self.measured * self.scores**4 / (self.scores**4 + _HALVED_AT**4)
 
 
 class Periods:

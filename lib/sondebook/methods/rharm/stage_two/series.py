@@ -43,7 +43,7 @@ def is_informative(time: Times, settings: StageTwoSettings) -> bool:
     return bool(np.sum(per_year >= settings.values_per_year) >= settings.reference_years)
 
 
-def _stand_in(time: Times, settings: StageTwoSettings) -> int | None:
+def stand_in_start(time: Times, settings: StageTwoSettings) -> int | None:
     """Where the most recent years that would do as a Stage I begin."""
     years_back = (time[-1] - time) // _YEAR
     full = np.flatnonzero(np.bincount(years_back) >= settings.values_per_year)
@@ -108,7 +108,7 @@ def split_record(
                     used &= treated[column] | (when < start)
                     own_start, first = start, int(np.sum(when[used] < start))
                 elif stand_in:
-                    first = _stand_in(when[used], settings)
+                    first = stand_in_start(when[used], settings)
                 cycle = 0.0 if cycles is None else cycles[column, used]
                 series = (when[used], values[column, used].astype(float), cycle, first, own_start)
                 found.append(LevelSeries(name, pressure, launches, *series))
