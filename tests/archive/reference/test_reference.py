@@ -219,3 +219,44 @@ def test_a_reference_meets_a_sounding_only_where_that_has_values(tmp_path):
     launches[TEMPERATURE] = (("time", "pressure"), values)
     path = grid(tmp_path / "a.nc", [0, 6], "hours since 2000-01-01")
     assert reference_at(path, launches).attrs["met"][TEMPERATURE] == 1
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("time,time (UTC)", "2020-01-31 20:00,2020-01-31 12:00"),
+        ("local time,time", "2020-01-31 20:00,2020-01-31 12:00"),
+        ("time (UTC),hour (LT)", "2020-01-31 12:00,20"),
+        ("date,hour (CST),hour (UTC)", "2020-01-31,20,12"),
+        ("date,hour (UTC+8)", "2020-01-31,20"),
+        ("time (UTC-5:30)", "2020-01-31 06:30"),
+    ],
+)
+def test_a_table_is_read_in_utc(tmp_path, headings, cells):
+    (tmp_path / "a.csv").write_text(f"station,{headings},p,t\n72274,{cells},500,250\n")
+    found = reference_at(tmp_path / "a.csv", record("2020-01-31T12", "2020-01-31T20"))
+    np.testing.assert_allclose(at_500(found), [250, np.nan])
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "date,hour (local)",
+        "date,hour (LT)",
+        "date,Hour [CST]",
+        "date,local_hour",
+        "date (local),hour",
+    ],
+)
+def test_local_time_is_refused(tmp_path, headings):
+    (tmp_path / "a.csv").write_text(f"station,{headings},p,t\n72274,2020-01-31,20,500,250\n")
+    with pytest.raises(InputError, match="are local; give them in UTC"):
+        reference_at(tmp_path / "a.csv", record("2020-01-31T12"))
+
+
+def test_any_id_of_a_joined_station_finds_its_rows(tmp_path):
+    (tmp_path / "a.csv").write_text(TABLE)
+    found = reference_at(
+        tmp_path / "a.csv", record("2000-01-01T12", station="B", ids=["10393", "B"])
+    )
+    assert at_500(found) == 240

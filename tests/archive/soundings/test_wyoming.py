@@ -1,12 +1,21 @@
+from unittest import mock
+
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sondebook.archive.problems import Problems
+from sondebook.archive.soundings import reading
 from sondebook.archive.soundings.merge import merge_profiles
 from sondebook.archive.soundings.reading import ReadSettings, find_input_files, read_file
 from sondebook.archive.soundings.record import to_record
+from sondebook.archive.soundings.survey import survey
+from sondebook.archive.soundings.wyoming.plain_csv import plain_csv_ascents
 from sondebook.core import layout
 from sondebook.core.errors import InputError
+from support.archives import wyoming_csv
+from support.damage import damaged
 from support.soundings import WYOMING_COLUMNS, read_content, wyoming_page
 
 NAN = np.nan
@@ -77,7 +86,9 @@ def test_pages_without_soundings_are_counted_and_alone_refused(tmp_path):
         read_content(tmp_path, NO_SOUNDING)
 
 
-@pytest.mark.parametrize("name", ["72274_2020013112.txt", "2020-01-31_12Z-72274.txt"])
+@pytest.mark.parametrize(
+    "name", ["72274_2020013112.txt", "2020-01-31_12Z-72274.txt", "72274_12Z_20200131.txt"]
+)
 def test_a_table_without_title_takes_time_and_station_from_its_name(tmp_path, name):
     profiles = read_content(tmp_path, BARE_TABLE, name)
     assert (profiles.attrs["station"], str(profiles["time"].values[0])) == (
@@ -123,3 +134,63 @@ def test_real_pages_lose_no_sounding(shared, folder, station, soundings):
     merged = merge_profiles([part for file in files for part in read_file(file, strict)])
     assert (merged.attrs["station"], merged.sizes["time"]) == (station, soundings)
     assert merged["is_surface"].sum() > 0.99 * soundings
+
+
+PRESENT = BARE_TABLE + "Station information and sounding indices\n"
+TITLE, PLACE = (
+    "Observations for Station 72274 at 12 UTC 31 Jan 2020",
+    "Latitude: 32.230 Longitude: -110.960",
+)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        f"<h2>{TITLE}</h2>\n<h3>TUCSON, AZ., USA</h3>\n<pre>{PRESENT}<pre>\n{PLACE}\n</pre>",
+        f"<H1>{TITLE}</H1><H3>TUCSON, AZ., USA</H3><BR/><I>{PLACE}</I>\n<PRE>{BARE_TABLE}</PRE>",
+        f"{TITLE}\n\nTUCSON, AZ., USA\n{PLACE}\n{BARE_TABLE}",
+    ],
+    ids=["position below", "on one line", "copied as text"],
+)
+def test_the_present_service_gives_name_and_position(tmp_path, page):
+    attrs = read_content(tmp_path, page, settings=ReadSettings(strict=True)).attrs
+    facts = [attrs[name] for name in ("station", "name", "latitude", "longitude")]
+    assert facts == ["72274", "TUCSON, AZ., USA", 32.23, -110.96]
+
+
+def test_the_real_answers_of_the_present_service(shared):
+    found = survey(find_input_files([shared / "real/wyoming-new"]), ReadSettings(strict=True))
+    stations = {about["station"]: about for about in found.stations}
+    assert (found.refused, stations["BOI"]["counts"]["pages_without_sounding"]) == ([], 1)
+    facts = [stations["72393"][name] for name in ("name", "latitude", "longitude")]
+    assert facts == ["VANDENBERG AFB, CA., USA", 34.75, -120.56]
+    assert stations["ulaanbaatar"]["first"] == "2021-01-07T00:00:00"
+    assert stations["82244"]["latitude"] is None
+
+
+def assert_short_cut_changes_nothing(path):
+    """Say whether it was taken."""
+    if not plain_csv_ascents(path.read_bytes(), path.name, Problems(""), ReadSettings()):
+        return False
+    (quick,) = read_file(path)
+    with mock.patch.object(reading, "plain_csv_ascents", return_value=[]):
+        (weighed,) = read_file(path)
+    xr.testing.assert_identical(*(own.assign_attrs(providers=[]) for own in (quick, weighed)))
+    return True
+
+
+def test_the_short_cut_for_csv_gives_what_the_table_reader_does(tmp_path):
+    path, taken = tmp_path / "2020013112-TUS.csv", 0
+    timed = wyoming_csv().replace("11:04:00", "11:02:00", 2).replace("11:02:00", "11:00:00", 1)
+    for text in (wyoming_csv(), wyoming_csv("2020-01-31 12:00:00"), timed):
+        path.write_text(text)
+        assert assert_short_cut_changes_nothing(path)
+        for seed in range(300):
+            path.write_bytes(damaged(text.encode(), seed))
+            taken += assert_short_cut_changes_nothing(path)
+    assert taken > 10
+
+
+def test_the_short_cut_on_real_files(shared):
+    files = sorted((shared / "real/wyoming-new").glob("*.csv"))
+    assert [assert_short_cut_changes_nothing(path) for path in files].count(True) == 3

@@ -14,7 +14,7 @@ from sondebook.core.errors import InputError
 
 _COMPANION_NAME = re.compile(
     r"readme.*|licen[cs]e.*|.*\.(md|markdown|rst|toml|sha256|md5)|sha256sums|thumbs\.db"
-    r"|desktop\.ini|~\$.*|igra2-.*(list|metadata|readme|format).*|wmo-.*history.*",
+    r"|desktop\.ini|~\$.*|igra2-.*(list|metadata|readme|format).*|wmo-.*history.*|metadaten_.*",
     re.IGNORECASE,
 )
 _HISTORY_COLUMNS = {"station", "date", "sondecode"}

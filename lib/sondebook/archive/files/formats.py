@@ -57,7 +57,7 @@ REFUSALS = {
     Format.OLD_EXCEL: "is an old Excel workbook (.xls); save it as .xlsx or CSV",
     Format.GRIB: "is a GRIB grid, not soundings; a reanalysis goes to --reference",
     Format.BINARY: "is a binary file in no known format; sondebook reads IGRA v2, Wyoming text, "
-    "UADB, FSL, BUFR, CSV, xlsx, Parquet and GRUAN netCDF, plain or in .gz or .zip",
+    "UADB, FSL, BUFR, CSV, xlsx, Parquet and ascents in netCDF, plain or in .gz or .zip",
 }
 
 

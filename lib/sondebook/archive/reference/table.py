@@ -21,6 +21,7 @@ from sondebook.archive.stations.ids import station_key
 from sondebook.archive.typed.cells import Cells, find_cells
 from sondebook.archive.typed.numbers import decimal_mark, distinct
 from sondebook.archive.typed.user_table import parse_dates, parse_numbers
+from sondebook.archive.typed.zones import split_zone, zone_of
 from sondebook.archive.units import plain_unit
 from sondebook.core import layout
 from sondebook.core.csv_text import from_plain_text
@@ -28,6 +29,7 @@ from sondebook.core.errors import InputError
 
 Floats = NDArray[np.float64]
 
+_TIMES = ("time", "hour")
 _KEYS = ("station", "time", PRESSURE)
 _SYNONYMS = {
     **dict.fromkeys(["station", "stationid", "id", "wmo", "wmoid", "igraid", "site"], "station"),
@@ -94,11 +96,13 @@ def _read(path: Path, unused: set[str]) -> pd.DataFrame:
 
 def _heading(text: str) -> tuple[str | None, str]:
     """What a column holds and in which unit, from ``name``, ``name (unit)`` or ``name_unit``."""
+    clock = _SYNONYMS.get(plain_unit(split_zone(text)[0]))
+    if clock in _TIMES:
+        return clock, ""
     splits = (re.fullmatch(pattern, text) for pattern in (r"(.*?)[(\[](.*)[)\]]", r"(.*)[_ ](.+)"))
     for name, unit in [(text, ""), *(split.groups() for split in splits if split)]:
-        plain = plain_unit(name)
-        if plain in _SYNONYMS and plain_unit(unit) in ("", "utc"):
-            return _SYNONYMS[plain], ""
+        if _SYNONYMS.get(plain_unit(name)) == "station" and not unit:
+            return "station", ""
         quantity = quantity_named(name)
         if quantity and (not unit or text[-1] in ")]" or to_own_unit(quantity, unit)):
             return quantity, unit
@@ -110,14 +114,46 @@ def _score(headings: list[str]) -> int:
     return len(found) if found > set(_KEYS) else 0
 
 
+def _doubt(heading: str) -> int:
+    """Of two columns of times, one with a stated offset is the surest, and local time the least."""
+    zone = zone_of(heading) if _heading(heading)[0] in _TIMES else None
+    return 1 if zone is None else 2 if np.isnan(zone) else 0
+
+
+def _utc(texts: dict[str, pd.Series], path: Path) -> NDArray[np.datetime64]:
+    """Take the columns of date and hour out of ``texts``."""
+    dates, hours = texts.pop("time"), texts.pop("hour", None)
+    time = parse_dates(dates, path)
+    if hours is not None and _doubt(str(hours.name)) > _doubt(str(dates.name)) == 0:
+        has_clock = (time != time.astype("datetime64[D]")).any()
+        hours = None if has_clock else hours
+    headings = [str(column.name) for column in (dates, hours) if column is not None]
+    zones = [zone for zone in map(zone_of, headings) if zone is not None]
+    if np.isnan(zones).any() or len(set(zones)) > 1:
+        raise InputError(
+            f"the times in {' and '.join(map(repr, headings))} are local; give them in UTC, and "
+            "head the column so, or state their offset, as in 'time (UTC+8)'",
+            path,
+        )
+    if hours is not None:
+        numbers = parse_numbers(hours, path, required=True)
+        if (wrong := (numbers < 0) | (numbers > 24)).any():
+            cause = f"{hours.name} {hours.iloc[wrong.argmax()]!r} is not an hour from 0 to 24"
+            raise InputError(cause, path, int(hours.index[wrong.argmax()]))
+        time = time.astype("datetime64[D]") + (numbers * 3600).astype("timedelta64[s]")
+    return time - np.timedelta64(round(3600 * sum(zones[:1])), "s")
+
+
 def _section(cells: Cells, path: Path, unused: set[str]) -> pd.DataFrame:
     if cells.long_lines:
         cause = f"the row does not have the {len(cells.headings)} cells of the header"
         raise InputError(cause, path, cells.long_lines[0])
     texts: dict[str, pd.Series] = {}
     units = {}
-    for position, heading in enumerate(cells.headings):
+    for position, heading in sorted(enumerate(cells.headings), key=lambda pair: _doubt(pair[1])):
         name, unit = _heading(heading)
+        if name in _TIMES and name in texts and _doubt(heading) > _doubt(str(texts[name].name)):
+            name = None
         if name in texts:
             raise InputError(f"both {texts[name].name!r} and {heading!r} give the {name}", path)
         if name:
@@ -128,10 +164,7 @@ def _section(cells: Cells, path: Path, unused: set[str]) -> pd.DataFrame:
     ids = pd.Categorical([_station(text) for text in spellings])[spelling]
     if "" in ids.categories:
         raise InputError("the station is empty", path, int(cells.rows.index[np.argmax(ids == "")]))
-    time = parse_dates(texts.pop("time"), path)
-    if "hour" in texts:
-        hours = parse_numbers(texts.pop("hour"), path, required=True)
-        time = time.astype("datetime64[D]") + (hours * 3600).astype("timedelta64[s]")
+    time = _utc(texts, path)
     mark = decimal_mark(text for column in texts.values() for text in distinct(column)[0])
     columns = {name: _values(name, texts[name], units[name], mark, path) for name in texts}
     _refuse_geopotential(columns, path)

@@ -45,6 +45,7 @@ class Ascents:
     elevation: NDArray[np.float64]
     """Of each sounding."""
     provider: str = ""
+    id_is_guess: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
@@ -131,6 +132,8 @@ def as_profiles(files: Sequence[Ascents]) -> xr.Dataset:
         "sources": [file.source for file in files],
         "providers": list(dict.fromkeys(file.provider for file in files if file.provider)),
     }
+    if any(file.id_is_guess for file in files):
+        attributes["id_is_guess"] = True
     elevation = np.concatenate([file.elevation for file in files])
     if np.isfinite(elevation).any():
         attributes["elevation"] = float(np.nanmedian(elevation))

@@ -35,6 +35,7 @@ from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.archive.soundings.tabular.frames import netcdf_cells, parquet_cells
 from sondebook.archive.soundings.tabular.reader import cell_profiles, table_profiles
 from sondebook.archive.soundings.uadb import uadb_ascents
+from sondebook.archive.soundings.wyoming.plain_csv import plain_csv_ascents
 from sondebook.archive.soundings.wyoming.reader import no_data_answers, wyoming_ascents
 from sondebook.archive.stations.ids import station_key
 from sondebook.archive.stations.places import with_listed_places
@@ -163,7 +164,7 @@ def _add_member(contents: _Contents, member: Member, path: Path, settings: ReadS
         _check_levels(own, member.name, settings.max_levels)
         provider = _PROVIDERS.get(found, "")
         if isinstance(own, Ascents):
-            own.provider = provider
+            own.provider = own.provider or provider
         elif provider:
             own.attrs["providers"] = ["sondebook simulate" if own.attrs["simulated"] else provider]
         stations.append(own if isinstance(own, Ascents) else apply_level_rules(own))
@@ -233,6 +234,9 @@ def _read_member(
         return wyoming_ascents(data, source, problems, settings)
     if found in _ASCENT_READERS:
         return _ASCENT_READERS[found](data, source, problems)
+    if found is Format.TABLE and (plain := plain_csv_ascents(data, source, problems, settings)):
+        plain[0].provider = _PROVIDERS[Format.WYOMING]
+        return plain
     if found is Format.TABLE and not is_utf8(data):
         problems.remark(
             "the text is not Unicode and is read as cp1252; if a name looks wrong, set encoding "
