@@ -93,7 +93,9 @@ def apply_level_rules(profiles: xr.Dataset) -> xr.Dataset:
         "levels_without_pressure": np.count_nonzero(np.isnan(pressure)),
         "levels_with_zero_pressure": np.count_nonzero(impossible),
         "values_removed_by_noaa": sum(
-            np.count_nonzero(profiles[f"{name}_flag"].values & FLAG_DTYPE(Flag.REMOVED_BY_NOAA))
+            np.count_nonzero(
+                profiles.variables[f"{name}_flag"].values & FLAG_DTYPE(Flag.REMOVED_BY_NOAA)
+            )
             for name in layout.REPORTED
         ),
     }

@@ -217,6 +217,9 @@ def find_cells(data: Bytes, file: str, score: Score, titled: bool = False) -> It
         raise InputError(REFUSALS[kind], file)
     else:
         text = decode(data).replace("\0", " ").replace(_SEPARATOR, " ")
+        text = (
+            re.sub(r"\x1b\[[\d;]*m", "", text) if "\x1b" in text else text
+        )  # a terminal's colours
         sheets = {"": text.split("\n")}
         if '"' in text:
             _join_quoted_lines(sheets[""])

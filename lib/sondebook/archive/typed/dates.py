@@ -80,7 +80,12 @@ def _clock(found: re.Match[str]) -> timedelta:
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] == "pm")
     offset = timedelta(hours=int(found["east"] or 0), minutes=int(found["more"] or 0))
-    return _time_of_day(hour, minute, second) + (offset if found["sign"] == "-" else -offset)
+    late = timedelta(days=hour == 24)  # some clocks go on counting
+    return (
+        late
+        + _time_of_day(hour % 24 if late else hour, minute, second)
+        + (offset if found["sign"] == "-" else -offset)
+    )
 
 
 def read_clock(text: str) -> timedelta | None:

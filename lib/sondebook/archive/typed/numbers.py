@@ -122,11 +122,15 @@ def read_numbers(
     texts, codes = distinct(cells)
     has_comma = any("," in text for text in texts)
     mark = (decimal_mark(texts) or table_mark) if has_comma or table_mark == "," else "."
-    for code, text in enumerate(texts if mark is None else []):
-        if _GROUPED[","].fullmatch(text):
+    doubtful = "," if mark is None else ""
+    has_hundreds = table_mark is None and any(len(t) == 3 and t.isdecimal() for t in texts)
+    if not has_comma and has_hundreds and decimal_mark(texts) is None:
+        doubtful = "."  # 1.000 beside 850
+    for code, text in enumerate(texts if doubtful else []):
+        if _GROUPED[doubtful].fullmatch(text):
             raise InputError(
-                f"{text!r} may hold a decimal comma or a thousands separator; save the file with "
-                "decimal points and without separators",
+                f"{text!r} may hold a decimal {'comma' if has_comma else 'point'} or a thousands "
+                "separator; save the file with decimal points and without separators",
                 file,
                 int(cells.index[np.argmax(codes == code)]),
             )

@@ -17,7 +17,7 @@ _JOINED = re.compile(
     r"^(local|utc)(?=time|date|hour)|(?<=time|date|hour)(?=local|utc|gmt|lt|lst|z)"
 )
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
-_NO_ZONE = re.compile(r"[\W\d_ymdhst]*|iso.*|hours?|hrs?|min(ute)?s?|nominal")
+_NO_ZONE = re.compile(r"[\W\d_ymdhst]*|iso.*|hours?|hrs?|min(ute)?s?|nominal|unitless")
 
 
 def split_zone(heading: str) -> tuple[str, float | None]:

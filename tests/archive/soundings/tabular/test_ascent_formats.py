@@ -180,6 +180,8 @@ def test_a_dataframe_and_its_parquet_file_give_the_ascent(tmp_path, make):
 def test_a_dataset_and_its_netcdf_file_give_the_ascent(tmp_path):
     cube = TABLES["indexed"]().to_xarray().rename({"T (C)": "x", "speed (m/s)": "ws"})
     cube["x"].attrs = {"standard_name": "air_temperature", "units": "degC"}
+    cube = cube.rename(pressure_hPa="level")
+    cube["level"].attrs["units"] = "millibars"
     cube["ws"].attrs["units"] = "m s-1"
     ragged = arm().rename(time="obs").assign(n=("profile", [2], {"sample_dimension": "obs"}))
     ragged = ragged.drop_vars("obs").assign(time=("profile", frame()["time"].values[:1]))
@@ -259,14 +261,9 @@ def test_real_files_agree_with_pandas(shared, name):
     assert (profiles.attrs["station"], str(profiles["time"].values[0])[:13]) == (station, time)
     _, celsius, speed = read(shared / "real" / name)
     assert profiles.sizes["level"] == len(celsius)
-    marked = profiles.attrs["counts"].get("values_marked_as_bad", 0)
     for ours, theirs in (
         (profiles[TEMPERATURE], celsius + 273.15),
         (profiles[SPEED], speed * factor),
     ):
         ours, theirs = (np.sort(v[np.isfinite(v)]) for v in (ours.values, theirs))
-        if marked:
-            assert 0 <= len(theirs) - len(ours) <= marked
-            assert np.isin(ours, np.float32(theirs)).all()
-        else:
-            assert_allclose(ours, theirs, atol=1e-4)
+        assert_allclose(ours, theirs, atol=1e-4)

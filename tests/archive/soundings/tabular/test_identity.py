@@ -85,6 +85,12 @@ def test_stations_far_apart_in_one_table_are_two(tmp_path, heading):
     assert heading == "unheard of" or list(found) == ["99001", "99002"]
 
 
+def test_two_unnamed_sites_that_take_turns_are_no_ship(tmp_path):
+    rows = [f"2020-01-0{day} 12:00,{58 + day % 2 * 2},10,500,-20" for day in range(1, 5)]
+    found = stations(tmp_path, {"a.csv": ["time,lat,lon,p,T", *rows]})
+    assert list(found) == ["a-58.0N-10.0E", "a-60.0N-10.0E"]
+
+
 def test_without_a_position_two_stations_are_refused(tmp_path):
     (path,) = save(tmp_path, {"a.csv": ["Ort,time,p,T", f"X,{NOON},500,-35", f"Y,{NOON},500,-10"]})
     with pytest.raises(InputError, match=r"line 3 .* head their column 'station'"):

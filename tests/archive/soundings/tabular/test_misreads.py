@@ -57,6 +57,11 @@ def test_two_soundings_at_either_end_of_a_day_stay_two(tmp_path):
         assert times(profiles) == ["2020-01-31T00:00", "2020-02-01T00:00"]
 
 
+def test_an_ascent_sorted_by_its_clock_gets_a_note(tmp_path):
+    rows = sorted(f"2020-01-31 {clock},{row}" for clock, row in zip(CLOCKS, PROFILE, strict=True))
+    assert "check their dates" in notes(read_content(tmp_path, table(f"time,{LEVEL}", *rows)))
+
+
 def test_high_levels_far_apart_in_time_are_one_ascent(tmp_path):
     rows = ["11:10,1000,15", "11:30,500,-20", "12:05,100,-60", "12:55,10,-45"]
     text = table(f"time,{LEVEL}", *(f"2020-01-31 {row}" for row in rows))
@@ -103,6 +108,7 @@ def test_a_dropsonde_and_a_gross_pressure_are_no_descent(tmp_path):
         ("date (local),hour", "2020-01-31,20"),
         ("time,timezone", "2020-01-31 20:00,CST"),
         ("date,hour", "2020-01-31,20 LT"),
+        ("date,hour", ",LT,,\n2020-01-31,20"),
         ("All times are local\ntime", "2020-01-31 20:00"),
         ("date,time,time (UTC)", "2020-01-31,17:00,00:00"),
     ],
@@ -149,6 +155,7 @@ def column(header, *levels):
 
 DOUBTFUL = {
     "°F, too steep": column("p,temperature", "850,32", "700,17", "500,-13", "300,-58"),
+    "°F, aloft": column("p,temperature", "500,-4", "300,-49"),
     "°F, too warm": column("p,temperature", "850,42.8"),
     "°F, by height": column("z (m),temperature", "1500,42.8", "3000,26.6"),
     "°F, by thickness": column("p,z,temperature", "850,1400,14", "700,2880,1"),
@@ -166,6 +173,11 @@ DOUBTFUL = {
 def test_a_unit_that_physics_doubts_is_asked_for(tmp_path, text):
     with pytest.raises(InputError, match="in doubt; state the unit"):
         read_content(tmp_path, text)
+
+
+def test_a_point_among_whole_hundreds_may_group_thousands(tmp_path):
+    with pytest.raises(InputError, match="decimal point or a thousands separator"):
+        read_content(tmp_path, column(LEVEL, "1.000,15", "850,6"))
 
 
 def test_extreme_weather_raises_no_doubt(tmp_path):
@@ -198,6 +210,11 @@ def test_a_code_is_missing_in_every_column(tmp_path, code):
     profiles = read_content(tmp_path, column(header, "850,1500,6,1,70,5,0", "700" + f",{code}" * 6))
     for name in (TEMPERATURE, DEPRESSION, "relative_humidity", SPEED, HEIGHT):
         assert profiles[name].notnull().values.tolist() == [True, False]
+
+
+def test_two_wind_components_prove_each_others_code(tmp_path):
+    text = column("p,u (m/s),v (m/s)", "700,-99,-99", "300,0,-99")
+    assert_allclose(read_content(tmp_path, text)[SPEED], [np.nan, 99])
 
 
 def test_true_values_that_look_like_codes_stay(tmp_path):

@@ -22,7 +22,10 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
     "name": (None, "stationname sitename name"),
     "id": (None, "id identifier location place city platform"),  # perhaps of stations
     "sounding": (None, "reportid soundingid launchid"),
-    "time": (None, "reporttimestamp nominaltime datetime timestamp valid validtime time"),
+    "time": (
+        None,
+        "reporttimestamp nominaltime datetime timestamp valid validtime time obstime",
+    ),
     "date": (None, "date launchdate datum fecha"),
     "year": (None, "year yyyy yr yy"),
     "month": (None, "month mon mo mm"),
@@ -34,7 +37,7 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
     "latitude": ("latitude", "latitude lat locationlatitude stationlatitude"),
     "longitude": ("longitude", "longitude lon long lng locationlongitude stationlongitude"),
     "elevation": ("height", "elevation heightofstationabovesealevel stationelevation elev"),
-    "pressure": ("pressure", "airpressure pressure pres press p plev pressurelevel"),
+    "pressure": ("pressure", "airpressure pressure pres press p plev pressurelevel isobaricinhpa"),
     "height": (
         "height",
         "geopotentialheight height hght gph hgt geopotheight gpheight geopotential geopalt "
@@ -53,7 +56,7 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
         "humidity",
         "relativehumidity rh relh relhum rhum relhumidity humidity hum",
     ),
-    "specific_humidity": ("moisture", "specifichumidity spechum shum spfh hus q"),
+    "specific_humidity": ("moisture", "specifichumidity spechumidity spechum qv shum spfh hus q"),
     "mixing_ratio": (
         "moisture",
         "mixingratio humiditymixingratio watervapourmixingratio watervapormixingratio "
@@ -89,6 +92,9 @@ _WITH_OWN_UNIT = {
     "dwpc": ("dew_point", "degC"),
     "dwpf": ("dew_point", "degF"),
 }
+# Headings that mean these quantities only with a unit of theirs.
+_BY_UNIT = {"humidity": "specific_humidity", "w": "mixing_ratio", "r": "mixing_ratio"}
+_BY_UNIT |= {"dd": "wind_direction", "level": "pressure", "lev": "pressure"}
 _RANKS = {
     heading: (quantity, rank)
     for quantity, (_, headings) in reversed(QUANTITIES.items())
@@ -147,16 +153,16 @@ def meaning(heading: str, stated: str = "") -> tuple[str, int, str] | None:
     splits += [(name[:end], name[end:]) for end in range(len(name) - 1, 1, -1)]  # TempC, RH%
     splits = [(start, re.sub(r"^in[ _]", "", rest)) for start, rest in splits]
     for start, suffix in [(name, None), *splits]:
+        other = _BY_UNIT.get(plain_unit(start))
+        written = unit or suffix or ""
+        if other and written != "1" and find_unit(QUANTITIES[other][0] or "", written):
+            return other, 100, written
         if plain_unit(start) not in _RANKS:
             continue
         quantity, rank = _RANKS[plain_unit(start)]
-        kind, written = QUANTITIES[quantity][0], unit or suffix or ""
+        kind = QUANTITIES[quantity][0]
         if quantity == "time" and find_unit("duration", written):
             return "elapsed_time", rank + 100, written
-        if plain_unit(start) == "humidity" and written != "1" and find_unit("moisture", written):
-            return "specific_humidity", 100, written
-        if plain_unit(start) == "dd" and find_unit("angle", written):
-            return "wind_direction", 100, written
         if kind and (suffix is None or (find_unit(kind, suffix) and not suffix.isdecimal())):
             return quantity, rank + penalty, written
         if not kind and quantity not in TIMES and suffix is None:

@@ -81,9 +81,11 @@ def parquet_cells(data: Bytes, file: str) -> Cells:
                 column = table.read([field.name], use_threads=False).column(0).to_pandas()
                 columns.append(("time" if is_index else field.name, column))
                 pa.default_memory_pool().release_unused()
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        units = (schema.pandas_metadata or {}).get("attributes", {}).get("units")
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, AttributeError) as error:
         raise InputError(f"is a damaged or cut-off Parquet file ({error})", file) from error
-    units = (schema.pandas_metadata or {}).get("attributes", {}).get("units")
     return _cells(columns, units if isinstance(units, Mapping) else {})
 
 
@@ -112,8 +114,10 @@ def dataset_cells(data: xr.Dataset, file: str, mapping: Mapping[str, str]) -> Ce
         standard = data.variables[name].attrs.get("standard_name", "")
         is_known = match_columns([name], mapping) or not match_columns([standard], {})
         headings.append(name if is_known or standard in names else standard)
+    stated = [str(data.variables[name].attrs.get("units", "")) for name in names]
     found = {
-        q: data.variables[names[c.position]] for q, c in match_columns(headings, mapping).items()
+        q: data.variables[names[c.position]]
+        for q, c in match_columns(headings, mapping, stated).items()
     }
     measured = [found[quantity] for quantity in MEASURED if quantity in found]
     axes = [found[q].dims for q in ("latitude", "longitude") if q in found and found[q].size > 1]
@@ -128,7 +132,7 @@ def dataset_cells(data: xr.Dataset, file: str, mapping: Mapping[str, str]) -> Ce
     sizes = dict(max(measured, key=lambda variable: variable.size).sizes)
     if math.prod(sizes.values()) * len(found) > _LARGEST_CELLS:
         raise InputError(_TOO_LARGE, file)
-    positions = {column.position for column in match_columns(headings, mapping).values()}
+    positions = {column.position for column in match_columns(headings, mapping, stated).values()}
     columns, units, others = [], {}, []
     for at, (name, heading) in enumerate(zip(names, headings, strict=True)):
         variable = data.variables[name]

@@ -93,13 +93,18 @@ _KNOWN = (
     Layout(
         "EOL's layout",
         ("press", "qp", "qt", "qu"),
+        names={"elapsed_time": "Time"},
+        # Not the pressure's mark, which the rounding of two samples to one pressure sets off.
         bad_marks={
-            **{"pressure": "qp", "temperature": "qt", "dew_point": "qrh"},
+            **{"temperature": "qt", "dew_point": "qrh"},
             **{"relative_humidity": "qrh", "mixing_ratio": "qrh", "eastward_wind": "qu"},
             **{"northward_wind": "qv", "wind_speed": "qu", "wind_direction": "qu"},
         },
     ),
-    *(Layout("SHADOZ's layout", ("press", mark), missing=(9000,)) for mark in ("tpump", "o3mpa")),
+    *(
+        Layout("SHADOZ's layout", ("press", mark), names={"elapsed_time": "Time"}, missing=(9000,))
+        for mark in ("tpump", "o3mpa")
+    ),
     Layout("the Iowa layout", ("validutc", "levelcode"), surface=("levelcode", 9)),
     Layout("Wyoming's CSV", ("pressurehpa", "geopotentialheightm", "icepointtemperaturec")),
     Layout("a CDS layout", ("reporttimestamp",), _CDS_UNITS),

@@ -36,12 +36,19 @@ def sure_codes(quantity: str, values: Values, unit: str | None) -> NDArray[np.bo
         codes += [99999, 99999.9]
     if quantity in _NEVER_NEGATIVE or (quantity == "temperature" and unit != "degF"):
         codes += _NEGATIVE
+    if quantity in _NEVER_NEGATIVE:
+        codes += [-9, -77, -88]
     if kind in ("temperature", "difference") and unit != "degF":
         codes += _POSITIVE
     is_code = np.zeros(len(values), bool)
-    suspects = np.flatnonzero(np.abs(values) >= min(_POSITIVE))
+    suspects = np.flatnonzero((values >= min(_POSITIVE)) | (values <= -9))
     is_code[suspects] = np.isin(values[suspects], codes) | (np.abs(values[suspects]) > _FILL)
     return is_code
+
+
+def both_codes(eastward: Values, northward: Values) -> NDArray[np.bool_]:
+    """Where the two components of a wind hold one code."""
+    return np.asarray((eastward == northward) & np.isin(eastward, _NEGATIVE + _POSITIVE))
 
 
 def likely_codes(

@@ -15,7 +15,7 @@ Values = NDArray[np.float64]
 _HPA = (10, 100, 200, 300, 500, 700, 850, 1000)
 _WARMEST_CELSIUS = (20, -25, -28, -18, 6, 25, 38, 52)
 _COLDEST_CELSIUS = (-105, -105, -90, -80, -65, -90, -70, -70)  # 700 hPa is Antarctica's ground
-_KAPPA, _MOST_UNSTABLE_K = 2 / 7, 3.0
+_KAPPA, _MOST_UNSTABLE_K = 2 / 7, 4.0
 _THICKNESS_FITS_K, _THINNEST_LAYER = 3.0, 0.1
 _SEA_LEVEL_HPA = 1013.25
 
@@ -36,13 +36,14 @@ def beyond_weather(kelvin: Values, pressure: Values) -> NDArray[np.bool_]:
 def would_overturn(kelvin: Values, pressure: Values, sounding: NDArray[np.intp]) -> bool:
     """Tell whether potential temperature falls through the troposphere in many soundings."""
     theta, means = kelvin * (1000 / pressure) ** _KAPPA, []
-    for top, bottom in ((600, 950), (280, 600)):
+    for top, bottom in ((600, 950), (450, 600), (280, 450)):
         inside = (pressure > top) & (pressure <= bottom) & (kelvin > 150) & (kelvin < 350)
         means.append(
             np.bincount(sounding, np.where(inside, theta, 0)) / np.bincount(sounding, inside)
         )
-    rise = means[1] - means[0]
-    return bool(np.sum(rise < -_MOST_UNSTABLE_K) > 0.2 * np.isfinite(rise).sum())
+    rises = [means[1] - means[0], means[2] - means[1], means[2] - means[0]]
+    least = np.fmin.reduce(rises)
+    return bool(np.sum(least < -_MOST_UNSTABLE_K) > 0.2 * np.isfinite(least).sum())
 
 
 @np.errstate(all="ignore")

@@ -56,6 +56,7 @@ _BATCH_ROWS = 250_000  # whole stations are converted together, in little memory
 _HEAD_BYTES = 8192
 _RHARM_MARKS = re.compile(r"solar_zenith_angle|radiosonde_code|sensor_model")
 _NOTES = {
+    "ascents_cut_at_midnight": "{} ascents begin aloft just after midnight; check their dates",
     "rows_of_descent": "{} rows after the burst are the sonde's descent, and are left out",
     "rows_past_midnight": "{} rows whose clock has passed midnight are dated a day later",
 }

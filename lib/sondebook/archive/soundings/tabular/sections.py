@@ -14,6 +14,8 @@ from sondebook.archive.typed.numbers import cell_text, distinct
 from sondebook.archive.units import find_unit
 
 _Facts = dict[str, tuple[str, str]]
+_VALUE = re.compile(r"[-+−]?[.,]?\d")
+_ZONE = re.compile(r"\W*(UTC?|GMT|Z|LT|L?[A-Z]?ST|[Ll]ocal)\b")
 _OF_THE_SITE = ("station", "station name", "latitude", "longitude", "elevation", "time zone")
 
 
@@ -39,20 +41,25 @@ def _without_broken_rows(cells: Cells) -> Cells:
 
 
 def _rows_of_units(cells: Cells, mapping: Mapping[str, str]) -> list[int]:
-    """The rows in which most cells under measurements are units."""
-    votes = np.zeros(len(cells.rows), np.int8)
-    for quantity, column in match_columns(cells.headings, mapping).items():
-        if kind := QUANTITIES[quantity][0]:
-            if cells.rows[column.position].dtype.kind != "O":
-                return []
-            texts, codes = distinct(cells.rows[column.position])
-            is_unit = [
-                text[:1] not in "-0123456789" and text != "M" and bool(find_unit(kind, text))
-                for text in texts
-            ]
-            is_empty = [not text.strip("-") for text in texts]
-            votes += np.where(is_empty, 0, np.where(is_unit, 1, -1)).astype(np.int8)[codes]
-    return np.flatnonzero(votes > 0).tolist()
+    """The rows that have a unit or a time zone, and no value."""
+    columns = match_columns(cells.headings, mapping)
+    wanted = {q: c.position for q, c in columns.items() if QUANTITIES[q][0] or q in TIMES}
+    rows, has_unit = np.arange(len(cells.rows)), np.zeros(len(cells.rows), bool)
+    for quantity, at in wanted.items():
+        if not len(rows) or cells.rows[at].dtype.kind != "O":
+            return []
+        texts, codes = distinct(cells.rows[at].iloc[rows])
+        kind = QUANTITIES[quantity][0]
+        could_be = [text == "1" or not _VALUE.match(text) for text in texts]
+        is_unit = [
+            could
+            and text not in "M1"
+            and bool(find_unit(kind, text) if kind else _ZONE.match(text))
+            for could, text in zip(could_be, texts, strict=True)
+        ]
+        has_unit[rows] |= np.array(is_unit)[codes]
+        rows = rows[np.array(could_be)[codes]]
+    return [int(row) for row in rows[has_unit[rows]]]
 
 
 def _under_each_row_of_units(cells: Cells, mapping: Mapping[str, str]) -> Iterator[Cells]:

@@ -53,13 +53,17 @@ def _past_midnight(
     """The rows, in the table's order, whose clock has passed midnight while their date has not."""
     step, pause = np.diff(time).astype(np.int64), _LONGEST_PAUSE // np.timedelta64(1, "s")
     gap = step + _DAY_S
-    wraps = (gap > 0) & (gap <= pause)
+    wraps = (gap > 0) & (gap <= 2 * 3600)
     if not wraps.any():
         return np.zeros(len(time), bool)
     wraps &= time[1:].astype("datetime64[D]") == time[:-1].astype("datetime64[D]")
     wraps &= ~(pressure[1:] > _RESTART_RATIO * pressure[:-1])
     is_brief = gap <= 120  # a clock of minutes stands still for many rows
-    wraps &= is_brief | ((_climb(pressure, gap) < _FASTEST_CLIMB) & (pressure[1:] != pressure[:-1]))
+    climb = _climb(pressure, gap)
+    is_flight = (
+        (climb < _FASTEST_CLIMB) & (climb != 0) & ((gap <= pause) | (climb > _SLOWEST_CLIMB))
+    )
+    wraps &= is_brief | is_flight
     for beside in (np.append(step[1:], 1), np.append(1, step[:-1])):
         wraps &= (beside > 0) | (beside < -pause) | ((beside == 0) & is_brief)
     run = np.cumsum(np.append(False, (step < 0) | (step > pause)))
@@ -161,6 +165,11 @@ def gather(
         "hour_known": known,
     }
     tally = {"rows_past_midnight": int(late.sum()), "rows_of_descent": int(falls.sum())}
+    is_aloft = is_trace & (pressure[rows[starts]] * _RESTART_RATIO < np.fmax.reduce(pressure[rows]))
+    is_aloft &= (first.astype(np.int64) % _DAY_S < 1800) & (
+        pressure[rows[starts + counts - 1]] < pressure[rows[starts]]
+    )
+    tally["ascents_cut_at_midnight"] = int(is_aloft.sum())
     seconds = np.where(np.repeat(is_trace, counts), seconds, np.nan)
     return Soundings(rows, starts, variables, seconds, tally)
 

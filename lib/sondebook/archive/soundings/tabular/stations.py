@@ -83,7 +83,9 @@ def row_stations(sheet: Sheet) -> Stations:
     if quantity and not (quantity == "id" and _counts_something_else(sheet)):
         texts, codes = distinct(filled_down(sheet, quantity))
         if sheet.layout.id_format:
-            texts = [sheet.layout.id_format.format(t) if t.isdecimal() else t for t in texts]
+            numbers = (clean_id(text).removesuffix(".0") for text in texts)
+            texts = [sheet.layout.id_format.format(n) if n.isdecimal() else n for n in numbers]
+        texts = ["" if re.fullmatch(r"#[A-Z/0]+[!?]", text) else text for text in texts]
         ids = ["" if is_missing(t) and t != "M" else clean_id(from_plain_text(t)) for t in texts]
         spelling: dict[str, str] = {}
         ids = [spelling.setdefault(text.casefold(), text) for text in ids]
@@ -131,6 +133,8 @@ def rows_of_each_site(
     is_scattered = leaps > (0 if is_guess else max(3, 0.3 * np.count_nonzero(hours)))
     spots = len(pd.unique(latitude[placed] + 1j * longitude[placed]))
     is_scattered |= is_guess and spots == 2 and hops.max() > _LONGEST_DRIFT_KM
+    launches = np.count_nonzero(hours > 1) + 1  # a ship does not come back to the same few spots
+    is_scattered |= is_guess and 2 * spots <= launches and np.sum(hops > FAR_KM) > spots
     if not (is_at_once or is_scattered):
         return [rows]
     site = site_numbers(latitude[placed], longitude[placed], SITE_KM)

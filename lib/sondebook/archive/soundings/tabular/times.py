@@ -70,8 +70,9 @@ def _clocks(cells: pd.Series) -> NDArray[np.timedelta64]:
 
 def _holds_clocks(sheet: Sheet, quantity: str) -> bool:
     cells = sheet.rows[sheet.columns[quantity].position].iloc[:5000]
+    if cells.dtype.kind == "M":
+        return bool(cells.isna().all())
     texts = [text for text in distinct(cells)[0][:50] if text]
-    # Six digits that never change but from day to day are rather a date.
     is_clock = [t in _NO_HOUR or read_clock(t) is not None or ":" in t[:3] for t in texts]
     return not texts or (quantity != "date" and 2 * sum(is_clock) >= len(texts))
 

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 from sondebook.archive.soundings.profiles import DEW_POINT, ELAPSED, IS_SURFACE, PRESSURE
 from sondebook.archive.soundings.tabular import physical
 from sondebook.archive.soundings.tabular.columns import QUANTITIES
-from sondebook.archive.soundings.tabular.missing import REMOVED_BY_NOAA, likely_codes, sure_codes
+from sondebook.archive.soundings.tabular.missing import (
+    REMOVED_BY_NOAA,
+    both_codes,
+    likely_codes,
+    sure_codes,
+)
 from sondebook.archive.soundings.tabular.physical import Values
 from sondebook.archive.soundings.tabular.sheet import Sheet
 from sondebook.archive.soundings.tabular.units import (
@@ -62,13 +67,24 @@ class _Reader:
             if quantity in sheet:
                 self._written[quantity] = self._without_sure_codes(quantity)
 
+    def components(self) -> tuple[Values, Values]:
+        """The wind's eastward and northward ones."""
+        written = {name: self._without_sure_codes(name) for name in WIND[1:]}
+        is_code = both_codes(*written.values())
+        for name, values in written.items():
+            self.sheet.count("missing_value_codes", is_code)
+            self._written[name] = np.where(is_code, np.nan, values)
+        return self(WIND[1]), self(WIND[2])
+
     def _without_sure_codes(self, quantity: str) -> Values:
         sheet = self.sheet
         values = sheet.numbers(quantity)
         self.removed[quantity] = values == REMOVED_BY_NOAA
         is_code = sure_codes(quantity, values, stated_unit(sheet, quantity))
         if quantity in _VARIABLES and is_code.any():
-            self._proven = np.where(is_code & (np.abs(values) < 100), values, self._proven)
+            self._proven = np.where(
+                is_code & (np.abs(values) < 100) & (values != -9), values, self._proven
+            )
         is_code |= np.isin(values, sheet.layout.missing)
         sheet.count("missing_value_codes", is_code)
         values[is_code] = np.nan
@@ -222,7 +238,7 @@ def _add_wind_from_components(levels: dict[str, Any], read: _Reader) -> None:
     if len(given) == 1:  # another file may have the other
         levels[given[0]] = read(given[0])
         return
-    eastward, northward = (read(name) for name in given)
+    eastward, northward = read.components()
     speed, direction = wind_from_components(eastward, northward)
     polar = [levels.get(name, read.nothing) for name in (layout.SPEED, layout.DIRECTION)]
     lacks = np.isnan(polar[0] + polar[1])
