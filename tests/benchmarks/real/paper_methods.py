@@ -1,11 +1,13 @@
 """RHARM and the SNHT, in each reading, on the real temperatures at 1000 hPa.
 
     python tests/benchmarks/real/paper_methods.py trends --csv book/results
-    python tests/benchmarks/real/paper_methods.py planted [--split test]
+    python tests/benchmarks/real/paper_methods.py planted --split test --seed 101
+    python tests/benchmarks/real/paper_methods.py tucson
 
 - trends: 1979-2018 by latitude belt and by region, before and after, and the breaks by year.
 - planted: simulated steps of 0.8 K. The records have breaks of their own, so the error is taken
   both from the raw record and from the same method's result without the steps.
+- tucson: whole soundings with the history; the largest RMS change before 2013 at 850 to 100 hPa.
 
 "rharm, program" is the printed method with the five differences of its authors' program.
 """
@@ -17,13 +19,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import sondebook
+from sondebook.archive.reference.gps import read_suominet
 from sondebook.core.csv_text import write_csv
-from sondebook.core.layout import TEMPERATURE
+from sondebook.core.layout import EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.methods.rharm.stage_two.breaks import find_rharm_breaks, scan
 from sondebook.methods.rharm.stage_two.cusum import peaks
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
 from sondebook.methods.rharm.stage_two.periods import estimate_periods, fit_trend
 from sondebook.methods.rharm.stage_two.series import stand_in_start
+from sondebook.methods.rs92.comparisons import sonde_minus_gps
 from sondebook.methods.snht.breaks import series_shifts
 from sondebook.simulate.real import network
 from sondebook.simulate.real.network import KELVIN
@@ -173,15 +178,38 @@ def planted(options):
     print((1 - np.sqrt(pd.DataFrame(squares) / before)).drop("raw").round(2).to_string())
 
 
+def tucson(options):
+    real, rows = TABLE.parent, {}
+    soundings, gps = sondebook.read(real / "tucson"), read_suominet(real / "tucson-gps")
+    for method, section in {"rharm": "rharm_stage_two", "snht": "snht"}.items():
+        for reading in ("tested", "literal"):
+            given = {
+                "history": real / "tucson-history.csv",
+                "config": {section: {"reading": reading}},
+            }
+            breaks = sondebook.find_breaks(soundings, method, **given)
+            station = sondebook.homogenize(soundings, method, **given)
+            early = station.sel(time=slice(None, "2012"), pressure=slice(850, 100))
+            row = rows[method, reading] = {"dates": breaks["date"].nunique()}
+            for name in (TEMPERATURE, EASTWARD, NORTHWARD):
+                row[name] = (
+                    float(((early[name] - early[f"{name}_raw"]) ** 2).mean("time").max()) ** 0.5
+                )
+            for label, ending in {"raw step (mm)": "_raw", "step left (mm)": ""}.items():
+                excess = sonde_minus_gps(station[f"precipitable_water{ending}"], gps)
+                row[label] = excess["2016":"2019"].median() - excess["2010":"2012"].median()
+    print(pd.DataFrame(rows).T.round(2).to_string())
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("study", choices=["trends", "planted"])
+    parser.add_argument("study", choices=["trends", "planted", "tucson"])
     parser.add_argument("--split", choices=["development", "test"], default="development")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--csv", type=Path, help="the folder for the two tables of the trends")
     given = parser.parse_args()
     if not TABLE.exists():
         parser.exit(1, "This needs the real network in ../shared.\n")
-    {"trends": trends, "planted": planted}[given.study](given)
+    {"trends": trends, "planted": planted, "tucson": tucson}[given.study](given)

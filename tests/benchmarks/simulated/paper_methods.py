@@ -1,6 +1,6 @@
 """The monthly efficiency of RHARM and the SNHT in each reading, on a `benchmark` network.
 
-    python tests/benchmarks/simulated/paper_methods.py [SEED]
+    python tests/benchmarks/simulated/paper_methods.py [SEED [RUN...]]
 
 Relative humidity is scored up to 250 hPa, as far as RHARM adjusts it, and the depression to 100.
 """
@@ -72,5 +72,7 @@ if __name__ == "__main__":
     seed = int(sys.argv[1]) if len(sys.argv) > 1 else 101
     with tempfile.TemporaryDirectory() as scratch:
         write_network(preset("benchmark", seed=seed), network := Path(scratch) / "network")
-        table = pd.DataFrame({name: scores(network, *run) for name, run in RUNS.items()}).T
+        table = pd.DataFrame(
+            {name: scores(network, *RUNS[name]) for name in sys.argv[2:] or RUNS}
+        ).T
     print(f"Simulated: benchmark, seed {seed}\n{table.round(3).to_string()}")

@@ -53,8 +53,6 @@ class StageTwoSettings(Section):
     """Whether a break must stand out from the weather, or the printed text is followed."""
     weather_limit: float = 3.5
     """Standard errors by which a tested break's periods must differ; a design choice."""
-    wind_weather_limit: float = 4.5
-    """The same for wind, whose breaks are rarer; a design choice."""
     usual_trends: tuple[float, float, float] = (0.3, 0.8, 0.34)
     """Climate trends a decade that are no break: K, %RH and m/s (the sizes in section 4.1)."""
 
@@ -69,7 +67,7 @@ class StageTwoSettings(Section):
         )
         self.require(self.log_offset > 250, "log_offset must exceed the fastest wind, 250")
         self.require(self.seasonal_harmonics >= 0, "seasonal_harmonics cannot be negative")
-        tests = (self.weather_limit, self.wind_weather_limit, *self.usual_trends)
+        tests = (self.weather_limit, *self.usual_trends)
         self.require(min(tests) > 0, "limits and trends must be positive")
         self.require(len(self.usual_trends) == 3, "usual_trends needs three numbers")
 
@@ -86,9 +84,8 @@ class StageTwoSettings(Section):
     def rules(self, variable: str) -> Rules:
         """What a variable's break must do to stay."""
         kelvin, percent, wind = self.usual_trends
-        if trend := {TEMPERATURE: kelvin, RELATIVE_HUMIDITY: percent}.get(variable):
-            return Rules(self.weather_limit, trend, self.shortest_period_days)
-        return Rules(self.wind_weather_limit, wind, self.shortest_period_days)
+        trend = {TEMPERATURE: kelvin, RELATIVE_HUMIDITY: percent}.get(variable, wind)
+        return Rules(self.weather_limit, trend, self.shortest_period_days)
 
 
 @dataclass(frozen=True, eq=False)
