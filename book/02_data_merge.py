@@ -18,18 +18,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sondebook.archive import (
-    MINIMUM_MONTHS,
-    describe,
-    merge_profiles,
-    months_of_data,
-    plan_stations,
-    read_file,
-    take_soundings,
-)
+from sondebook import InputError, archive, plots, read
 from sondebook.book import open_book
 from sondebook.methods import MERGED, RECORD
-from sondebook.plots import archive, maps
 
 book = open_book()
 
@@ -43,14 +34,17 @@ book = open_book()
 # %%
 profiles = book.get(MERGED)
 book.show(
-    archive.plot_sounding(profiles),
+    plots.archive.plot_sounding(profiles),
+    name="sounding",
     caption="One sounding. Only the surface and the mandatory levels recur from launch to launch.",
     alt="Temperature, dewpoint depression and wind speed against pressure, some levels marked.",
 )
 
 # %% [markdown]
-# The small grey dots lie wherever this day's profile needed them, and tomorrow's will lie
-# elsewhere. So a station travels through this book in two shapes. Its *profiles* keep every
+# The small grey dots in {fig}`sounding` lie wherever this day's profile needed them, and
+# tomorrow's will lie elsewhere.
+#
+# So a station travels through this book in two shapes. Its *profiles* keep every
 # reported level, which we need to add up the water in the column. Its *record* is a table of time
 # against mandatory level, in which each column is a time series that can be tested for breaks.
 #
@@ -71,7 +65,7 @@ text = """\
 """
 with tempfile.TemporaryDirectory() as folder:
     (Path(folder) / "sample.txt").write_text(text)
-    (sample,) = read_file(Path(folder) / "sample.txt")
+    (sample,) = archive.read_file(Path(folder) / "sample.txt")
 
 # %% [markdown]
 # Splitting at spaces fails at `108B-9999`, which is a temperature, a quality flag and a missing
@@ -110,17 +104,40 @@ assert np.isclose(depression, sample["dew_point_depression"][2], atol=1e-3)
 print(f"By hand: {depression:.2f} K")
 
 # %% [markdown]
+# ## A table leaves things unsaid
+#
+# A table of one's own seldom says as much as IGRA's format does. Are these temperatures in °C or
+# in °F? Each could be either, but the column of air could not. Its *potential temperature*,
+# $\theta = T\,(1000\ \mathrm{hPa}/p)^{2/7}$, must rise with height, or it would overturn.
+
+# %%
+table = pd.DataFrame({"pressure (hPa)": [850, 700, 500, 300], "temperature": [32, 17, -13, -58]})
+for unit, celsius in {"°C": table["temperature"], "°F": (table["temperature"] - 32) / 1.8}.items():
+    theta = (celsius + 273.15) * (1000 / table["pressure (hPa)"]) ** (2 / 7)
+    print(f"Read as {unit}, θ upward is", *theta.round().astype(int), "K")
+try:
+    read(table.assign(time="2020-01-31 12:00"))
+except InputError as refusal:
+    print(refusal)
+
+# %% [markdown]
+# The reader tests each guess in such a way, and asks when in doubt. A refusal costs a minute. A
+# wrong guess, in one file of many, would make a break.
+#
 # ## Merging archives
 #
 # Let $A_k$ be the set of times at which archive $k$ has a sounding, the most trusted archive being
-# $k = 0$. The merged station has the times $\bigcup_k A_k$, and takes each sounding whole from
+# $k = 0$. The merged station has the times $\bigcup_k A_k$, and takes each sounding from
 #
 # $$ s(t) = \min \{\, k : t \in A_k \,\}. $$
 #
-# Never mixing two archives within a sounding keeps its values consistent with each other, and lets
-# one number, $s(t)$, say where it came from. To see the rule at work, we tear the example station
-# into two overlapping archives. The first lacks some years and a fifth of the rest. The second has
-# all that the first lacks, and half of what it has.
+# A later archive adds to a sounding only what it has none of, such as the wind. Never patching a
+# profile level by level keeps its values consistent with each other, and lets one number, $s(t)$,
+# say where it came from.
+#
+# To see the rule at work, we tear the example station into two overlapping archives. The first
+# lacks some years and a fifth of the rest. The second has all that the first lacks, and half of
+# what it has.
 
 # %%
 chance = np.random.default_rng(0).random((2, profiles.sizes["time"]))
@@ -129,22 +146,23 @@ in_first = (chance[0] < 0.8) & ~((position > 0.3) & (position < 0.45))
 in_second = ~in_first | (chance[1] < 0.5)
 one_source = profiles.assign(source=profiles["source"] * 0)
 parts = [
-    take_soundings(one_source, held).assign_attrs(sources=[name], counts={})
+    archive.take_soundings(one_source, held).assign_attrs(sources=[name], counts={})
     for name, held in [("global archive", in_first), ("national archive", in_second)]
 ]
-merged = merge_profiles(parts)
+merged = archive.merge_profiles(parts)
 
 # %%
 book.show(
-    archive.plot_merge(parts, merged),
+    plots.archive.plot_merge(parts, merged),
+    name="merge",
     caption="One station torn into two archives on purpose, and merged again.",
     alt="Monthly counts of soundings in two archives, and in their merge, where no gap is left.",
 )
 
 # %% [markdown]
-# Each archive lacks soundings that the bottom panel has, and the second supplies only what the
-# first lacks. Here the truth is known for any source: the merge must follow the formula, and give
-# back the station that we began with, value for value.
+# In {fig}`merge` each archive lacks soundings that the bottom panel has, and the second supplies
+# only what the first lacks. Here the truth is known for any source: the merge must follow the
+# formula, and give back the station that we began with, value for value.
 
 # %%
 assert np.array_equal(merged["source"], np.where(in_first, 0, 1))
@@ -161,17 +179,21 @@ print(merged.attrs["counts"])
 # move the later half north.
 
 # %%
-earlier = take_soundings(profiles, position <= 0.5).assign_attrs(station="TOWN")
-later = take_soundings(profiles, position > 0.5).assign_attrs(station="AIRPORT")
+earlier = archive.take_soundings(profiles, position <= 0.5).assign_attrs(station="TOWN")
+later = archive.take_soundings(profiles, position > 0.5).assign_attrs(station="AIRPORT")
 for km in (10, 100):
     moved = later.assign_attrs(latitude=profiles.attrs["latitude"] + km / 111)
-    print(f"{km:3} km apart:", plan_stations([describe(earlier), describe(moved)]))
+    print(
+        f"{km:3} km apart:",
+        archive.plan_stations([archive.describe(earlier), archive.describe(moved)]),
+    )
 
 # %% [markdown]
 # Each plan lists the parts that make up a station, and the limit is 30 km unless the settings say
 # otherwise. Close by, the two parts become one station under the later id. The move itself may
 # well have shifted the values. Joining does not mend that: it hands the shift to the tests for
-# breaks.
+# breaks. A station that moves and keeps its id is told by its positions, and the move counts as a
+# documented change.
 #
 # ## Two series a day
 #
@@ -182,24 +204,27 @@ for km in (10, 100):
 
 # %%
 book.show(
-    archive.plot_launch_series(book.get(RECORD)),
+    plots.archive.plot_launch_series(book.get(RECORD)),
+    name="sun",
     caption="The sun at each launch. Which series is the sunlit one depends on the longitude.",
     alt="Solar elevation against day of the year, in one colour for each launch series.",
 )
 
 # %% [markdown]
-# Above the black line a launch is in sunlight. A series that crosses the line is sunlit in summer
-# and dark in winter, so an error from sunlight would follow the seasons.
+# Above the black line in {fig}`sun` a launch is in sunlight. A series that crosses the line is
+# sunlit in summer and dark in winter, so an error from sunlight would follow the seasons.
 #
 # ## Every station
 #
-# Now we read and merge the whole source. Look for white gaps, and for years in which a station
-# dropped from two launches a day to one: mixing day and night unevenly would itself make a break.
+# Now we read and merge the whole source. Look in {fig}`coverage` for white gaps, and for years in
+# which a station dropped from two launches a day to one: mixing day and night unevenly would itself
+# make a break.
 
 # %%
 records = book.run(RECORD)
 book.show(
-    archive.plot_coverage(records),
+    plots.archive.plot_coverage(records),
+    name="coverage",
     caption="How often each station launched. White months have no sounding at all.",
     alt="A strip for each station along a time axis, shaded by the number of soundings a day.",
 )
@@ -208,18 +233,22 @@ book.show(
 # A test for breaks needs years of data on both sides. {cite:t}`dai2011` therefore leave out
 # stations with fewer than 120 months of humidity. What counts is the months that have data, not the
 # span from first to last. Under `--method dai` a shorter record is still written, with the reason
-# for which it was not homogenized. The map is the counterpart of their Fig. 4a.
+# for which it was not homogenized. {fig}`length` is the counterpart of their Fig. 4a.
 
 # %%
 stations = book.stations.loc[list(records)].astype({"latitude": float, "longitude": float})
-stations["years"] = [months_of_data(records[station]) / 12 for station in stations.index]
-long_enough = stations["years"] * 12 >= MINIMUM_MONTHS
+variable = book.pick("dew_point_depression", 850).variable
+stations["years"] = [archive.months_of_data(records[s], variable) / 12 for s in stations.index]
+long_enough = stations["years"] * 12 >= archive.MINIMUM_MONTHS
 print(f"Stations: {len(stations)}. Soundings: {stations['soundings'].sum():,}.")
-print(f"Stations with at least {MINIMUM_MONTHS} months of humidity: {long_enough.sum()}.")
+print(
+    f"Stations with at least {archive.MINIMUM_MONTHS} months of this variable: {long_enough.sum()}."
+)
 book.show(
-    maps.station_maps(stations, {"Length of the humidity record": "years"}, "Years with data"),
+    plots.maps.station_maps(stations, {"Length of the record": "years"}, "Years with data"),
+    name="length",
     caption="Record length at each station, after Fig. 4a of Dai et al. (2011).",
-    alt="A map of the stations as dots, coloured by their years of humidity data.",
+    alt="A map of the stations as dots, coloured by their years of data.",
 )
 
 # %% [markdown]
@@ -254,7 +283,7 @@ if book.has("truth"):
 #
 # - Archives differ in rounding, units and quality control, so a change of source can itself be a
 #   break. Compare the date of a suspicious break with the record's `source`.
-# - The first archive wins even where a later one has a fuller copy of the same sounding.
+# - The first archive wins even where a later one has more levels of the same variable.
 # - Stations are joined by distance and dates alone. {cite:t}`dai2011` also compared names, which
 #   IGRA's data files do not hold. Every join is noted, and the settings can turn joining off.
 # - A pilot balloon gives wind by height, without pressure. Those levels stay in the profiles, and
