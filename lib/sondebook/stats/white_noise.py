@@ -1,0 +1,132 @@
+"""The part of a station's reports that is white in time and in height.
+
+Weather lasts from one launch to the next and reaches from one level to the next; an error does
+neither. What cannot be told from an error, such as a passing wave, is counted as one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Times = NDArray[np.datetime64]
+
+# Design choices, checked by tests/benchmarks/simulated/random_error.py.
+_FEWEST_RUNS, _MOST_RUNS = 100, 3000
+_FORGOTTEN_HOURS = 8 * 24  # by then the weather is new, and the season much the same
+_MEMORY = (0.25, 0.95)  # the range allowed to the weather's correlation from launch to launch
+_MISFIT = 0.05  # the share of the weather's change that may pass for noise, as it is not quite red
+_GROSS_SIGMAS = 6.0
+# How far the variance may differ from its mean, as a share: by level (over a factor e in pressure),
+# by period, by piece of a period, and by level within a period.
+_BY_LEVEL, _BY_PERIOD, _BY_PIECE, _BY_BOTH = 0.25, 0.6, 0.15, 0.15
+
+
+class Readings(NamedTuple):
+    """By level, an estimate of the white variance and its standard error; NaN without one."""
+
+    variance: Floats
+    error: Floats
+    weather: Floats
+    """What the weather adds to half the mean square change from launch to launch."""
+
+
+def _runs(time: Times) -> NDArray[np.intp]:
+    """Rows of launches: three in succession, 12 or else 24 hours apart, and one far later."""
+    hours = (time.astype("datetime64[m]").astype(np.int64) + 30) // 60
+    found = []
+    for step in (12, 24):
+        wanted = hours + np.array([[0], [step], [2 * step], [_FORGOTTEN_HOURS]])
+        rows = np.searchsorted(hours, wanted - 1).clip(max=len(hours) - 1)
+        found.append(rows[:, (np.abs(hours[rows] - wanted) <= 1).all(axis=0)])
+    rows = found[2 * found[0].shape[1] < found[1].shape[1]]
+    return rows[:, :: 2 * (rows.shape[1] // (2 * _MOST_RUNS)) + 1]
+
+
+def _changes(time: Times, values: Floats, rows: NDArray[np.intp]) -> Floats:
+    """On (lag, run, level), each run's changes from its first launch, less the daily cycle."""
+    changes = values[rows[1:]] - values[rows[0]]
+    first = time[rows[0]]
+    hour = (first.astype("datetime64[h]").astype(int) + 3) // 6 % 4
+    group = 4 * (first.astype("datetime64[M]").astype(int) // 2 % 6) + hour
+    member = (group == np.arange(24)[:, None]).astype(changes.dtype)
+    known = np.isfinite(changes).all(axis=0)
+    count = member @ known
+    means = member @ np.where(known, changes, 0) / np.maximum(count, 1)
+    scale = np.sqrt(count / np.maximum(count - 1, 1))
+    return np.where(known, (changes - means[:, group]) * scale[group], np.nan)
+
+
+def _unexplained(changes: Floats) -> tuple[Floats, Floats]:
+    """What the levels above and below leave, scaled to hold one level's noise; and which count."""
+    padded = np.pad(changes, ((0, 0), (0, 0), (1, 1)))
+    below, above = padded[..., :-2], padded[..., 2:]
+    known = np.isfinite(changes[0] + below[0] + above[0])
+    two_steps = np.where(known, [below[1], above[1], changes[1]], 0).transpose(2, 0, 1)
+    moments = (two_steps @ two_steps.swapaxes(1, 2)).astype(float)
+    lower, upper = (np.linalg.pinv(moments[:, :2, :2], 1e-6) @ moments[:, :2, 2:]).T[0].astype("f4")
+    left = np.where(known, changes - lower * below - upper * above, 0)
+    left /= np.sqrt(1 + lower**2 + upper**2)
+    largest = _GROSS_SIGMAS**2 * (left**2).sum(1, keepdims=True) / np.maximum(known.sum(0), 1)
+    return left, known & (left**2 <= largest).all(axis=0)
+
+
+def white_variance(time: Times, values: Floats) -> Readings:
+    """The white variance at each level of (time, level).
+
+    Under red weather and white noise, half the mean square change over k launches is
+    γ(k) = w + V (1 - φᵏ). One launch, two launches and eight days give the three unknowns.
+    """
+    found = np.full((3, values.shape[1]), np.nan)
+    levels = np.flatnonzero(np.isfinite(values).sum(axis=0) >= _FEWEST_RUNS)
+    if not len(levels) or (rows := _runs(time)).shape[1] < _FEWEST_RUNS:
+        return Readings(*found)
+    changes = _changes(time, values[:, levels], rows)
+    usable = np.isfinite(changes[0]).sum(axis=0) >= _FEWEST_RUNS
+    (one, two, far), known = _unexplained(changes[..., usable])
+    halves = np.array([(one**2 + (two - one) ** 2) / 2, two**2, far**2]) * known / 2
+    count = np.where(known.sum(axis=0) >= _FEWEST_RUNS, known.sum(axis=0), np.nan)
+    short, long, limit = halves.sum(axis=1) / count
+    memory = np.clip((limit - long) / np.maximum(limit - short, 1e-12), *_MEMORY)
+    weather = (limit - short) * (1 / memory - 1)
+    slopes = np.array([2 / memory, -1 / memory**2, (1 - 1 / memory) ** 2])
+    influence = ((halves - np.array([short, long, limit])[:, None]) * slopes[:, None]).sum(axis=0)
+    sampling = np.sqrt((influence**2 * known).sum(axis=0)) / count
+    found[:, levels[usable]] = short - weather, np.hypot(sampling, _MISFIT * weather), weather
+    return Readings(*found)
+
+
+def pooled_variance(
+    readings: Readings,
+    period: NDArray[np.intp],
+    pressure: Floats,
+    least: float,
+    brief_share: float = 0.0,
+) -> Floats:
+    """The variance on (piece, level), from readings of that shape that lend each other strength.
+
+    ``period`` labels each piece of the record. ``least`` is the prior: the result where nothing
+    is known, and never undercut. ``brief_share`` is about how much of the weather may look white at
+    all levels alike; the levels with little weather then tell how much does.
+    """
+    seen = np.isfinite(readings.variance) & (readings.error > 0)
+    if not seen.any():
+        return np.full(seen.shape, least)
+    found, noise = readings.variance[seen], readings.error[seen] ** 2
+    # Quiet readings have small errors; a floor keeps them from deciding the mean alone.
+    weight = 1 / (noise + np.median(noise))
+    mean = max(np.average(found, weights=weight), least, weight.sum() ** -0.5)
+    levels = np.exp(-np.abs(np.log(pressure[:, None] / pressure)))
+    same = period[:, None] == period
+    pieces = 1 + _BY_PERIOD**2 * same + _BY_PIECE**2 * np.eye(len(period))
+    shares = np.kron(pieces, np.ones_like(levels))
+    shares += np.kron(_BY_LEVEL**2 + _BY_BOTH**2 * same, levels)
+    toward, misfit = shares[:, seen.ravel()], brief_share * readings.weather[seen]
+    for _ in range(2):  # the second time with a mean that the weather has not swollen
+        covariance = mean**2 * toward[seen.ravel()] + np.diag(noise) + np.outer(misfit, misfit)
+        pooled = np.maximum(
+            least + mean**2 * toward @ np.linalg.solve(covariance, found - least), least
+        )
+        mean = max(pooled[seen.ravel()].mean(), weight.sum() ** -0.5)
+    return pooled.reshape(seen.shape)

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+from sondebook.core import layout
+from sondebook.core.layout import DEPRESSION, EASTWARD, FROM_ADJUSTMENT, TEMPERATURE, TOTAL
+from sondebook.core.random_error import RandomErrorSettings
+from sondebook.methods.joint.random_error import with_total_uncertainty
+from support.daily_records import launches, warming
+
+TIME = launches(10)
+LEVELS = np.log(layout.MANDATORY_HPA)
+
+
+def weather(seed):
+    """3 K that last two days and reach over a few levels, with seasons and a daily cycle."""
+    mixing = np.linalg.cholesky(np.exp(-np.abs(LEVELS[:, None] - LEVELS) / 0.8))
+    shocks = np.random.default_rng(seed).standard_normal((len(TIME), len(LEVELS))) @ mixing.T
+    cycles = warming(TIME, 0) + np.arange(len(TIME)) % 2
+    return 3 * lfilter([0.6], [1, -0.8], shocks, axis=0) + cycles[:, None]
+
+
+def noise(size, seed=9):
+    return size * np.random.default_rng(seed).standard_normal((len(TIME), len(LEVELS)))
+
+
+def uncertainties(values, rows=slice(None), dates=(), adjustment=0.0):
+    grid, nothing = ("time", "pressure"), np.full((len(TIME), len(LEVELS)), np.nan)
+    given = {name: (grid, values.get(name, nothing).astype("f4")) for name in layout.PRIMARY}
+    given |= {name + FROM_ADJUSTMENT: (grid, adjustment + 0 * v) for name, (_, v) in given.items()}
+    given["surface_air_pressure"] = ("time", np.full(len(TIME), 1010.0))
+    coords = {"time": TIME, "pressure": layout.MANDATORY_HPA}
+    record = xr.Dataset(given, coords, {"elevation": 0.0}).isel(time=rows)
+    result = with_total_uncertainty(record, RandomErrorSettings(), dates)
+    return {name: result[name + TOTAL].to_numpy() for name in values}
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, 2)], ids=["twice", "once a day"])
+@pytest.mark.parametrize("size", [0.3, 0.6, 1.5])
+def test_two_uncertainties_hold_92_to_98_per_cent(size, rows):
+    error = noise(size)
+    values = {TEMPERATURE: weather(1) + error, EASTWARD: weather(2) + error}
+    values[layout.NORTHWARD] = weather(3) + noise(size, 4)
+    for found in uncertainties(values, rows).values():
+        assert 92 <= 100 * np.mean(np.abs(error[rows]) < 2 * found) <= 98
+
+
+def test_each_sonde_gets_its_own_error():
+    older = np.datetime64("1994-03-01") > TIME
+    values = {TEMPERATURE: weather(1) + noise(np.where(older, 1.2, 0.4)[:, None])}
+    found = uncertainties(values, dates=["1994-03-01"])[TEMPERATURE]
+    np.testing.assert_allclose([found[older].mean(), found[~older].mean()], [1.2, 0.4], rtol=0.15)
+
+
+def test_a_hygrometer_s_error_is_seen_in_calm_air():
+    depression = 4 + (weather(5) - weather(6)) / 6
+    values = {TEMPERATURE: 280 + 0 * depression, DEPRESSION: depression + noise(1.0)}
+    assert np.median(uncertainties(values)[DEPRESSION]) == pytest.approx(1.0, rel=0.15)
+
+
+def test_one_level_is_enough_and_a_gross_error_does_no_harm():
+    values = np.where(layout.MANDATORY_HPA == 1000, weather(1) + noise(1.5), np.nan)
+    values[1000] += 150
+    assert uncertainties({TEMPERATURE: values})[TEMPERATURE][:, 0] == pytest.approx(1.5, rel=0.2)
+
+
+@pytest.mark.parametrize("rows", [slice(1), slice(60), slice(None, None, 7)])
+def test_without_enough_runs_of_launches_the_table_stands(rows):
+    found = uncertainties({TEMPERATURE: weather(1) + noise(1.0)}, rows, adjustment=0.2)
+    np.testing.assert_allclose(found[TEMPERATURE], 0.25, rtol=1e-5)
