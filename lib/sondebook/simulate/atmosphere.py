@@ -142,7 +142,8 @@ def atmosphere(settings: NetworkSettings, place: Place, launches: Launches) -> A
     if settings.climate_events:
         events = departures(settings, place, year)
         temperature += events.kelvin
-        moist, mean_eastward = moist + events.moisture, mean_eastward + events.eastward
+        moist += events.moisture
+        mean_eastward = mean_eastward + events.eastward
 
     # At Tucson, annual means of humidity and wind vary by about a tenth of the daily spread.
     slow_moist = 0.8 * source.slow("RH", climate.vertical_mixing(climate.HUMIDITY_DEPTH, 0.8))

@@ -191,8 +191,8 @@ def flown_eras(
     """The era whose sonde each launch takes. While stocks are mixed, the new one's chance rises."""
     luck = settings.generator("stock", place.index).random(len(time))
     spans = (era.change.span for era in eras if era.change)
-    newer = (time >= first + luck * (last - first) for first, last in spans)
-    return sum(newer, np.zeros(len(time), np.intp))
+    newer = [time >= first + luck * (last - first) for first, last in spans]
+    return np.reshape(newer, (len(newer), len(time))).sum(axis=0, dtype=np.intp)
 
 
 def station_eras(settings: NetworkSettings, place: Place) -> list[Era]:

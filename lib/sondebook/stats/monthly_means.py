@@ -114,15 +114,15 @@ class Launches:
             means.append(_ratio(centred, count[own].sum(0), np.nan))
         amplitude = np.sqrt(2 * np.fmax.reduce(squares))
         for old, new in pairwise(range(len(owns))):
-            hours = self._hours[old], self._hours[new]
-            if shared := shared_hours(*hours):
+            both = self._hours[old], self._hours[new]
+            if shared := shared_hours(*both):
                 step, variance = (
                     by_hour[old][shared[0][0]] - by_hour[new][shared[0][1]],
                     np.zeros(1),
                 )
             else:
                 expected = (
-                    expected_variance(*hours, amplitude) if all(hours) else np.nan * amplitude
+                    expected_variance(*both, amplitude) if all(both) else np.nan * amplitude
                 )
                 step, variance = step_between(means[old], means[new], expected)
             offsets[self._labels < _GROUPS * new] -= step

@@ -116,7 +116,8 @@ def pooled_variance(
     found, noise = readings.variance[seen], readings.error[seen] ** 2
     # Quiet readings have small errors; a floor keeps them from deciding the mean alone.
     weight = 1 / (noise + np.median(noise))
-    mean = max(np.average(found, weights=weight), least, weight.sum() ** -0.5)
+    unsure = float(weight.sum()) ** -0.5
+    mean = max(float(np.average(found, weights=weight)), least, unsure)
     levels = np.exp(-np.abs(np.log(pressure[:, None] / pressure)))
     same = period[:, None] == period
     pieces = 1 + _BY_PERIOD**2 * same + _BY_PIECE**2 * np.eye(len(period))
@@ -128,5 +129,5 @@ def pooled_variance(
         pooled = np.maximum(
             least + mean**2 * toward @ np.linalg.solve(covariance, found - least), least
         )
-        mean = max(pooled[seen.ravel()].mean(), weight.sum() ** -0.5)
+        mean = max(float(pooled[seen.ravel()].mean()), unsure)
     return pooled.reshape(seen.shape)

@@ -20,7 +20,7 @@ from sondebook.simulate.real.planting import as_air, as_read
 from sondebook.simulate.sensors import sunshine
 from sondebook.simulate.waves import Floats
 
-Shape = Callable[[Air, Floats], Floats]
+Shape = Callable[[Air, Floats], np.ndarray]
 
 _ALOFT = climate.ALTITUDE > 0
 _TROPOSPHERE = _ALOFT & (climate.COLUMN_HPA >= 300)
