@@ -121,9 +121,7 @@ class Launches:
                     np.zeros(1),
                 )
             else:
-                expected = (
-                    expected_variance(*both, amplitude) if all(both) else np.nan * amplitude
-                )
+                expected = expected_variance(*both, amplitude) if all(both) else np.nan * amplitude
                 step, variance = step_between(means[old], means[new], expected)
             offsets[self._labels < _GROUPS * new] -= step
             variances[self._labels < _GROUPS * new] += variance
