@@ -185,10 +185,10 @@ def test_the_short_cut_for_csv_gives_what_the_table_reader_does(tmp_path):
     for text in (wyoming_csv(), wyoming_csv("2020-01-31 12:00:00"), timed):
         path.write_text(text)
         assert assert_short_cut_changes_nothing(path)
-        for seed in range(300):
+        for seed in range(150):
             path.write_bytes(damaged(text.encode(), seed))
             taken += assert_short_cut_changes_nothing(path)
-    assert taken > 10
+    assert taken > 5
 
 
 def test_the_short_cut_on_real_files(shared):

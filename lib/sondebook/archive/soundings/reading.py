@@ -45,7 +45,7 @@ from sondebook.core.log import logged
 __all__ = ["ReadSettings", "find_input_files", "read_file", "read_files"]
 
 NO_DATA_COUNT = "pages_without_sounding"
-# Text in fixed columns is parsed about as quickly as a copy of it could be loaded.
+# Text in fixed columns is parsed in a small part of a run, and a copy would outweigh the output.
 _QUICK = (Format.IGRA, Format.WYOMING, Format.UADB, Format.FSL)
 _PROVIDERS = {
     Format.IGRA: "NOAA NCEI, Integrated Global Radiosonde Archive, version 2",

@@ -80,8 +80,7 @@ def _read_title(table: Table, lines: Bytes) -> None:
 def _read_facts(table: Table, before: Bytes, after: Bytes) -> None:
     for key, other_key, value in _FACT.findall(after):
         table.facts.setdefault((key or other_key).decode(), value.decode(errors="replace"))
-    position = _POSITION.search(before) or _POSITION.search(after)
-    if "latitude" not in table.facts and position:
+    if "latitude" not in table.facts and (position := _POSITION.search(before + after)):
         table.facts["latitude"] = position[1].decode(errors="replace")
         table.facts["longitude"] = position[2].decode()
 

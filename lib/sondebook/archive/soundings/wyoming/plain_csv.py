@@ -99,8 +99,8 @@ def plain_csv_ascents(
     count = np.array([len(time)])
     levels[IS_SURFACE] = find_surface(count, levels, np.array([np.nan]))
     is_release = seconds[-1] or time[0].astype(np.int64) % 3600
-    times = (nominal_time(time[:1])[0], time[0]) if is_release else (time[0], NO_TIME)
-    launch = Launch(station, *times, latitude[0], longitude[0], np.nan)
+    nominal, release = (nominal_time(time[:1])[0], time[0]) if is_release else (time[0], NO_TIME)
+    launch = Launch(station, nominal, release, latitude[0], longitude[0], np.nan)
     (ascents,) = by_station(source, [launch], count, levels)
     ascents.id_is_guess = not (settings.station or number)
     if not settings.station:
