@@ -1,13 +1,13 @@
 """What a stage dropped, guessed or skipped, carried in a Dataset's attributes to ``run.json``."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
 MOST_LINES = 20
-_MOST_ALIKE = 10
+_MOST_ALIKE, _MOST_ORIGINS = 10, 3
 _MORE = re.compile(r" \(And ([\d,]+) more like it\.\)$")
 _LABEL = re.compile(r"(?:note|Warning|refused|failed): ")
 # The file or station that a note begins with, quoted text, and whatever has a digit.
@@ -32,19 +32,23 @@ def logged(
 def grouped(notes: Iterable[str], lines: int = MOST_LINES) -> list[str]:
     """Fold notes that differ only in file, station and numbers into the first, with a count.
 
-    A kind is folded if it has over ten notes, or as long as there are more than ``lines``.
+    A kind is folded if it has over ten notes or comes from over three files or stations, and
+    further kinds as long as there are more than ``lines``.
 
     >>> grouped(f"{day}.txt: the time, {day}, is guessed." for day in range(2500))
     ['0.txt: the time, 0, is guessed. (And 2,499 more like it.)']
     """
     kinds = {note: _PARTICULARS.sub("", _LABEL.sub("", _MORE.sub("", note))) for note in notes}
     sizes, totals = Counter(kinds.values()), Counter[str]()
+    origins = defaultdict(set)
     for note, kind in kinds.items():
+        origins[kind].add(re.split(r": |, line ", _LABEL.sub("", note))[0])
         more = _MORE.search(note)
         totals[kind] += 1 + (int(more[1].replace(",", "")) if more else 0)
     folded, left = set(), len(kinds)
     for kind, size in sizes.most_common():
-        if size > 1 and (totals[kind] > _MOST_ALIKE or left > lines):
+        is_many = totals[kind] > _MOST_ALIKE or len(origins[kind]) > _MOST_ORIGINS
+        if size > 1 and (is_many or left > lines):
             folded.add(kind)
             left -= size - 1
     shown: dict[str, str] = {}

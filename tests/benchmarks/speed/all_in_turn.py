@@ -11,7 +11,17 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 from support.measured import ENVIRONMENT
 
 HERE = Path(__file__).parent
-BESIDE_PEERS = ("dai", "diagnostics", "loess", "reading", "snht", "one_station", "scaling")
+BESIDE_PEERS = (
+    "dai",
+    "diagnostics",
+    "loess",
+    "reading",
+    "reference",
+    "small_files",
+    "snht",
+    "one_station",
+    "scaling",
+)
 
 
 def processor():
