@@ -10,11 +10,8 @@ import numpy as np
 import pandas as pd
 
 import sondebook
-from sondebook.book import most_adjusted, open_book
-from sondebook.finish import finished_step
-from sondebook.methods.joint import JOINT
-from sondebook.pipeline import monthly_step
-from sondebook.plots import dataset as plots
+from sondebook import plots
+from sondebook.book import open_book
 from sondebook.trends import mean_with_uncertainty
 
 book = open_book()
@@ -30,21 +27,21 @@ print(*sorted(path.name for path in run.folder.iterdir() if not path.name.starts
 #
 # A run maps each station's id to a Dataset on `time` and `pressure`, which is read only as it is
 # used. The plain name of a variable is its homogenized value. Four companions stand beside it.
-# We take the station whose temperature at 100 hPa changed most.
+# We take a series that the method changed much, and {fig}`sounding` shows an early launch of it.
 
 # %%
-T = "air_temperature"
-chosen = most_adjusted(book.run(monthly_step(finished_step(JOINT))), T, pressure=100)
-station = run[chosen]
-names = [T + ending for ending in ("_raw", "", "_uncertainty", "_adjustment_uncertainty", "_flag")]
-first = station[names].sel(pressure=100, drop=True).to_pandas()[names].dropna().head(3)
-first.astype(float).round(2).T
+example = book.pick("air_temperature", 100, adjusted=True)
+name, station = example.variable, run[example.station]
+names = [name + end for end in ("_raw", "", "_uncertainty", "_adjustment_uncertainty", "_flag")]
+level = station[names].sel(pressure=example.pressure).dropna("time", subset=[name]).load()
+level.to_dataframe()[names].head(3).astype(float).round(2).T
 
 # %%
 book.show(
-    plots.one_sounding(station.sel(time=first.index[0])),
+    plots.dataset.one_sounding(station.sel(time=level["time"].values[0]), name),
+    name="sounding",
     caption="An early sounding as reported and as homogenized, with two standard uncertainties.",
-    alt="Profiles of the temperature adjustment and of relative humidity, in bands of uncertainty.",
+    alt="Profiles of the adjustment, and of any relative humidity, in bands of uncertainty.",
 )
 
 # %% [markdown]
@@ -54,17 +51,18 @@ book.show(
 # plain name, and is still there under `_raw`. The file itself names the bits.
 
 # %%
-flag = station["dew_point_depression_flag"]
+flagged = "dew_point_depression" if station["dew_point_depression"].count() else name
+flag = station[flagged + "_flag"]
 bits = dict(zip(flag.attrs["flag_meanings"].split(), flag.attrs["flag_masks"], strict=True))
-print(pd.Series({name: int((flag & bit != 0).sum()) for name, bit in bits.items()}).to_string())
+pd.Series({meaning: int((flag & bit != 0).sum()) for meaning, bit in bits.items()}, name=flagged)
 
 # %% [markdown]
 # *Estimated* humidities come from the [sampling fill](05_sampling_fill). They keep means unbiased,
 # and say little of any one day. For a study of daily values or extremes, leave them out:
 
 # %%
-measured = station["dew_point_depression"].where(flag & bits["estimated"] == 0)
-print(f"{int(measured.count()):,} of {int(station['dew_point_depression'].count()):,} remain")
+measured = station[flagged].where(flag & bits["estimated"] == 0)
+print(f"{int(measured.count()):,} of {int(station[flagged].count()):,} remain")
 
 # %% [markdown]
 # ## The uncertainty of a mean
@@ -77,36 +75,71 @@ print(f"{int(measured.count()):,} of {int(station['dew_point_depression'].count(
 # + \Big(\frac1n \sum_i a_i\Big)^2 . $$
 #
 # {cite:t}`madonna2022` likewise keep random and systematic parts apart. By hand, for the first
-# year at 100 hPa:
+# year:
 
 # %%
-level = station[names].sel(pressure=100).dropna("time").load()
-year = level.sel(time=str(first.index[0].year))
-u, a = year[T + "_uncertainty"], year[T + "_adjustment_uncertainty"]
+year = level.sel(time=str(level["time"].dt.year.item(0)))
+u, a, unit = year[name + "_uncertainty"], year[name + "_adjustment_uncertainty"], level[name].units
 by_hand = np.sqrt((u**2 - a**2).sum() / u.size**2 + a.mean() ** 2)
-annual = mean_with_uncertainty(level, T, "YS")
+annual = mean_with_uncertainty(level, name, "YS")
 assert np.isclose(by_hand, annual["uncertainty"].iloc[0], atol=1e-4)
-print(f"One value: {u.mean():.2f} K. The mean of {u.size}: {by_hand:.2f} K.")
-print(f"Dividing by the root of n would claim {u.mean() / u.size**0.5:.2f} K.")
+print(f"One value: {u.mean():.2f} {unit}. The mean of {u.size}: {by_hand:.2f} {unit}.")
+print(f"Dividing by the root of n would claim {u.mean() / u.size**0.5:.2f} {unit}.")
+
+# %% [markdown]
+# So the band in {fig}`annual` is set by the adjustments, wherever there are any.
 
 # %%
-truth = book.truth.record(chosen)[T].sel(pressure=100) if book.truth else None
+truth = book.truth.record(example.station).sel(pressure=example.pressure) if book.truth else {}
 book.show(
-    plots.annual_means(level, truth),
-    caption="Annual mean temperature at 100 hPa, with two standard uncertainties.",
+    plots.dataset.annual_means(level, truth.get(name), name),
+    name="annual",
+    caption=f"Annual mean {example}, with two standard uncertainties.",
     alt="Raw and homogenized annual means. The band of uncertainty widens back through the breaks.",
 )
 
 # %% [markdown]
-# ## Every station
+# ## The whole network in one file
 #
-# The tables cover the whole run. A trend needs more than the formula above, because it compares
-# segments and because the atmosphere varies by itself. `trends.csv` has both worked in.
+# Most climate studies need no single launch. `monthly.nc` holds every station's monthly means, with
+# their counts and the uncertainty of the formula above, and opens in CDO and NCO as it does here.
+# Taking the raw means from the homogenized ones shows all that was done, in {fig}`network`.
 
 # %%
-trends = run.trends.query("variable == @T and pressure == 300").set_index("station")
-trends["breaks"] = run.breaks.groupby("station").size().reindex(trends.index, fill_value=0)
-trends[["breaks", "trend_raw", "trend", "trend_uncertainty"]].head(20).round(2)
+monthly = run.monthly.sel(pressure=example.pressure)
+book.show(
+    plots.dataset.network_adjustments(monthly[name] - monthly[name + "_raw"], name),
+    name="network",
+    caption=f"What was added to the monthly mean {example}. Grey months have no values.",
+    alt="A row for each station. The colour changes at each break, and is white after the last.",
+)
+
+# %% [markdown]
+# For averages over stations take `_anomaly`: a plain mean jumps whenever a warm or a cold station
+# joins, and also when a station changes its hours. `_00` and `_12` keep the two launches apart.
+
+# %%
+anomalies = monthly[[f"{name}{launch}_anomaly" for launch in ("", "_00", "_12")]]
+anomalies.mean("station").resample(time="10YS").mean().to_dataframe()[list(anomalies)].round(2)
+
+# %% [markdown]
+# For the launches themselves, `run.stack` joins stations on all their times, and reads nothing
+# until it must.
+
+# %%
+stack = run.stack(list(run)[:3], name)[name].sel(pressure=example.pressure)
+print(f"{int(stack.notnull().all('station').sum()):,} of {stack.sizes['time']:,} times have all.")
+
+# %% [markdown]
+# A trend needs more than the formula above, because it compares segments and because the atmosphere
+# varies by itself. `trends.csv` has both worked in.
+
+# %%
+trends = run.trends.query("variable == @name and pressure == @example.pressure")
+trends = trends.set_index("station").assign(breaks=run.breaks.groupby("station").size())
+trends[["breaks", "trend_raw", "trend", "trend_uncertainty"]].fillna({"breaks": 0}).head(20).round(
+    2
+)
 
 # %% [markdown]
 # ## A check against truth
@@ -116,9 +149,9 @@ trends[["breaks", "trend_raw", "trend", "trend_uncertainty"]].head(20).round(2)
 # %%
 if book.has("truth"):
     inside = []
-    for name in run:
-        values, air = run[name][names].load(), book.truth.record(name)[T + "_atmosphere"]
-        ratio = abs(values[T] - air) / values[T + "_uncertainty"]
+    for each in run:
+        values, air = run[each][names].load(), book.truth.record(each)[name + "_atmosphere"]
+        ratio = abs(values[name] - air) / values[name + "_uncertainty"]
         inside.append((ratio <= 2).sum() / ratio.count())
     print("Share within two uncertainties at the worst, the median and the best station:")
     print(np.quantile(inside, [0, 0.5, 1]).astype(float).round(2))
@@ -126,20 +159,21 @@ if book.has("truth"):
 # %% [markdown]
 # ## Overruling the method
 #
-# You may know more than it does. Edit `breaks.csv` and pass it back with `--breaks`; or, for one
-# station in Python, hand `homogenize` a table. Here we keep the latest break alone.
+# You may know more than it does. [Review the breaks](manual/report-and-export) in the report; or,
+# for one station in Python, hand `homogenize` a table. Here we keep the latest break alone.
 
 # %%
-soundings = sondebook.read(book.source, station=chosen)
-latest = run.breaks.query("station == @chosen").tail(1)
+soundings = sondebook.read(book.source, station=example.station)
+latest = run.breaks.query("station == @example.station").tail(1)
 mine = sondebook.homogenize(soundings, breaks=latest)
-for name, result in {"all breaks": station, "the latest alone": mine}.items():
-    change = (result[T] - result[T + "_raw"]).sel(pressure=100, time=year["time"]).mean()
-    print(f"The first year's adjustment with {name}: {float(change):+.1f} K")
+for choice, result in {"all breaks": station, "the latest alone": mine}.items():
+    early = result.sel(pressure=example.pressure, time=year["time"].values)
+    change = float((early[name] - early[name + "_raw"]).mean())
+    print(f"The first year's adjustment with {choice}: {change:+.1f} {unit}")
 
 # %% [markdown]
 # `homogenize` sees no neighbours, so it is less skilful than `run`. To feed scripts that read IGRA
-# text or CSV, use [`sondebook export`](manual/command-line).
+# text or CSV, use [`sondebook export`](manual/report-and-export).
 #
 # ## Limits
 #
