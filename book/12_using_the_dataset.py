@@ -116,7 +116,7 @@ book.show(
 
 # %% [markdown]
 # For averages over stations take `_anomaly`: a plain mean jumps whenever a warm or a cold station
-# joins, and also when a station changes its hours. `_00` and `_12` keep the two launches apart.
+# joins. `_00` and `_12` keep the two launches apart.
 
 # %%
 anomalies = monthly[[f"{name}{launch}_anomaly" for launch in ("", "_00", "_12")]]

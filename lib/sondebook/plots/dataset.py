@@ -43,7 +43,9 @@ def network_adjustments(change: xr.DataArray, variable: str) -> Figure:
     years, count = 1970 + np.append(months, months[-1] + 1) / 12, change.sizes["station"]
     values = change.transpose("station", "time").to_numpy()
     limit = max(float(np.nanpercentile(abs(values), 99)), 0.1)
-    mesh = axes.pcolormesh(years, np.arange(count + 1), values, cmap=style.DIVERGING, rasterized=True)
+    mesh = axes.pcolormesh(
+        years, np.arange(count + 1), values, cmap=style.DIVERGING, rasterized=True
+    )
     mesh.set_clim(-limit, limit)
     named = np.arange(0, count, -(-count // _MOST_NAMED))
     axes.set_yticks(named + 0.5, change["station"].to_numpy()[named], fontsize="small")

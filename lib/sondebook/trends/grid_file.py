@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import TOTAL, UNITS
+from sondebook.core.layout import RAW, TOTAL, UNITS
 from sondebook.core.version import VERSION
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, fit_trend
-from sondebook.trends.monthly import RAW, REFERENCE
+from sondebook.trends.monthly import REFERENCE
 from sondebook.trends.regions import Region
 from sondebook.trends.spool import Spool
 

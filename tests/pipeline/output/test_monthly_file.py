@@ -106,3 +106,20 @@ def test_stations_of_other_years_and_levels_keep_their_places(tmp_path, monkeypa
     xr.testing.assert_equal(
         monthly["time_bounds"][1:, 0].variable, monthly["time_bounds"][:-1, 1].variable
     )
+
+
+def test_a_new_launch_hour_leaves_a_step_in_the_raw_means_only(tmp_path):
+    """Noon is 4 K warmer than midnight, and the daily launch moves to it after four years."""
+    time = pd.date_range("2000", "2008", freq="12h", inclusive="left")
+    time = time[(time.year < 2004) == (time.hour == 0)]
+    kelvin = 280 + 4 * (time.hour == 12) + np.random.default_rng(0).normal(0, 0.3, len(time))
+    table = pd.DataFrame({"station": "A", "time": time, "pressure": 850, "temperature (K)": kelvin})
+    table.to_csv(tmp_path / "in.csv", index=False)
+    (tmp_path / "none.csv").write_text("station,date\n")
+    sondebook.run(tmp_path / "in.csv", tmp_path / "out", "snht", breaks=tmp_path / "none.csv")
+    level = load(tmp_path / "out" / "monthly.nc").sel(pressure=850, station="A")
+    for ending, step in {"_raw": 4, "": 0, "_anomaly": 0}.items():
+        early, late = level[T + ending].values.reshape(2, -1).mean(axis=1)
+        assert late - early == pytest.approx(step, abs=0.2), ending
+    shared = level[f"{T}_adjustment_uncertainty"].values
+    assert (shared[:48] > 0).all() and (shared[48:] == 0).all()

@@ -43,11 +43,13 @@ def monthly_means(
     launch = np.where(np.isnat(slot), 0, 1 + is_noon)  # an index into LAUNCHES
     length = int((months[-1] - months[0]).astype(int)) + 1
     cell = launch * length + (months - months[0]).astype(np.int64)
-    alone = {
-        ending: (rows, Launches(time[rows], np.zeros(len(rows))))
-        for index, ending in enumerate(LAUNCHES)
-        if ending and len(rows := np.flatnonzero(launch == index))
-    }
+    chosen = [np.arange(len(time)), np.flatnonzero(launch == 1), np.flatnonzero(launch == 2)]
+    calendars = [Launches(time[rows], station["series"].to_numpy()[rows]) for rows in chosen]
+
+    def on_every_month(values: Floats, known: NDArray[np.datetime64]) -> Floats:
+        whole = np.full((values.shape[1], length), np.nan, np.float32)
+        whole[:, (known.astype("datetime64[M]") - months[0]).astype(int)] = values.T
+        return whole
 
     series = {}
     for name in QUANTITIES:
@@ -61,29 +63,36 @@ def monthly_means(
         _add_up(cell, value, raw, total, shared, sums)
         by_launch = sums.reshape(len(LAUNCHES), length, -1, 6).transpose(0, 3, 2, 1)
         by_launch[0] = by_launch.sum(axis=0)
-        for ending, own in zip(LAUNCHES, by_launch, strict=True):
+        for ending, own, rows, launches in zip(LAUNCHES, by_launch, chosen, calendars, strict=True):
             levels = np.flatnonzero(own[0].any(axis=1))
             if not len(levels):
                 continue
+            held = value[rows] if len(levels) == value.shape[1] else value[:, levels][rows]
             if ending:
-                rows, launches = alone[ending]
-                known = launches.anomalies(value[rows], settings.min_days), launches.months
+                found = launches.anomalies(held, settings.min_days), launches.months
             else:
-                known = anomalies[name].to_numpy(), anomalies["time"].to_numpy()
-            anomaly = np.full((length, value.shape[1]), np.nan, np.float32)
-            at = (known[1].astype("datetime64[M]") - months[0]).astype(int)
-            anomaly[at] = known[0].reshape(len(at), value.shape[1])
-            for part, values in _statistics(name, own[:, levels], anomaly.T[levels]).items():
-                series[name + ending + part] = levels, np.ascontiguousarray(values)
+                both = anomalies[name].to_numpy().reshape(-1, value.shape[1])
+                found = both[:, levels], anomalies["time"].to_numpy()
+            shift, doubt = (
+                on_every_month(a, launches.months) for a in launches.hour_allowance(held)
+            )
+            statistics = _statistics(name, own[:, levels], on_every_month(*found), shift, doubt)
+            series |= {name + ending + part: (levels, a) for part, a in statistics.items()}
     return MonthlyMeans(months[0], series)
 
 
-def _statistics(name: str, sums: NDArray[np.float64], anomaly: Floats) -> dict[str, NDArray[Any]]:
-    """The random parts add as squares and so average away; the shared part adds plainly."""
+def _statistics(
+    name: str, sums: NDArray[np.float64], anomaly: Floats, shift: Floats, of_shift: Floats
+) -> dict[str, NDArray[Any]]:
+    """The random parts add as squares and so average away; the shared part adds plainly.
+
+    The ``shift`` brings the months before a change of launch hour to the latest hours.
+    """
     count, total, variance, shared, raw_count, raw_total = sums
     with np.errstate(invalid="ignore"):
-        mean, raw = np.array([total / count, raw_total / raw_count], np.float32)
-        uncertainty, shared = np.array([np.sqrt(variance + shared**2), shared] / count, np.float32)
+        mean, raw = np.array([total / count + shift, raw_total / raw_count], np.float32)
+        shared = np.hypot(shared / count, of_shift).astype(np.float32)
+        uncertainty = np.sqrt(np.maximum(variance, 0) / count**2 + shared**2).astype(np.float32)
     step = rounding_step(name, mean, uncertainty)
     return {
         "": to_step(mean, step),
