@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sondebook.archive.soundings.read_settings import ReadSettings
 from sondebook.archive.soundings.reading import read_file
 from sondebook.archive.soundings.record import to_record
+from sondebook.archive.soundings.tabular.units import Air, looks_like_fahrenheit
 from sondebook.archive.typed.dates import read_dates
 from sondebook.core.errors import InputError
 from sondebook.core.flags import Flag
-from sondebook.core.layout import DEPRESSION, HEIGHT, SPEED, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, HEIGHT, MANDATORY_HPA, SPEED, TEMPERATURE
 from support.soundings import read_content
 
 LEVEL = "pressure (hPa),temperature (C)"
@@ -314,3 +315,29 @@ def test_a_decimal_year_is_no_month():
     dates = read_dates(pd.Series(["2013.5", "2012,25", "2013.0", "2013.04"]), "a", partial=True)
     expected = ["2013-07-02", "2012-04-01", "2013-01-01", "2013-04-01"]
     assert dates.time.astype("M8[D]").astype(str).tolist() == expected
+
+
+def test_the_cds_may_give_humidity_as_a_fraction_and_height_as_geopotential(tmp_path):
+    """As ECMWF's service definition of its comprehensive upper-air network has them."""
+    header = "primary_station_id,report_timestamp,latitude,longitude,latitude|header_table,"
+    header += "longitude|header_table,z_coordinate,z_coordinate_type,observed_variable,"
+    values = [
+        "air_temperature,253,K",
+        "relative_humidity,0.4,1",
+        "geopotential_height,53936.6,J kg-1",
+    ]
+    rows = (f"0-20001-0-10393,2020-01-31 11:02,52.4,14.6,52.2,14.1,50000,1,{row}" for row in values)
+    profiles = read_content(tmp_path, table(header + "observation_value,units", *rows))
+    assert_allclose([profiles["relative_humidity"], profiles[HEIGHT]], [[40], [5500]], rtol=1e-5)
+    assert profiles.attrs["latitude"] == 52.2
+
+
+def test_single_real_soundings_tell_celsius_from_fahrenheit(shared):
+    """Kirov's winters are the hard case, as the two scales meet at -40."""
+    record = to_record(read_file(shared / "real/kirov/27199_2015.out.gz")[0])
+    celsius, heights = record[TEMPERATURE].values.astype(float) - 273.15, record[HEIGHT].values
+    for values, height in zip(celsius[::2], heights[::2], strict=True):
+        if np.isfinite(values).sum() >= 5:
+            air = Air(np.zeros(16, int), MANDATORY_HPA, height, values, {"pressure": "hPa"})
+            assert not looks_like_fahrenheit(values, air)
+            assert looks_like_fahrenheit(values * 1.8 + 32, air)
