@@ -1,5 +1,6 @@
 import sys
 
+import eccodes
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -39,6 +40,26 @@ def test_several_reports_in_one_message(tmp_path, compressed):
     assert (first.attrs["station"], second.attrs["station"]) == ("10954", "10035")
     assert_allclose(second["air_pressure"], [940.5, 500, 100])
     assert_allclose(second[layout.TEMPERATURE] - first[layout.TEMPERATURE], 1, atol=1e-4)
+
+
+def test_a_ships_pilot_balloon_on_heights(tmp_path):
+    message = eccodes.codes_bufr_new_from_samples("BUFR4")
+    for key, value in {
+        **{"masterTablesVersionNumber": 31, "dataCategory": 2},
+        "inputExtendedDelayedDescriptorReplicationFactor": 2,
+        **{"inputDelayedDescriptorReplicationFactor": 0, "unexpandedDescriptors": 309051},
+        **{"shipOrMobileLandStationIdentifier": "DBLK", "latitude": -60.5, "longitude": -20.0},
+        **{"year": 2020, "month": 1, "day": 31, "hour": 12, "minute": 0},
+        **{"#1#geopotentialHeight": 500, "#2#geopotentialHeight": 3000, "#2#windSpeed": 12.5},
+        "pack": 1,
+    }.items():
+        (eccodes.codes_set_array if key.startswith("input") else eccodes.codes_set)(
+            message, key, [value] if key.startswith("input") else value
+        )
+    profiles = read_content(tmp_path, eccodes.codes_get_message(message), settings=STRICT)
+    assert (profiles.attrs["station"], profiles["latitude"].item()) == ("DBLK", -60.5)
+    assert_allclose(profiles[layout.HEIGHT], [500, 3000])
+    assert_allclose(profiles[layout.SPEED], [NAN, 12.5])
 
 
 def test_an_ascent_that_is_sent_twice_is_one(tmp_path):
