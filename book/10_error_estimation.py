@@ -11,14 +11,10 @@
 import numpy as np
 import pandas as pd
 
+from sondebook import pipeline, plots, simulate, stats
 from sondebook.book import open_book
 from sondebook.errors import ErrorSettings, estimate_errors, network_biases, studies
 from sondebook.methods.joint import JOINT
-from sondebook.pipeline import errors_step, observations_step
-from sondebook.plots import errors as plots
-from sondebook.plots.maps import station_maps
-from sondebook.simulate import CORRELATIONS, planted_network
-from sondebook.stats import densest
 
 book = open_book()
 TEMPERATURE = "air_temperature"
@@ -28,14 +24,16 @@ TEMPERATURE = "air_temperature"
 #
 # We begin where the answer is known: a made-up network of 25 stations about 450 km apart, with
 # correlated weather and a random error of 0.6 K. For the station in the middle, we take the
-# variance over time of its difference from each neighbour. Both panels show the same points. The
-# star is what a neighbour at no distance would give, and each curve is an attempt to find it.
+# variance over time of its difference from each neighbour. Both panels of {fig}`distance` show the
+# same points. The star is what a neighbour at no distance would give, and each curve is an attempt
+# to find it.
 
 # %%
-planted = planted_network(random_error=0.6)
+planted = simulate.planted_network(random_error=0.6)
 pairs = studies.network_pairs(planted).query("station == 'SIM12'")
 book.show(
-    plots.variance_against_distance(pairs, planted=0.6),
+    plots.errors.variance_against_distance(pairs, planted=0.6),
+    name="distance",
     caption="Two ways to carry the variance of differences back to zero distance.",
     alt="Points rise with distance and level off. A straight line in squared distance meets the "
     "axis far above the true value; a curve that levels off meets it close by.",
@@ -97,12 +95,14 @@ print(fits[["neighbours", *both, "r_squared"]].round(2))
 #
 # How the weather's correlation falls with distance is not known, so we try five shapes in common
 # use. The second estimator's curve can take only the first two. Every station gets the same random
-# error, and a bias of its own.
+# error, and a bias of its own ({fig}`recovery`).
 
 # %%
 biases = np.random.default_rng(0).normal(0, 0.5, 25)
 checks = pd.concat(
-    studies.network_errors(planted_network(shape, biases=biases, launches=2000)).assign(shape=shape)
+    studies.network_errors(simulate.planted_network(shape, biases=biases, launches=2000)).assign(
+        shape=shape
+    )
     for shape in CORRELATIONS
 )
 excess = checks.pivot_table("random_error", "shape", "estimator", sort=False) - 0.6
@@ -111,7 +111,8 @@ print("Mean estimate minus the planted error, K", excess.round(2), sep="\n")
 # %%
 found = checks.query("shape == 'Gaussian' and estimator == 'linear'")["bias"]
 book.show(
-    plots.recovery(checks, 0.6, (biases, found)),
+    plots.errors.recovery(checks, 0.6, (biases, found)),
+    name="recovery",
     caption="Planted random errors and biases, and what each station recovers of them.",
     alt="The linear estimates lie well above the planted error for every shape, and the saturating "
     "ones near it. Estimated biases scatter about the planted ones.",
@@ -132,12 +133,13 @@ book.show(
 # and winds from pilot balloons, which have no barometer, are compared on height levels.
 
 # %%
-errors = pd.concat(book.run(errors_step(JOINT)).values(), ignore_index=True)
+errors = pd.concat(book.run(pipeline.errors_step(JOINT)).values(), ignore_index=True)
 print(errors.groupby("status")["station"].agg(rows="size", stations="nunique"))
-at_500 = errors.query("variable == @TEMPERATURE and pressure == 500")
-dense = bool(at_500["random_variance"].notna().any())
+example = book.pick(TEMPERATURE, 500)
+level = errors.query("variable == @TEMPERATURE and pressure == @example.pressure")
+dense = bool(level["random_variance"].notna().any())
 if not dense:
-    print("No station has enough neighbours, so the made-up network stands in below.")
+    print("No station's temperature has enough neighbours, so the made-up network stands in below.")
 
 # %% [markdown]
 # Nothing is hidden. A station with too few neighbours says so, and a line that meets the axis below
@@ -146,7 +148,8 @@ if not dense:
 # %%
 shown = [*both, "r_squared", "normal_anderson_darling", "normal_jarque_bera"]
 if dense:
-    summary = errors.query("pressure == 500").groupby(["variable", "units", "estimator"])[shown]
+    summary = errors.query("pressure == @example.pressure")
+    summary = summary.groupby(["variable", "units", "estimator"])[shown]
     print(summary.mean().round(2).to_string(header=["s_e", "s_p100", "R²", "A-D", "J-B"]))
 
 # %% [markdown]
@@ -158,59 +161,70 @@ if dense:
 # %%
 true_error = {}
 if dense and book.has("truth"):
-    truth = book.truth.record(at_500.dropna(subset="random_variance")["station"].iloc[0])
+    truth = book.truth.record(level.dropna(subset="random_variance")["station"].iloc[0])
     noise = truth[TEMPERATURE] - truth[f"{TEMPERATURE}_atmosphere"]
     true_error = {TEMPERATURE: noise.to_pandas().std()}
-    print(f"The simulator's own error at 500 hPa: {true_error[TEMPERATURE][500]:.2f} K")
+    print(
+        f"The simulator's own error in {example}: {true_error[TEMPERATURE][example.pressure]:.2f} K"
+    )
 
 # %%
 if dense:
     book.show(
-        plots.error_profiles(studies.mean_errors(errors), true_error),
+        plots.errors.error_profiles(studies.mean_errors(errors), true_error),
+        name="profiles",
         caption="Mean errors by height, shaded by the spread of stations (the paper's Fig. 6).",
         alt="Profiles of both errors of temperature, height, wind speed and direction.",
     )
 
 # %% [markdown]
-# A profile that bulges where the weather is liveliest, near the ground and in the jet stream at
-# 200 to 300 hPa, has taken weather for error. Treat even the saturating estimate as an upper bound
-# there. The studies that follow use temperature in the densest part of the network.
+# A profile in {fig}`profiles` that bulges where the weather is liveliest, near the ground and in
+# the jet stream at 200 to 300 hPa, has taken weather for error. Treat even the saturating estimate
+# as an upper bound there. {fig}`errors-map` and the studies that follow use temperature in the
+# densest part of the network.
 
 # %%
-network, stamp = planted_network(launches=15000, side=4), True
 if dense:
-    shared = book.run(observations_step(JOINT.adjusted))
-    members = densest(at_500, most=16).index
-    network, stamp = [shared[s].only(TEMPERATURE, [500]) for s in members], None
-    region = at_500[at_500["station"].isin(members) & (at_500["estimator"] == "saturating")]
+    shared = book.run(pipeline.observations_step(JOINT.adjusted))
+    members = stats.densest(level, most=16).index
+    network, stamp = [shared[s].only(TEMPERATURE, [example.pressure]) for s in members], None
+    region = level[level["station"].isin(members) & (level["estimator"] == "saturating")]
+else:
+    network, stamp = simulate.planted_network(launches=8000, side=4), True
 
 # %%
 if dense:
     book.show(
-        station_maps(region, {"Random": both[0], "Representativity": both[1]}, "Error (K)"),
-        caption="Saturating estimates for 500 hPa temperature (the paper's Fig. 7).",
+        plots.maps.station_maps(
+            region, {"Random": both[0], "Representativity": both[1]}, "Error (K)"
+        ),
+        name="errors-map",
+        caption=f"Saturating estimates for {example} (the paper's Fig. 7).",
         alt="Two maps of stations, coloured by their random and their representativity error.",
     )
 
 # %%
 if dense:
     book.show(
-        station_maps(region, {"Temperature at 500 hPa": "bias"}, "Bias (K)", signed=True),
+        plots.maps.station_maps(
+            region, {f"Temperature at {example.pressure} hPa": "bias"}, "Bias (K)", signed=True
+        ),
+        name="biases",
         caption="Station biases that remain after homogenization (the paper's Fig. 5).",
         alt="A map of stations, coloured by their bias against their neighbours.",
     )
 
 # %% [markdown]
-# Homogenization removes the *changes* of a bias. That of the latest sonde stays, and shows here,
-# with whatever climate the smooth surface could not follow.
+# Homogenization removes the *changes* of a bias. That of the latest sonde stays, and shows in
+# {fig}`biases`, with whatever climate the smooth surface could not follow.
 #
 # ### By season, latitude and decade
 #
-# A sonde should not know the season. If its estimated error does, weather has leaked in.
+# A sonde should not know the season. If its error in {fig}`cuts` does, weather has leaked in.
 
 # %%
 pairs = studies.network_pairs(network)
-everywhere = at_500 if dense else estimate_errors(pairs)
+everywhere = level if dense else estimate_errors(pairs)
 cuts = {
     "Season": (studies.by_season(network), "season"),
     "Latitude (°N)": (studies.by_latitude(everywhere), "latitude"),
@@ -219,8 +233,9 @@ cuts = {
 
 # %%
 book.show(
-    plots.errors_by(cuts),
-    caption="Errors of 500 hPa temperature by season, latitude and time (the paper's Figs. 9-11).",
+    plots.errors.errors_by(cuts),
+    name="cuts",
+    caption="Errors of temperature by season, latitude and time (the paper's Figs. 9-11).",
     alt="Six panels with the two errors of both estimators against season, latitude and year.",
     simulated=stamp,
 )
@@ -228,12 +243,13 @@ book.show(
 # %% [markdown]
 # ### Do the thresholds matter?
 #
-# We vary each of the three in turn, and then take stations away at random.
+# We vary each of the three in turn, and then take stations away at random ({fig}`thresholds`).
 
 # %%
 thresholds = studies.threshold_sensitivity(network)
 book.show(
-    plots.sensitivity(thresholds, studies.thinning(pairs, step=1)),
+    plots.errors.sensitivity(thresholds, studies.thinning(pairs, step=1)),
+    name="thresholds",
     caption="Sensitivity to the thresholds and to thinning (the paper's Table A2 and Fig. A3).",
     alt="Eight panels with the errors against the fewest neighbours, the search radius, the time "
     "window and the number of stations.",
@@ -271,10 +287,11 @@ print("Mean error variance, K²", variances["random_variance"].mean().unstack().
 #
 # A country that buys one kind of sonde shares one bias, which its own stations cannot see. It shows
 # as a step at the border. Stations belong to a network by the country code in their id, unless we
-# say otherwise. Here the northern two rows of the made-up network read 0.5 K warm.
+# say otherwise. Here the northern two rows of the made-up network read 0.5 K warm. {fig}`borders`
+# has the borders among the book's own stations.
 
 # %%
-two_countries = planted_network(biases=0.5 * (np.arange(25) >= 15))
+two_countries = simulate.planted_network(biases=0.5 * (np.arange(25) >= 15))
 border = network_biases(
     studies.network_pairs(two_countries), lambda name: "North" if name >= "SIM15" else "South"
 )
@@ -283,25 +300,53 @@ print(border[["network", "other", "bias", "pairs", "climatology"]].round(2).to_s
 # %%
 if dense:
     countries = book.truth.stations["country"].map("country {}".format).get if book.truth else None
-    columns = [shared[s].only(TEMPERATURE, [850, 500, 300, 200, 100, 50]) for s in members]
+    columns = [
+        shared[s].only(TEMPERATURE, sorted({example.pressure, 850, 300, 200, 100, 50})[::-1])
+        for s in members
+    ]
     borders = network_biases(studies.network_pairs(columns), countries).dropna(subset="bias")
     print(f"Network biases that can be estimated from the book's soundings: {len(borders)}")
 
 # %%
 if dense and len(borders):
     book.show(
-        plots.network_bias_profiles(borders),
+        plots.errors.network_bias_profiles(borders),
+        name="borders",
         caption="Biases left between networks, with the spread of pairs (the paper's Fig. A4).",
         alt="Profiles of the temperature bias between pairs of neighbouring networks.",
     )
 
 # %% [markdown]
+# ## Without neighbours
+#
+# The `_uncertainty` in a station's file cannot wait for six neighbours, so the joint method puts
+# time in the place of distance. Half the mean square change over $k$ launches is
+#
+# $$ \gamma_k = s_e^2 + V\,(1 - \varphi^k), $$
+#
+# for weather of variance $V$ that keeps a share $\varphi$ from one launch to the next. One launch,
+# two launches and eight days give the three unknowns. Most of the weather is first taken out with
+# the levels above and below. Each sonde's period has its own estimate, which leans on the other
+# levels and periods where data are few, and never falls below the RS92's tabulated error.
+
+# %%
+station = book.homogenized(example.station).sel(pressure=example.pressure)
+total, lasting = (station[f"{example.variable}{end}_uncertainty"] for end in ("", "_adjustment"))
+own = np.sqrt(total**2 - lasting**2).to_series().dropna()
+if len(own):
+    print(f"Random error of {example} at {example.station}: {own.min():.2f} to {own.max():.2f}")
+
+# %% [markdown]
 # ## Limits
 #
+# - Whatever lasts less than half a day and spans less than a level counts as error in a station's
+#   file: gravity waves, and much of humidity's weather. On real soundings it is an upper bound.
+# - On real soundings the linear estimator mostly measures weather. It gives 28 European stations
+#   of 2020 an error of 1.39 K, about what the paper finds for 1950.
 # - Weather on scales below the station spacing counts as error, under either estimator. Read
 #   `random_error` with `nearest_km` and `random_variance_se`.
 # - The saturating estimate is not always high: under smooth weather it can fall short by a fifth,
-#   and its standard error is then too small.
+#   and two of its standard errors hold the truth in only 55 to 99 % of cases.
 # - The estimate is the mean of the station's error variance and its neighbours'. One noisy station
 #   raises the figures of all around it.
 # - A bias that the whole neighbourhood shares is invisible. Without a reference, mountains and

@@ -10,38 +10,48 @@
 # %%
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.stats import theilslopes
 
+from sondebook import finish, pipeline, plots, simulate, stats
 from sondebook.book import open_book
-from sondebook.finish import finished_step
 from sondebook.methods.fill import FILLED
 from sondebook.methods.joint import JOINT
-from sondebook.pipeline import monthly_step, trends_step
-from sondebook.plots import trends as plots
-from sondebook.plots.maps import station_maps, trend_maps
-from sondebook.simulate import interval_coverage, true_monthly, with_true_trends
-from sondebook.stats import densest
 from sondebook.trends import GridSettings, belt_profiles, trend_grid, trend_spread
 
 book = open_book()
 TEMPERATURE, DEPRESSION = "air_temperature", "dew_point_depression"
-MONTHLY = monthly_step(finished_step(JOINT))
+MONTHLY = pipeline.monthly_step(finish.finished_step(JOINT))
+example = book.pick(TEMPERATURE, 500)
+variable, pressure = example.variable, example.pressure
+held = book.holdings.query("station == @example.station and pressure == @pressure")["variable"]
+shown = [name for name in (TEMPERATURE, DEPRESSION, "wind_speed") if name in set(held)] or [
+    variable
+]
+book.needs(variable, pressure=pressure, years=3)
 
 # %% [markdown]
 # ## From soundings to months
 #
 # Following {cite:t}`dai2011`, a month counts if it has values on ten days. Its *anomaly* is its
 # mean less the usual mean of that calendar month. Noon and midnight are first brought to a common
-# level, so that a station that drops one of its launches does not seem to warm or cool. In the
-# figure the weather is the same in both lines, and dwarfs the adjustments. It is the slopes that
-# they change.
+# level, so that a station that drops one of its launches does not seem to warm or cool. In
+# {fig}`anomalies` the weather is the same in both lines, and dwarfs the adjustments. It is the
+# slopes that they change.
+#
+# A change of launch hour is harder, since the old and the new hours never meet. In 1957 most
+# stations moved from 03 and 15 UTC to 00 and 12. Two launches half a day apart cancel the daily
+# wave, but not the half-daily one, which is about a third as large. So the station's own contrast
+# between its launches says how large a step to expect. The five years to each side say what step
+# there was, and the two are weighed against each other. Earlier months are moved by the result,
+# and its uncertainty counts among the adjustments'. The soundings themselves stay as they are.
 
 # %%
-monthly = book.get(MONTHLY)
+monthly = book.get(MONTHLY, example.station)
 book.show(
-    plots.anomaly_series(monthly, [TEMPERATURE, DEPRESSION], 500),
-    caption="One station's anomalies at 500 hPa, with running annual means and fitted lines.",
-    alt="Raw and homogenized series of temperature and dewpoint depression, each with its trend.",
+    plots.trends.anomaly_series(monthly, shown[:2], pressure),
+    name="anomalies",
+    caption=f"One station's anomalies at {pressure} hPa, with running annual means and fitted lines.",
+    alt="Raw and homogenized monthly series, each with its trend.",
 )
 
 # %% [markdown]
@@ -56,14 +66,14 @@ book.show(
 # The times are the real ones: a gap is a gap, and is never closed up. By hand, in decades:
 
 # %%
-y = monthly[TEMPERATURE].sel(pressure=500).to_numpy().astype(float)
+y = monthly[variable].sel(pressure=pressure).to_numpy().astype(float)
 t, y = np.flatnonzero(np.isfinite(y)) / 120, y[np.isfinite(y)]
-example = book.get(trends_step(MONTHLY))
-at_500 = example.query("variable == @TEMPERATURE and pressure == 500").dropna(subset="trend")
-for row in at_500.itertuples():
-    by_hand = (t - t.mean()) @ y / np.sum((t - t.mean()) ** 2), stats.theilslopes(y, t).slope
+own = book.get(pipeline.trends_step(MONTHLY), example.station)
+level = own.query("variable == @variable and pressure == @pressure").dropna(subset="trend")
+for row in level.itertuples():
+    by_hand = (t - t.mean()) @ y / np.sum((t - t.mean()) ** 2), theilslopes(y, t).slope
     assert np.allclose(by_hand, [row.trend, row.trend_median_slopes])
-    print("Least squares {:.3f}, median of slopes {:.3f} K per decade".format(*by_hand))
+    print("Least squares {:.3f}, median of slopes {:.3f} per decade".format(*by_hand))
 
 # %% [markdown]
 # ## How sure?
@@ -76,38 +86,44 @@ for row in at_500.itertuples():
 #
 # $$ C_{ij} = \sigma^2 \left[(1 - f)\,\delta_{ij} + f\, e^{-|t_i - t_j| / \tau}\right]. $$
 #
-# A few decades cannot fix the slow share $f$ and its lifetime $\tau$. So we average the variance
-# over a range of both, each by how well it explains the series. The usual correction instead
+# A few decades cannot fix the slow share $f$ and its lifetime $\tau$. So we average the slope's
+# spread over a range of both, each by how well it explains the series. Variability of three years
+# leaves so little trace that the intervals are widened on purpose until they hold under it too.
+# Under quick weather alone they are then about 1.7 times as wide as need be. The usual correction
 # assumes a first-order autoregression, AR(1), and judges it by the correlation from one month to
-# the next. That sees the weather and misses the slow part. We try each on homogeneous series with a
-# known trend: *white* noise has no memory, *red* noise a short one, and the others have a slow
-# share that lasts 18 months.
+# the next. That sees the weather and misses the slow part. {fig}`coverage` tries each on
+# homogeneous series with a known trend: *white* noise has no memory, *red* noise a short one, and
+# the others have a slow share that lasts 18 months unless stated.
 
 # %%
-coverage = interval_coverage(months=480)
+coverage = simulate.interval_coverage(months=480)
 book.show(
-    plots.coverage_bars(coverage),
+    plots.trends.coverage_bars(coverage),
+    name="coverage",
     caption="How often 95 % intervals hold the true trend of 40 homogeneous years.",
     alt="Under slow noise, intervals for independent months and for AR(1) fall far short of 95 %, "
-    "and sondebook's stay close to it.",
+    "and sondebook's reach it.",
     simulated=True,
 )
 print(coverage.round().astype(int))
 
 # %% [markdown]
 # **The adjustments.** An error in one step shifts every earlier value alike, and never averages
-# away. The joint method draws an *ensemble*, a set of other plausible adjustments, and we take the
-# spread of the trend across it. For the other methods, the errors of the steps add up back in time.
+# away. The joint method draws an *ensemble*, a set of other plausible adjustments. It includes
+# steps and drifts that could have gone unseen, and we take the spread of the trend across it. For
+# the other methods, the errors of the steps that they found add up back in time.
 # `trend_uncertainty` is the root of the two parts' summed squares, and the 95 % interval reaches
-# 1.96 times that to each side. A trend is *significant* if the interval leaves out zero.
+# 1.96 times that to each side. A trend is *significant* if the interval leaves out zero
+# ({fig}`profile`).
 
 # %%
 book.show(
-    plots.trend_profile(example, [TEMPERATURE, DEPRESSION, "wind_speed"]),
+    plots.trends.trend_profile(own, shown),
+    name="profile",
     caption="The same station's trends at every level, with both parts of their uncertainty.",
-    alt="Profiles of raw and homogenized trends in temperature, humidity and wind speed.",
+    alt="Profiles of raw and homogenized trends, with two bands around the second.",
 )
-print(at_500[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_string(index=False))
+print(level[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_string(index=False))
 
 # %% [markdown]
 # Humidity is not homogenized above 100 hPa, where sensors cannot follow it: its trends there are
@@ -119,13 +135,17 @@ print(at_500[["variable", "pressure", "trend_low", "trend_high"]].round(2).to_st
 # trends, and are marked.
 
 # %%
-trends = pd.concat(book.run(trends_step(MONTHLY)).values(), ignore_index=True)
+trends = pd.concat(book.run(pipeline.trends_step(MONTHLY)).values(), ignore_index=True)
 print(trends.groupby("status")["station"].agg(rows="size", stations="nunique"))
-months = trends.query("variable == @DEPRESSION and pressure == 700")["months"].max()
+mapped, aloft = book.pick(DEPRESSION, 700), book.pick(TEMPERATURE, 300)
+months = trends.query("variable == @mapped.variable and pressure == @mapped.pressure")[
+    "months"
+].max()
 settings = GridSettings(min_months=240 if months >= 240 else 36)
 if settings.min_months < 240:
     print(f"No record meets Dai's rule, so the maps below admit {settings.min_months} months.")
 trends = trends[trends["months"] >= settings.min_months]
+book.needs(mapped.variable, pressure=mapped.pressure, years=3)
 
 # %% [markdown]
 # ## Maps
@@ -134,49 +154,54 @@ trends = trends[trends["months"] >= settings.min_months]
 # stations within $R$ = 1,000 km, with the weight $(R^2 - d^2)/(R^2 + d^2)$ at distance $d$. A run
 # writes the result to `trends.nc`. Here we also grid the record after the
 # [sampling fill](05_sampling_fill) alone. A rising dewpoint depression, in red, means air further
-# from saturation. Look for strong hatched patches in the raw map that the later ones lack: they
-# are significant, and they are the instruments'.
+# from saturation. Look for strong hatched patches in the raw map of {fig}`stages` that the later
+# ones lack: they are significant, and they are the instruments'.
 
 # %%
 grid = trend_grid(book.run(MONTHLY).values(), settings)
-filled = trend_grid(book.run(monthly_step(FILLED)).values(), settings)
+filled = trend_grid(book.run(pipeline.monthly_step(FILLED)).values(), settings)
 versions = {"Raw": (grid, "_raw"), "Sampling filled": (filled, ""), "Homogenized": (grid, "")}
 if book.has("truth"):
-    truths = [true_monthly(book.truth, station) for station in book.run(MONTHLY)]
+    truths = [simulate.true_monthly(book.truth, station) for station in book.run(MONTHLY)]
     versions["Truth"] = (trend_grid(truths, settings), "")
-    trends = with_true_trends(trends, truths)
+    trends = simulate.with_true_trends(trends, truths)
 
 # %%
 book.show(
-    trend_maps(versions, DEPRESSION, 700),
-    caption="Trends in dewpoint depression, hatched where significant at 5 % (Dai's Fig. 14).",
-    alt="Maps of the trend at 700 hPa at each stage of the treatment, on one colour scale.",
+    plots.maps.trend_maps(versions, mapped.variable, mapped.pressure),
+    name="stages",
+    caption=f"Trends in {mapped}, hatched where significant at 5 % (Dai's Fig. 14).",
+    alt="Maps of the trend at each stage of the treatment, on one colour scale.",
 )
 
 # %% [markdown]
 # A lone station paints a whole disc, which is one series and no more. With no neighbour to take its
 # weather out, it is also where homogenization can do harm. Smoothness can be judged only where the
-# discs overlap, so we look closer at the densest part of the network.
+# discs overlap, so we look closer at the densest part of the network ({fig}`dense`).
 
 # %%
-crowd = densest(trends, most=60)
+crowd = stats.densest(trends, most=60)
+water = book.pick("specific_humidity", 700)
 book.show(
-    trend_maps(versions, "specific_humidity", 700, around=crowd),
-    caption="Trends in specific humidity where the network is densest (after Dai's Fig. 15).",
-    alt="Regional maps of the trend in specific humidity at each stage, on one colour scale.",
+    plots.maps.trend_maps(versions, water.variable, water.pressure, around=crowd),
+    name="dense",
+    caption=f"Trends in {water} where the network is densest (after Dai's Fig. 15).",
+    alt="Regional maps of the trend at each stage, on one colour scale.",
 )
 
 # %% [markdown]
 # The grid itself smooths, so the stations' own trends are the sterner test. Neighbours of opposite
-# colour betray their instruments.
+# colour in {fig}`dots` betray their instruments.
 
 # %%
-dots = trends.query("station in @crowd.index and variable == @TEMPERATURE and pressure == 300")
+dots = trends.query("variable == @aloft.variable and pressure == @aloft.pressure")
+dots = dots[dots["station"].isin(crowd.index)]
 columns = {"Raw": "trend_raw", "Homogenized": "trend", "Truth": "trend_truth"}
 columns = {title: name for title, name in columns.items() if name in dots}
 book.show(
-    station_maps(dots, columns, plots.trend_label(TEMPERATURE, 300), signed=True),
-    caption="Station trends in temperature where the network is densest (Madonna's Fig. 7).",
+    plots.maps.station_maps(dots, columns, plots.trends.trend_label(*aloft[1:]), signed=True),
+    name="dots",
+    caption=f"Station trends in {aloft} where the network is densest (Madonna's Fig. 7).",
     alt="Maps of stations, coloured by their raw and their homogenized trend on one scale.",
 )
 
@@ -186,20 +211,23 @@ book.show(
 # A region's series is the mean of its boxes, weighted by area, so that a crowd of stations counts
 # for no more than the ground that it covers. The belts are those of {cite:t}`madonna2022`, with the
 # tropics between 25° S and 25° N, and the hemispheres (NH, SH) beyond. Independent errors cancel in
-# a mean, so raw and homogenized lie closest where a belt has many stations and many makes of sonde.
+# a mean, so raw and homogenized lie closest where a belt has many stations and many makes of sonde
+# ({fig}`regions`, {fig}`belts`).
 
 # %%
 book.show(
-    plots.regional_series(grid, TEMPERATURE, 300),
-    caption="Area-weighted temperature anomalies at 300 hPa (Madonna's Fig. 8).",
+    plots.trends.regional_series(grid, aloft.variable, aloft.pressure),
+    name="regions",
+    caption=f"Area-weighted anomalies of {aloft} (Madonna's Fig. 8).",
     alt="Raw and homogenized series for each latitude belt that has a station.",
 )
 
 # %%
 book.show(
-    plots.belt_profiles(belt_profiles(trends), TEMPERATURE),
-    caption="Mean station trends in temperature by latitude belt (Madonna's Fig. 10).",
-    alt="Profiles of the raw and the homogenized temperature trend in each belt.",
+    plots.trends.belt_profiles(belt_profiles(trends), aloft.variable),
+    name="belts",
+    caption="Mean station trends by latitude belt (Madonna's Fig. 10).",
+    alt="Profiles of the raw and the homogenized trend in each belt.",
 )
 
 # %% [markdown]
@@ -216,8 +244,8 @@ book.show(
 
 # %%
 if book.has("network"):
-    chosen = [TEMPERATURE, "relative_humidity", "wind_speed"]
-    spread = trend_spread(trends.query("variable in @chosen and pressure in [850, 300]"))
+    chosen, levels = [TEMPERATURE, "relative_humidity", "wind_speed"], [850, aloft.pressure]
+    spread = trend_spread(trends.query("variable in @chosen and pressure in @levels"))
     print(spread.round(2).to_string(index=False))
 
 # %% [markdown]
@@ -226,8 +254,7 @@ if book.has("network"):
 # A smaller spread is good only if it is not the real differences that have gone. The truth here is
 # each station's record with the same weather and no instrument changes. Weather therefore cancels,
 # and what is left tests the adjustments' share of the interval. A share well below 95 % means that
-# the ensemble is too narrow, as it must be where a break was missed. The whole interval, on the
-# last line, is wider, and hides part of that.
+# the ensemble is too narrow. The whole interval, on the last line, is wider, and hides part of that.
 
 # %%
 if book.has("truth"):
@@ -244,9 +271,8 @@ if book.has("truth"):
 # ## Limits
 #
 # - A line is a summary, not a law. Volcanoes and El Niño near either end of a record tilt it.
-# - Variability that lasts a tenth of the record or more is hard to tell from a trend, and the
-#   intervals then hold the truth in only 80 to 90 % of cases. A break that was never found is in
-#   no interval at all.
+# - Variability that lasts half the record or more cannot be told from a trend, and the intervals
+#   then hold the truth too seldom. Only the joint method's take in breaks that were never found.
 # - Stations cover different years. For maps that compare like with like, set `first_year` and
 #   `last_year` under `[trends]`.
 # - One box in twenty is hatched by chance, and neighbouring boxes share their stations.

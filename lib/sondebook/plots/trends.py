@@ -144,7 +144,7 @@ def coverage_bars(coverage: pd.DataFrame) -> Figure:
         places = np.arange(len(coverage)) + 0.26 * shift
         axes.bar(places, coverage[name], 0.24, color=colour, label=name)
     axes.axhline(95, color=style.INK, linestyle="--", linewidth=0.9, label="as promised")
-    axes.set_xticks(range(len(coverage)), coverage.index)
+    axes.set_xticks(range(len(coverage)), coverage.index.str.replace(", ", ",\n"))
     axes.set(xlabel="Noise", ylabel="Intervals that hold\nthe true trend (%)", ylim=(0, 100))
     figure.legend(loc="outside upper center", ncols=4)
     return figure
