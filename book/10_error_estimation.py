@@ -103,7 +103,7 @@ checks = pd.concat(
     studies.network_errors(simulate.planted_network(shape, biases=biases, launches=2000)).assign(
         shape=shape
     )
-    for shape in CORRELATIONS
+    for shape in simulate.CORRELATIONS
 )
 excess = checks.pivot_table("random_error", "shape", "estimator", sort=False) - 0.6
 print("Mean estimate minus the planted error, K", excess.round(2), sep="\n")

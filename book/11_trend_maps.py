@@ -50,7 +50,7 @@ monthly = book.get(MONTHLY, example.station)
 book.show(
     plots.trends.anomaly_series(monthly, shown[:2], pressure),
     name="anomalies",
-    caption=f"One station's anomalies at {pressure} hPa, with running annual means and fitted lines.",
+    caption=f"One station's anomalies at {pressure} hPa, with annual means and fitted lines.",
     alt="Raw and homogenized monthly series, each with its trend.",
 )
 
@@ -254,7 +254,7 @@ if book.has("network"):
 # A smaller spread is good only if it is not the real differences that have gone. The truth here is
 # each station's record with the same weather and no instrument changes. Weather therefore cancels,
 # and what is left tests the adjustments' share of the interval. A share well below 95 % means that
-# the ensemble is too narrow. The whole interval, on the last line, is wider, and hides part of that.
+# the ensemble is too narrow. The whole interval, on the last line, hides part of that.
 
 # %%
 if book.has("truth"):
