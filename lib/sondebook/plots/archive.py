@@ -20,13 +20,18 @@ _MOST_NAMED_STATIONS = 30
 def plot_sounding(profiles: xr.Dataset) -> Figure:
     """One of a station's fuller soundings: every reported level, and what the record keeps."""
     counts = profiles["level_count"].values
-    measured = per_sounding(counts, np.isfinite(profiles[layout.DEPRESSION].values))
-    sounding = take_soundings(profiles, [np.argsort(measured, kind="stable")[len(counts) * 3 // 4]])
+    names = (layout.TEMPERATURE, layout.DEPRESSION, layout.SPEED)
+    placed = np.isfinite(profiles[PRESSURE].values)
+    held = {n: per_sounding(counts, placed & np.isfinite(profiles[n].values)) for n in names}
+    variables = np.count_nonzero(list(held.values()), axis=0)
+    values = np.sum(list(held.values()), axis=0)
+    fullest = np.flatnonzero(variables == variables.max())
+    chosen = fullest[np.argsort(values[fullest], kind="stable")[len(fullest) * 3 // 4]]
+    sounding = take_soundings(profiles, [chosen])
     record = to_record(sounding).isel(time=0)
-    figure, panels = style.panels(1, 3, height=3.6, sharey=True)
-    for axes, name in zip(
-        panels, (layout.TEMPERATURE, layout.DEPRESSION, layout.SPEED), strict=True
-    ):
+    shown = [name for name in names if held[name][chosen]] or names
+    figure, (panels,) = style.panels(1, len(shown), height=3.6, sharey=True, squeeze=False)
+    for axes, name in zip(panels, shown, strict=True):
         known = np.isfinite(sounding[name].values)
         levels = sounding[name].values[known], sounding[PRESSURE].values[known]
         axes.plot(*levels, ".-", color=style.GREY, lw=0.8, ms=3, label="reported")
