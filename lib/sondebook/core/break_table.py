@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sondebook.core.variable_groups import measured_with
+
 ALL = "all"
 SURFACE = "surface"
 UPPER_AIR = "upper air"
@@ -33,6 +35,7 @@ COLUMNS: dict[str, tuple[Any, Any]] = {
     "test": (object, ""),  # which test found it
     "probability": (float, np.nan),  # that the break is real, where the method says
     "kind": (object, INSTRUMENT),
+    "shows_in": (object, ""),  # where a break of all variables shows most, and has its size
 }
 
 
@@ -68,7 +71,9 @@ def break_dates(
     """
     levels = [ALL, level] if isinstance(level, str) else [ALL, UPPER_AIR, f"{level:g}"]
     chosen = (
-        breaks["variable"].isin([ALL, variable])
+        breaks["variable"]
+        .map(lambda own: own == ALL or variable in measured_with(own))
+        .astype(bool)
         & ~breaks["kind"].isin([LAUNCH_HOUR, REFERENCE_JUMP])
         & breaks["level"].isin(levels)
         & breaks["launches"].isin([ALL, launches])

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sondebook.core.layout import DEPRESSION, FROM_ADJUSTMENT, TEMPERATURE
-from sondebook.methods.joint.adjust.pooling import SizeMixture
+from sondebook.methods.joint.mixture import SizeMixture
 from sondebook.plots import style
 from sondebook.stats.seasons import seasonal_cycle
 

@@ -10,9 +10,7 @@ import xarray as xr
 import sondebook
 from sondebook.finish.recipe import finished_step
 from sondebook.methods.common import RECORD
-from sondebook.methods.joint.prior import StepSettings
-from sondebook.methods.joint.recipe import EVIDENCE, JOINT
-from sondebook.methods.joint.search.odds import odds_by_month
+from sondebook.methods.joint.recipe import JOINT
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.simulate.network import NetworkSettings, simulate_network, write_network
 from sondebook.simulate.scoring.skill import skill
@@ -80,14 +78,16 @@ def test_the_latest_segment_is_left_as_it_was_and_uncertainty_grows_back_from_it
     segment = level["after_break"].cumsum().rename("segment")
     assert segment.max() >= 2
     spread = level[f"{T}_adjustment_uncertainty"].groupby(segment).mean().to_numpy()
-    assert spread[-1] == 0 and (np.diff(spread) < 0).all()
+    assert 0 < spread[-1] < 0.2 and (np.diff(spread) < 0).all()
     latest = level.where((segment == segment.max()) & level[T].notnull(), drop=True)
     assert np.array_equal(latest[T], latest[f"{T}_raw"])
 
 
-def test_heights_move_by_the_hypsometric_equation(at_true_dates):
-    names = (T, "geopotential_height")
-    warming, lift = (at_true_dates[name] - at_true_dates[f"{name}_raw"] for name in names)
+def test_heights_move_by_the_hypsometric_equation(network):
+    pipeline, truth = network
+    name = truth.breaks["station"].mode()[0]
+    station = pipeline.get(finished_step(JOINT), name)  # not yet rounded for storage
+    warming, lift = (station[n] - station[f"{n}_raw"] for n in (T, "geopotential_height"))
     layer = warming.sel(pressure=[300, 250]).mean("pressure", skipna=False)
     by_hand = 287.05 / 9.80665 * layer * np.log(300 / 250)
     assert abs(by_hand).max() > 0.2  # ten times the tolerance below
@@ -164,7 +164,7 @@ def test_the_odds_peak_at_the_breaks_and_speak_against_one_elsewhere(network):
     pipeline, truth = network
     station = truth.breaks["station"].mode()[0]
     true = truth.breaks[truth.breaks["station"] == station]
-    odds = odds_by_month(pipeline.get(EVIDENCE, station), true, StepSettings()).sum(axis=1)
+    odds = pipeline.get(JOINT.evidence, station)["odds"].to_series()
     assert abs(true["date"] - odds.idxmax()).min() < pd.Timedelta(days=62)
     apart = abs(odds.index.to_numpy()[:, None] - true["date"].to_numpy()).min(axis=1)
     assert odds[apart > np.timedelta64(730, "D")].max() < 0

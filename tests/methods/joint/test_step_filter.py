@@ -23,12 +23,14 @@ def test_scan_equals_dense_generalized_least_squares(seed):
     values[random.random(months) < 0.2] = np.nan
     variance, jumps = random.uniform(0.5, 2, (months, 1)), np.zeros((months, 1))
     jumps[25] = 3.0
-    series = WanderingSeries(values, variance, np.array([1e-4]), MEMORY)
-    score, information = series.scan(jumps, Noise(np.array([1.3]), np.array([0.4])))
+    series = WanderingSeries(values, variance, np.array([1e-4]), np.median(variance), 0.0)
+    score, information = series.scan(
+        jumps, Noise(np.array([1.3]), np.array([0.4]), np.array([MEMORY]))
+    )
 
     t, typical = np.arange(months), 1.3 * np.median(variance)
     covariance = (
-        1e4 * typical
+        1e4 * np.median(variance)
         + 1e-4 * np.outer(t, t)
         + 3.0 * np.outer(t >= 25, t >= 25)
         + 0.4 * typical * np.exp(-np.abs(t[:, None] - t) / MEMORY)
@@ -44,7 +46,10 @@ def test_scan_equals_dense_generalized_least_squares(seed):
 @pytest.mark.parametrize("slow", [0.4, 1.0, 3.0])
 def test_planted_slow_variability_is_recovered(slow):
     values = wandering(np.random.default_rng(1), 480, 40, slow)
-    series = WanderingSeries(values, np.ones(values.shape), np.full(40, 1e-8), MEMORY)
-    noise = series.fit_noise(np.zeros(values.shape), np.zeros(40, int))
+    series = WanderingSeries(values, np.ones(values.shape), np.full(40, 1e-8), 1.0, 0.0)
+    noise = series.fit_noise(
+        np.zeros(values.shape), np.zeros(40, int), MEMORY * np.array([0.3, 1, 3])
+    )
+    assert np.median(noise.memory_months) == pytest.approx(MEMORY, rel=0.3)
     assert np.median(noise.white * noise.slow_ratio) == pytest.approx(slow**2, rel=0.3)
     assert np.median(noise.white) == pytest.approx(1, rel=0.3)

@@ -1,7 +1,7 @@
 """The default method: all the evidence of a station and its neighbours, weighed together.
 
-`prior` is what it expects, `search` finds the breaks, `adjust` sizes and removes them, and
-`recipe` puts the steps in order.
+`prior` is what it expects, `network` takes the weather out, `search` finds the breaks, `adjust`
+sizes and removes them, and `recipe` puts the steps in order.
 """
 
 from sondebook.core.offers import offer
@@ -9,9 +9,8 @@ from sondebook.core.offers import offer
 __getattr__, __dir__, __all__ = offer(
     __name__,
     {
-        "adjust.pooling": ["SizeMixture"],
+        "mixture": ["SizeMixture"],
         "prior": ["StepSettings"],
-        "recipe": ["EVIDENCE", "JOINT"],
-        "search.odds": ["odds_by_month"],
+        "recipe": ["EVIDENCE", "FINDINGS", "JOINT", "TEMPERATURES"],
     },
 )

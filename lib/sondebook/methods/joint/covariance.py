@@ -17,6 +17,12 @@ def spread(anomalies: Floats) -> Floats:
     return np.sqrt(np.nansum(anomalies**2, axis=-2) / np.maximum(count, 1))
 
 
+def column_means(values: Floats) -> Floats:
+    """Skipping gaps; NaN for an empty column."""
+    count = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(count > 0, count, np.nan)
+
+
 def correlation(anomalies: Floats, floor: float) -> Floats:
     """Correlate the columns of (..., time, column), each pair on the times that it shares.
 

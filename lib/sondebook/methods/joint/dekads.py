@@ -1,15 +1,18 @@
 """Soundings as ten-day means, three to a calendar month, and their day-minus-night contrast."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numba
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import uniform_filter1d
 
-from sondebook.stats.seasons import fit_columns
+from sondebook.stats.launch_hours import launch_hour_changes
 
 PER_MONTH, PER_YEAR = 3, 36
+FEWEST_SOUNDINGS_A_MONTH = 4
 _HARMONICS = 4  # enough for a monsoon's onset
 _SMOOTHING_YEARS = 2
 _LEAST_SHARE = 0.35
@@ -28,6 +31,11 @@ def dekad_of(time: ArrayLike) -> NDArray[np.int64]:
     months = days.astype("datetime64[M]")
     third = np.minimum((days - months).astype(np.int64) // 10, PER_MONTH - 1)
     return PER_MONTH * months.astype(np.int64) + third
+
+
+def month_of(dekads: ArrayLike, first: int) -> NDArray[np.int64]:
+    """The months, counted from dekad ``first``, whose starts lie nearest to these dekads."""
+    return (np.asarray(dekads, np.int64) - first + 1) // PER_MONTH
 
 
 def dekad_start(dekad: ArrayLike) -> NDArray[np.datetime64]:
@@ -50,6 +58,32 @@ class Dekads:
 
     def channels(self, chosen: slice | NDArray[np.intp]) -> "Dekads":
         return Dekads(self.first, self.values[:, chosen], self.counts[:, chosen])
+
+    @cached_property
+    def used(self) -> NDArray[np.intp]:
+        """The channels that have any value."""
+        return np.flatnonzero(self.counts.any(axis=0))
+
+    @property
+    def flown(self) -> NDArray[np.int64]:
+        """The dekads that have any value."""
+        return self.numbers[self.counts.any(axis=1)]
+
+    @property
+    def months(self) -> int:
+        """How many have enough soundings in some channel."""
+        totals = self.counts.reshape(-1, PER_MONTH, self.counts.shape[1]).sum(axis=1)
+        return int((totals >= FEWEST_SOUNDINGS_A_MONTH).any(axis=1).sum())
+
+    def placed(self, chosen: NDArray[np.intp], width: int) -> "Dekads":
+        """Undo `channels`: these channels at their places among empty ones."""
+        values = np.full((len(self.values), width), np.nan, self.values.dtype)
+        counts = np.zeros(values.shape, self.counts.dtype)
+        values[:, chosen], counts[:, chosen] = self.values, self.counts
+        return Dekads(self.first, values, counts)
+
+    def compact(self) -> "Dekads":
+        return Dekads(self.first, self.values.astype("f4"), self.counts.astype("f4"))
 
     def over(self, other: "Dekads") -> "Dekads":
         """The same series, cut or padded to another's years."""
@@ -112,29 +146,48 @@ def annual_waves(dekads: NDArray[np.int64], count: int = _HARMONICS) -> Floats:
 
 
 def segment_means(values: Floats, segment: NDArray[np.intp]) -> Floats:
-    """Each row replaced by the mean of the rows in its segment; 0 where there are none."""
-    member = (segment == np.arange(segment.max() + 1)[:, None]).astype(float)
-    valid = np.isfinite(values)
-    return ((member @ np.where(valid, values, 0.0)) / np.maximum(member @ valid, 1))[segment]
+    """Each row replaced by the mean of its segment, a run of rows; 0 where it has no values."""
+    valid, starts = np.isfinite(values), np.flatnonzero(np.diff(segment, prepend=-1))
+    total = np.add.reduceat(np.where(valid, values, 0), starts, dtype=float)
+    means = total / np.maximum(np.add.reduceat(valid, starts, dtype=np.intp), 1)
+    return np.repeat(means, np.diff(starts, append=len(segment)), axis=0)
 
 
 def seasonal_part(series: Dekads, breaks: ArrayLike = ()) -> Floats:
     """The mean and seasonal cycle of each channel, fitted beside a level for each segment."""
     segment = np.searchsorted(np.asarray(breaks), series.numbers, side="right")
-    waves = annual_waves(series.numbers)
-    levels = segment[:, None] == np.unique(segment)
+    segment = np.cumsum(np.diff(segment, prepend=segment[0]) > 0)
+    valid, waves = np.isfinite(series.values), annual_waves(series.numbers[:PER_YEAR])
+    counts, sums = _by_cell(valid, np.where(valid, series.values, 0), segment)
+    width, count = waves.shape[1], counts.shape[1]
+    normal = np.zeros((len(counts), width + count, width + count))
+    normal[:, :width, :width] = waves.T * counts.sum(axis=1)[:, None] @ waves
+    normal[:, width:, :width] = counts @ waves
+    normal[:, :width, width:] = normal[:, width:, :width].mT
+    normal[:, width:, width:] = np.eye(count) * counts.sum(axis=2)[:, None]
     # A brief series may not tell a step from the seasons; faint ties then give it to the seasons.
-    ties = _FAINT_TIE * np.diff(np.eye(levels.shape[1]), axis=0)
-    design = np.block([[waves, levels], [np.zeros((len(ties), waves.shape[1])), ties]])
-    brief = np.isfinite(series.values).sum(axis=0) < 2 * PER_YEAR
-    no_step = np.tile(np.where(brief, 0, np.nan), (len(ties), 1))
-    cycle = waves @ fit_columns(design, np.vstack([series.values, no_step]))[: waves.shape[1]]
+    ties = _FAINT_TIE * np.diff(np.eye(count), axis=0)
+    normal[valid.sum(axis=0) < 2 * PER_YEAR, width:, width:] += ties.T @ ties
+    normal += np.diag(np.repeat([1e-3, 1e-9], [width, count]))  # for seasons that are never seen
+    moments = np.hstack([sums.sum(axis=1) @ waves, sums.sum(axis=2)])
+    fitted = np.linalg.solve(normal, moments[..., None])[:, :width, 0]
+    cycle = np.tile(waves @ fitted.T, (len(segment) // PER_YEAR, 1))
     return cycle + segment_means(series.values - cycle, np.zeros_like(segment))
+
+
+def _by_cell(valid: NDArray[np.bool_], values: Floats, segment: NDArray[np.intp]) -> Floats:
+    """The counts and the sums, each on (channel, segment, dekad of the year)."""
+    years = len(segment) // PER_YEAR
+    member = segment.reshape(years, PER_YEAR).T[:, None] == np.arange(segment[-1] + 1)[:, None]
+    by_year = np.stack([valid, values]).reshape(2, years, PER_YEAR, -1).swapaxes(1, 2)
+    return (member.astype(float) @ by_year.astype(float)).transpose(0, 3, 2, 1)
 
 
 def deseasonalized(series: Dekads, breaks: ArrayLike = ()) -> Dekads:
     """Anomalies about `seasonal_part`."""
-    return replace(series, values=series.values - seasonal_part(series, breaks))
+    used = series.channels(series.used)
+    anomalies = replace(used, values=used.values - seasonal_part(used, breaks))
+    return anomalies.placed(series.used, series.values.shape[1])
 
 
 @dataclass(frozen=True)
@@ -161,6 +214,25 @@ class Launches:
         paired[1:] = (np.diff(times[rows]) <= np.timedelta64(15, "h")) & (np.diff(sign) != 0)
         return cls(rows, times[rows], dekad[rows], sign, paired)
 
+    @classmethod
+    def of_record(cls, record: xr.Dataset) -> "Launches":
+        return cls.of(record["time"], record["series"], ~np.isnat(record["slot"].to_numpy()))
+
+    @property
+    def first_dekad(self) -> int:
+        """That with which the first year begins."""
+        return int(self.dekad[0]) // PER_YEAR * PER_YEAR
+
+    @property
+    def dekads(self) -> int:
+        """How many the whole years have."""
+        return (int(self.dekad[-1]) - self.first_dekad) // PER_YEAR * PER_YEAR + PER_YEAR
+
+    def hour_changes(self) -> NDArray[np.int64]:
+        """The dekads in which the launch hours changed for good."""
+        dates = [change.date for change in launch_hour_changes(self.time)]
+        return dekad_of(np.array(dates, "datetime64[s]"))
+
     def daylight(self, light: Floats) -> tuple[float, float]:
         """From each sounding's daylight: the two series' average, and 12 minus 00 UTC."""
         known = np.nan_to_num(light[self.rows], nan=0.5)
@@ -173,9 +245,9 @@ class Launches:
         The difference is taken between successive launches, so that the weather all but cancels.
         It also makes up for a missing series, so that a change of schedule is no step in the mean.
         """
-        first = int(self.dekad[0]) // PER_YEAR * PER_YEAR
-        length = (int(self.dekad[-1]) - first) // PER_YEAR * PER_YEAR + PER_YEAR
-        plain = np.ascontiguousarray(values, np.float32)
+        first, length = self.first_dekad, self.dekads
+        used = np.flatnonzero(~np.isnan(values).all(axis=0))
+        plain = np.ascontiguousarray(values[:, used], np.float32)
         total, count, lean, gap, pairs = _sums(
             plain, self.dekad - first, self.sign, self.paired, length
         )
@@ -186,7 +258,8 @@ class Launches:
         usual = seasonal_part(contrast)
         usual = usual + running_mean(contrast.values - usual, _SMOOTHING_YEARS * PER_YEAR)
         mean = (total - lean * usual / 2) / np.where(count > 0, count, np.nan)
-        return Dekads(first, mean, count), contrast
+        width = values.shape[1]
+        return Dekads(first, mean, count).placed(used, width), contrast.placed(used, width)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -1,51 +1,34 @@
 """The default method: one set of breaks from all the evidence, and steps shrunk to do no harm."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from functools import partial
 
-import pandas as pd
 import xarray as xr
 
 from sondebook.core.log import logged
 from sondebook.core.random_error import RandomErrorSettings
-from sondebook.core.settings import Section
 from sondebook.methods.common import REFERENCE
 from sondebook.methods.fill.recipe import FILLED
+from sondebook.methods.joint import reference
 from sondebook.methods.joint.adjust.apply import apply_offsets
-from sondebook.methods.joint.adjust.estimate import AdjustmentSettings, estimate_offsets
+from sondebook.methods.joint.adjust.estimate import estimate_offsets
 from sondebook.methods.joint.adjust.humidity import with_seasons
+from sondebook.methods.joint.adjust.measure import measure_steps
 from sondebook.methods.joint.adjust.series import step_series
+from sondebook.methods.joint.adjust.settings import AdjustmentSettings
+from sondebook.methods.joint.adjust.sizes import size_likelihood
+from sondebook.methods.joint.events import listed_events
+from sondebook.methods.joint.network.launches import quick_anomalies, temperature_means
+from sondebook.methods.joint.network.members import NeighbourSettings
 from sondebook.methods.joint.prior import StepSettings
 from sondebook.methods.joint.random_error import with_total_uncertainty
-from sondebook.methods.joint.search.breaks import find_breaks, find_breaks_alone, share_evidence
+from sondebook.methods.joint.reference import ReferenceSettings
+from sondebook.methods.joint.search.breaks import search_again, search_alone
 from sondebook.methods.joint.search.evidence import gather_evidence
-from sondebook.methods.joint.search.segmentation import SearchSettings
+from sondebook.methods.joint.search.listing import listed_breaks, shown_evidence, what_it_lacks
+from sondebook.methods.joint.search.settings import SearchSettings
 from sondebook.methods.recipe import Given, Method, Nearby, Step
+from sondebook.methods.review import reviewed
 from sondebook.methods.rs92.recipe import CORRECTED
-
-
-@dataclass(frozen=True)
-class NeighbourSettings(Section):
-    """The stations whose weather the joint method takes out. Design choices."""
-
-    section: ClassVar[str] = "joint_neighbours"
-
-    radius_km: float = 1500.0
-    """Beyond about this distance, stations share little weather."""
-    max_neighbours: int = 11
-    """The nearest are used; more would add time and little else."""
-
-    def __post_init__(self) -> None:
-        self.require(self.radius_km >= 0, "radius_km cannot be negative")
-        self.require(self.max_neighbours >= 0, "max_neighbours cannot be negative")
-
-
-def reference_record(record: xr.Dataset, reference: xr.Dataset | None) -> xr.Dataset | None:
-    """The user's reference as if it were a station that launched at the same times."""
-    if reference is None:
-        return None
-    launches = {name: record[name] for name in ("series", "slot", "solar_elevation")}
-    return reference.assign(launches)
 
 
 def homogenized(
@@ -56,51 +39,77 @@ def homogenized(
     random: RandomErrorSettings,
 ) -> xr.Dataset:
     """Apply the adjustments, and give every value its uncertainty."""
-    adjusted = with_total_uncertainty(apply_offsets(observed, filled, offsets), random)
-    hours_known = filled["time"].to_numpy()[filled["series"].to_numpy() >= 0]
-    months = pd.Series(hours_known.astype("datetime64[M]")).nunique()
-    if months >= search.shortest_record_months or offsets.sizes["segment"] > 1:
+    dates = offsets["start"].to_numpy()[1:]
+    adjusted = with_total_uncertainty(apply_offsets(observed, filled, offsets), random, dates)
+    if len(dates) or not (lack := what_it_lacks(filled, search)):
         return adjusted
-    reason = (
-        f"Not homogenized: the record has {months} months with soundings at known hours, "
-        f"and the search for breaks needs {search.shortest_record_months}."
-    )
-    return logged(adjusted, notes=[reason])
+    return logged(adjusted, notes=[f"Not homogenized: {lack}"])
+
+
+def _near(step: Step) -> Nearby:
+    return Nearby(step, NeighbourSettings)
+
+
+def _again(name: str, earlier: Step, last: bool = False) -> Step:
+    needs = (CORRECTED, EVIDENCE, earlier, _near(EVIDENCE), _near(earlier), TWIN_MEMBER, *_SEARCH)
+    return Step(name, partial(search_again, last=last), (*needs, NeighbourSettings))
 
 
 _SEARCH = (Given.HISTORY, SearchSettings, StepSettings)
 
-TWIN = Step("joint.twin", reference_record, (CORRECTED, REFERENCE))
-EVIDENCE = Step("joint.evidence", gather_evidence, (CORRECTED,))
-LONE_BREAKS = Step("joint.lone_breaks", find_breaks_alone, (CORRECTED, EVIDENCE, *_SEARCH))
-SHARED_EVIDENCE = Step("joint.shared_evidence", share_evidence, (EVIDENCE, LONE_BREAKS))
-BREAKS = Step(
-    "joint.breaks",
-    find_breaks,
-    (
-        CORRECTED,
-        EVIDENCE,
-        LONE_BREAKS,
-        Nearby(SHARED_EVIDENCE, NeighbourSettings),
-        TWIN,
-        *_SEARCH,
-    ),
+QUICK = Step("joint.quick", quick_anomalies, (CORRECTED,))
+TEMPERATURES = Step("joint.temperatures", temperature_means, (CORRECTED, QUICK, _near(QUICK)))
+EVIDENCE = Step("joint.evidence", gather_evidence, (CORRECTED, TEMPERATURES))
+ALONE = Step("joint.alone", search_alone, (CORRECTED, EVIDENCE, *_SEARCH))
+
+TWIN = Step("joint.twin", reference.reference_record, (CORRECTED, REFERENCE), cached=False)
+TWIN_TEMPERATURES = Step(
+    "joint.twin_temperatures", reference.reference_temperatures, (CORRECTED, TWIN, TEMPERATURES)
 )
-SERIES = Step("joint.series", step_series, (CORRECTED, FILLED, BREAKS))
+TWIN_EVIDENCE = Step("joint.twin_evidence", reference.reference_evidence, (TWIN, TWIN_TEMPERATURES))
+AGAINST_TWIN = Step(
+    "joint.against_twin",
+    reference.compare,
+    (CORRECTED, EVIDENCE, TWIN_EVIDENCE, ALONE, SearchSettings, StepSettings),
+)
+TWIN_FLAWS = Step(
+    "joint.twin_flaws",
+    reference.reference_flaws,
+    (AGAINST_TWIN, Nearby(AGAINST_TWIN, ReferenceSettings), ReferenceSettings),
+)
+TWIN_MEMBER = Step("joint.twin_member", reference.as_member, (TWIN_EVIDENCE, TWIN_FLAWS))
+TWIN_SERIES = Step(
+    "joint.twin_series", reference.reference_series, (TWIN, TWIN_TEMPERATURES, TWIN_FLAWS)
+)
+
+FINDINGS = _again("joint.findings", _again("joint.second", _again("joint.first", ALONE)), last=True)
+BREAKS = reviewed(Step("joint.breaks", listed_breaks, (FINDINGS, SearchSettings)))
+SHOWN = Step("joint.shown", shown_evidence, (FINDINGS, BREAKS))
+EVENTS = Step("joint.events", listed_events, (CORRECTED, TWIN_FLAWS))
+
+SERIES = Step("joint.series", step_series, (CORRECTED, FILLED, TEMPERATURES, BREAKS))
+MEASURED = Step(
+    "joint.measured",
+    measure_steps,
+    (SERIES, _near(SERIES), TWIN_SERIES, AdjustmentSettings, StepSettings, NeighbourSettings),
+)
+SIZES = Step("joint.sizes", size_likelihood, (MEASURED, StepSettings))
 OFFSETS = Step(
     "joint.offsets",
     estimate_offsets,
     (
         FILLED,
         SERIES,
-        Nearby(SERIES, NeighbourSettings),
-        TWIN,
+        MEASURED,
+        SIZES,
+        _near(SIZES),
         AdjustmentSettings,
         StepSettings,
+        SearchSettings,
     ),
 )
 ADJUSTMENT = Step(
-    "joint.adjustment", with_seasons, (CORRECTED, FILLED, OFFSETS, AdjustmentSettings)
+    "joint.adjustment", with_seasons, (CORRECTED, FILLED, SERIES, OFFSETS, AdjustmentSettings)
 )
 ADJUSTED = Step(
     "joint.adjusted",
@@ -108,4 +117,4 @@ ADJUSTED = Step(
     (CORRECTED, FILLED, ADJUSTMENT, SearchSettings, RandomErrorSettings),
 )
 
-JOINT = Method("joint", BREAKS, ADJUSTMENT, ADJUSTED)
+JOINT = Method("joint", BREAKS, ADJUSTMENT, ADJUSTED, SHOWN, EVENTS)

@@ -20,35 +20,47 @@ _UNKNOWN_LEVEL = 1e4  # in units of the white variance
 
 @dataclass(frozen=True)
 class Noise:
-    """Each column's white variance, and its slow variance as a multiple of that."""
+    """Each column's white variance, its slow variance as a multiple of that, and its memory."""
 
     white: Floats
     slow_ratio: Floats
+    memory_months: Floats
 
 
-@dataclass(frozen=True)
 class WanderingSeries:
-    """Monthly values on (month, column), NaN where missing, and what is known of their noise."""
+    """Monthly values on (month, column), NaN where missing, and what is known of their noise.
 
-    values: Floats
-    variance: Floats
-    """The white variance of each value, up to a factor for each column that is near one."""
-    trend_variance: Floats
-    """The prior variance of each column's trend, per month squared."""
-    memory_months: float
-    era: Floats | None = None
-    """The white variance that is usual at each time, which the slow variance follows."""
+    ``variance`` is the white variance of each value, up to a factor for each column that is near
+    one, and ``era`` the one that is usual at the time, which the slow variance follows.
+    ``trend_variance`` is per month squared. ``shocks`` is further variance that enters the slow
+    part in a month.
+    """
 
-    def fit_noise(self, jumps: Floats, groups: NDArray[np.intp]) -> Noise:
+    def __init__(
+        self, values: Floats, variance: Floats, trend_variance: Floats, era: Floats, shocks: Floats
+    ) -> None:
+        self.values, self.variance = values, variance
+        self.typical = np.median(variance, axis=0)
+        self._columns = [
+            np.ascontiguousarray(np.broadcast_to(array, values.shape).T, np.float64)
+            for array in (values, variance, era, shocks)
+        ]
+        self._start = np.column_stack([_UNKNOWN_LEVEL * self.typical, trend_variance])
+
+    def fit_noise(self, jumps: Floats, groups: NDArray[np.intp], memories: Floats) -> Noise:
         """The posterior mean noise, given the variance of the level's jump into each month.
 
         A few decades say little about slow variability, so each column also hears the average
         likelihood of the columns in its group.
         """
         ones = np.ones(self.values.shape[1])
-        fits = [self._filter(jumps, Noise(ones, ratio * ones), False) for ratio in _SLOW_RATIOS]
-        squares, log_determinant = (np.array([fit[2][row] for fit in fits]) for row in (0, 1))
-        used = np.maximum(np.isfinite(self.values).sum(axis=0) - 1, 1)
+        ratios, months = (grid.ravel() for grid in np.meshgrid(_SLOW_RATIOS, memories))
+        fits = [
+            self._filter(jumps, Noise(ones, ratio * ones, memory * ones), False)[2]
+            for ratio, memory in zip(ratios, months, strict=True)
+        ]
+        squares, log_determinant, used = np.array(fits).swapaxes(0, 1)
+        used = np.maximum(used - 1, 1)
         white = np.maximum(squares / used, 1e-6)
         likelihood = -(used * np.log(white) + log_determinant) / 2
         likelihood = np.maximum(likelihood - likelihood.max(axis=0), -30)
@@ -56,33 +68,30 @@ class WanderingSeries:
         shared = np.maximum(likelihood, -4) @ (same / same.sum(axis=0))
         weight = np.exp(likelihood + _GROUP_VOICES * shared)
         weight /= weight.sum(axis=0)
-        return Noise((weight * white).sum(axis=0), _SLOW_RATIOS @ weight)
+        memory = np.exp(np.log(months) @ weight)
+        return Noise((weight * white).sum(axis=0), ratios @ weight, memory)
 
     def scan(self, jumps: Floats, noise: Noise) -> tuple[Floats, Floats]:
         """Score and information of a further step into each month: its estimate is their ratio."""
         score, information, _ = self._filter(jumps, noise, True)
-        return score, information
+        return score.T, information.T
 
     def _filter(self, jumps: Floats, noise: Noise, smooth: bool) -> tuple[Floats, Floats, Floats]:
-        typical = noise.white * np.median(self.variance, axis=0)
-        arrays = (self.values.T, (self.variance * noise.white).T, jumps.T)
-        values, variance, jumps = (np.ascontiguousarray(a, np.float64) for a in arrays)
-        start = np.column_stack([_UNKNOWN_LEVEL * typical, self.trend_variance])
-        era = np.median(self.variance, axis=0) if self.era is None else self.era
-        slow = np.broadcast_to(era * noise.white * noise.slow_ratio, self.values.shape).T.copy()
-        persistence = float(np.exp(-1 / self.memory_months))
-        score, information, fit = _kalman(values, variance, slow, jumps, start, persistence, smooth)
-        return score.T, information.T, fit
+        """A negative jump also empties its month and the one before, which mix two levels."""
+        scales = (noise.white, noise.white * noise.slow_ratio, np.exp(-1 / noise.memory_months))
+        jumps = np.ascontiguousarray(jumps.T, np.float64)
+        return _kalman(*self._columns, jumps, self._start, np.column_stack(scales), smooth)
 
 
 @numba.njit(cache=True, nogil=True)
 def _kalman(
     values: Floats,
     variance: Floats,
-    slow: Floats,
+    era: Floats,
+    shocks: Floats,
     jumps: Floats,
     start: Floats,
-    phi: float,
+    scales: Floats,
     smooth: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Filter, and smooth the level's disturbances (de Jong and Penzer's shock statistics).
@@ -90,29 +99,36 @@ def _kalman(
     The states a, b and s are level, trend and slow part; p holds their covariances.
     """
     columns, months = values.shape
-    score, information = np.zeros((columns, months)), np.zeros((columns, months))
-    fit = np.zeros((2, columns))
+    score, information = np.zeros((2, columns, months * smooth))
+    fit = np.zeros((3, columns))
     kept = np.zeros((months, 5))
     for c in range(columns):
         a = b = s = pab = pas = pbs = 0.0
-        paa, pbb, pss = start[c, 0], start[c, 1], slow[c, 0]
+        white, slow, phi = scales[c, 0], scales[c, 1], scales[c, 2]
+        paa, pbb, pss = start[c, 0], start[c, 1], slow * era[c, 0]
+        product = 1.0
         for t in range(months):
-            paa += jumps[c, t]
+            paa, pss = paa + abs(jumps[c, t]), pss + shocks[c, t]
+            mixed = jumps[c, t] < 0 or jumps[c, min(t + 1, months - 1)] < 0
             weight = error = ka = kb = ks = 0.0
-            if not np.isnan(values[c, t]):
+            if not (mixed or np.isnan(values[c, t])):
                 ma, mb, ms = paa + pas, pab + pbs, pas + pss
-                weight = 1 / (ma + ms + variance[c, t])
+                weight = 1 / (ma + ms + white * variance[c, t])
                 error = values[c, t] - a - s
                 ka, kb, ks = ma * weight, mb * weight, ms * weight
                 a, b, s = a + ka * error, b + kb * error, s + ks * error
                 paa, pab, pas = paa - ka * ma, pab - ka * mb, pas - ka * ms
                 pbb, pbs, pss = pbb - kb * mb, pbs - kb * ms, pss - ks * ms
                 fit[0, c] += error * error * weight
-                fit[1, c] -= np.log(weight)
+                fit[2, c] += 1
+                product *= weight
+                if not 1e-100 < product < 1e100:  # a logarithm costs more than all the rest
+                    fit[1, c], product = fit[1, c] - np.log(product), 1.0
             kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3], kept[t, 4] = weight, error, ka, kb, ks
             a, s = a + b, phi * s
             paa, pab, pas, pbs = paa + 2 * pab + pbb, pab + pbb, phi * (pas + pbs), phi * pbs
-            pss = phi * phi * pss + (1 - phi * phi) * slow[c, t]
+            pss = phi * phi * pss + (1 - phi * phi) * slow * era[c, t]
+        fit[1, c] -= np.log(product)
         if not smooth:
             continue
         ra = rb = rs = naa = nab = nas = nbb = nbs = nss = 0.0

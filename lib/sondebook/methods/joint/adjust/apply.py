@@ -1,5 +1,6 @@
 """Applying the joint method's adjustments, each with its flag, uncertainty and ensemble."""
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,19 @@ from sondebook.core.flags import Flag, has_flag, with_flag
 from sondebook.core.layout import (
     DEPRESSION,
     EASTWARD,
+    ENSEMBLE,
     FROM_ADJUSTMENT,
     HEIGHT,
     NORTHWARD,
     TEMPERATURE,
 )
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surface
-from sondebook.methods.joint.adjust.humidity import Circumstances, humidity_shift, usable_nodes
+from sondebook.methods.joint.adjust.circumstances import Circumstances
+from sondebook.methods.joint.adjust.humidity import humidity_shift, usable_nodes
+from sondebook.methods.joint.adjust.offsets import DRIFT, UNSEEN
 from sondebook.methods.joint.dekads import segment_means
-from sondebook.methods.joint.quantile_bands import BAND_EDGES
+from sondebook.methods.joint.prior import IS_ALOFT
+from sondebook.methods.joint.quantile_bands import BAND_EDGES, BANDS
 from sondebook.physics.hydrostatic import height_change, usual_ground_pressure
 
 Floats = NDArray[np.floating]
@@ -30,18 +35,21 @@ _UNMAPPED_SHARE = 0.3
 _SOLAR_SHAPE_SHARE = 0.25
 # K. A humidity adjustment less certain than a day's weather was extrapolated from other levels.
 _MERE_GUESS = 10.0
+_PIECE_DECADES = 0.4
+
+
+Change = tuple[Floats, Floats]
+"""Shift and uncertainty on (time, level)."""
 
 
 def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset) -> xr.Dataset:
     """Add the adjustments to every primary variable."""
     when = Circumstances(filled, offsets)
-    changes = (
-        _temperature_and_height(filled, when, offsets)
-        | _humidity(observed, filled, when, offsets)
-        | _wind(filled, when, offsets)
-    )
-    variables: dict[str, Any] = {"segment_index": ("time", when.segment.astype(np.int16))}
-    for name, (shift, spread, ensemble) in changes.items():
+    changes = _changes(observed, filled, when, offsets)
+    _blend_near_breaks(changes, observed, filled, offsets)
+    piece, ensembles = _ensembles(filled, when, offsets)
+    variables: dict[str, Any] = {"segment_index": ("time", piece.astype(np.int16))}
+    for name, (shift, spread) in changes.items():
         values = with_surface(filled, name)
         moved = np.isfinite(values) & (shift != 0)
         flags = with_flag(with_surface(filled, f"{name}_flag"), Flag.ADJUSTED, moved)
@@ -55,96 +63,187 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         variables |= split_surface(name, values) | split_surface(f"{name}_flag", flags)
         variables |= split_surface(name + FROM_ADJUSTMENT, np.hypot(earlier, spread, dtype="f4"))
         dims = ("member", "segment", "pressure")
-        variables[f"{name}_ensemble"] = (dims, ensemble[..., 1:].astype(np.float32))
+        variables[name + ENSEMBLE] = (dims, ensembles[name][..., 1:].astype(np.float32))
     return filled.assign(variables)
 
 
-Change = tuple[Floats, Floats, Floats]
-"""Shift and uncertainty on (time, level), and the ensemble on (member, segment, level)."""
+def _changes(
+    observed: xr.Dataset, filled: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+) -> dict[str, Change]:
+    return (
+        _temperature_and_height(filled, when, offsets)
+        | _humidity(observed, filled, when, offsets)
+        | _wind(filled, when, offsets)
+    )
 
 
-def _members(offsets: xr.Dataset, name: str) -> list[Floats]:
-    return [offsets[f"{name}_{term}_ensemble"].to_numpy() for term in ("night", "solar", "series")]
+def _blend_near_breaks(
+    changes: dict[str, Change], observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset
+) -> None:
+    """Within a break's span a sounding may be of either sonde, which adds to its uncertainty.
+
+    Where the new sonde was phased in, the adjustment passes from the one to the other as well.
+    """
+    if "phased" not in offsets:
+        return
+    time = filled["time"].to_numpy()
+    first, date, last = (offsets[f"start{end}"].to_numpy() for end in ("_earliest", "", "_latest"))
+    nearest = np.searchsorted(date[1:-1] + np.diff(date[1:]) / 2, time).clip(0, len(date) - 2) + 1
+    rows = (
+        np.flatnonzero((time >= first[nearest]) & (time < last[nearest])) if len(date) > 1 else []
+    )
+    if not len(rows):
+        return
+    new, time = nearest[rows], time[rows]
+    edge = np.where(time < date[new], first[new], last[new])
+    other = (0.5 * (time - edge) / (date[new] - edge))[:, None]  # the chance of the other sonde
+    records = [record.isel(time=rows) for record in (observed, filled)]
+    before, after = (
+        _changes(*records, Circumstances(records[1], offsets, segment), offsets)
+        for segment in (new - 1, new)
+    )
+    phased = offsets["phased"].to_numpy().astype(bool)[new, None]
+    for name, (shift, spread) in changes.items():
+        apart = (after[name][0] - before[name][0]) * np.where(time < date[new], 1, -1)[:, None]
+        shift[rows] += phased * other * apart
+        spread[rows] = np.sqrt(spread[rows] ** 2 + other * (1 - phased * other) * apart**2)
 
 
-def _spread(terms: list[Floats], when: Circumstances) -> Floats:
-    """The standard deviation of night + light × solar + half × series, for each sounding."""
-    stacked = np.stack(terms)
-    moments = np.einsum("imsl,jmsl->sijl", stacked, stacked) / stacked.shape[1]
-    factors = np.column_stack([np.ones_like(when.light), when.light, when.half])
-    products = (factors[:, :, None] * factors[:, None, :]).reshape(len(factors), -1)
-    parts = [products[span] @ m.reshape(9, -1) for span, m in zip(when.spans, moments, strict=True)]
-    return np.sqrt(np.maximum(np.concatenate(parts), 0))
+def _unseen(offsets: xr.Dataset, name: str, shape: tuple[int, ...]) -> Floats:
+    """What the changes that were not found add up to in a decade."""
+    known = offsets[name + UNSEEN].to_numpy() if name + UNSEEN in offsets else np.zeros(shape)
+    return known.astype("f4")
+
+
+def _lifted(warming: Floats, ground: Any) -> Floats:
+    aloft = height_change(warming[..., 1:], np.asarray(ground))
+    return np.concatenate([np.zeros_like(aloft[..., :1]), aloft], axis=-1)
+
+
+def _usual_ground(record: xr.Dataset) -> np.float32:
+    measured = record["surface_air_pressure"].to_numpy()
+    return np.float32(usual_ground_pressure(measured, record.attrs["elevation"]))
 
 
 def _temperature_and_height(
     record: xr.Dataset, when: Circumstances, offsets: xr.Dataset
 ) -> dict[str, Change]:
-    night = offsets["temperature_night"].to_numpy().astype("f4")
-    warming = night[when.segment] + when.by_daylight(offsets, "temperature")
-    terms = _members(offsets, "temperature")
-    ground = record["surface_air_pressure"].to_numpy()
-    usual = np.float32(usual_ground_pressure(ground, record.attrs["elevation"]))
-
-    def lifted(change: Floats, pressure: Any) -> Floats:
-        aloft = height_change(change[..., 1:], np.asarray(pressure))
-        return np.concatenate([np.zeros_like(aloft[..., :1]), aloft], axis=-1)
-
-    heights = [lifted(term, usual) for term in terms]
-    lift = lifted(warming, np.where(ground > 0, ground, usual))
+    terms = when.factors(offsets, "temperature")
+    factors = list(terms.values())
+    warming = when.total([offsets[name].to_numpy() for name in terms], factors)
+    members = [offsets[name + ENSEMBLE].to_numpy() for name in terms]
+    unseen, root = _unseen(offsets, "temperature", (LEVELS,)), when.decades_back[:, None] ** 0.5
     heating = offsets["temperature_solar"].to_numpy().astype("f4")[when.segment]
-    spread = np.hypot(
-        _spread(terms, when), _SOLAR_SHAPE_SHARE * heating * when.light[:, None] ** 0.5
-    )
-    light = when.light.mean()
-    return {
-        TEMPERATURE: (warming, spread, terms[0] + light * terms[1]),
-        HEIGHT: (lift, _spread(heights, when), heights[0] + light * heights[1]),
-    }
+    variance = when.spread(members, factors) ** 2 + (root * unseen) ** 2
+    variance += (_SOLAR_SHAPE_SHARE * heating) ** 2 * when.light[:, None]
+    lift, doubt = np.zeros((2, *warming.shape), "f4")
+    if np.isfinite(record[HEIGHT].to_numpy()).any():
+        ground, usual = record["surface_air_pressure"].to_numpy(), _usual_ground(record)
+        lift = _lifted(warming, np.where(ground > 0, ground, usual))
+        doubt = when.spread([_lifted(member, usual) for member in members], factors)
+        doubt = np.hypot(doubt, root * _lifted(unseen, usual))
+    return {TEMPERATURE: (warming, np.sqrt(variance)), HEIGHT: (lift, doubt)}
+
+
+def _band_members(offsets: xr.Dataset, light: float) -> tuple[Floats, Floats]:
+    """On (member, segment, level, band): the humidity adjustments' errors, and their drifts'."""
+    night, solar = (offsets[f"depression_{t}{ENSEMBLE}"].to_numpy() for t in ("night", "solar"))
+    drift = offsets.get(f"depression_night{DRIFT}{ENSEMBLE}")
+    return night + light * solar[..., None], 0 * night if drift is None else drift.to_numpy()
 
 
 def _humidity(
     observed: xr.Dataset, filled: xr.Dataset, when: Circumstances, offsets: xr.Dataset
 ) -> dict[str, Change]:
     depression = with_surface(filled, DEPRESSION)[:, :HUMID_LEVELS]
-    shift = humidity_shift(depression, when, offsets)
-    night, solar, series = _members(offsets, "depression")
-    bands = night + when.light.mean() * solar[..., None]
-    nodes, by_band = usable_nodes(offsets), np.sqrt(np.mean(bands**2, axis=0))
-    spread = np.zeros(depression.shape, np.float32)
-    for segment, span in enumerate(when.spans[:-1]):
-        for level in range(HUMID_LEVELS):
-            cell = (segment, level)
-            spread[span, level] = np.interp(depression[span, level], nodes[cell], by_band[cell])
-    contrast = np.sqrt(np.mean(solar**2 + series**2, axis=0))[when.segment] / 2
+    whole = np.zeros((2, len(depression), LEVELS), np.float32)
+    if np.isnan(depression).all():
+        return {DEPRESSION: (whole[0], whole[1])}
+    shift, nodes = humidity_shift(depression, when, offsets), usable_nodes(offsets)
+    steps, drifts = (np.mean(m**2, axis=0) for m in _band_members(offsets, when.light.mean()))
+    unseen = _unseen(offsets, "depression", nodes.shape[1:]) ** 2
+    known, more = np.zeros((2, *depression.shape), np.float32)
+    for segment, span in enumerate(when.spans):
+        for level in np.flatnonzero(np.isfinite(nodes[segment, :, 0])):
+            cell, values = (segment, level), depression[span, level]
+            place = np.interp(values, nodes[cell], np.arange(BANDS)).round()
+            band = np.nan_to_num(place).astype(np.intp)
+            known[span, level] = np.interp(values, nodes[cell], np.sqrt(steps[cell]))
+            more[span, level] = drifts[cell][band] * when.position[span] ** 2
+            more[span, level] += unseen[level, band] * when.decades_back[span]
+    solar, series = (offsets[f"depression_{t}{ENSEMBLE}"].to_numpy() for t in ("solar", "series"))
+    more += np.mean(solar**2 + series**2, axis=0)[when.segment] / 4
 
     # An estimate says little of one day's humidity, so stretching it would only add noise. One
     # for a cold day already comes from recent sondes; those for dry days move as one.
-    estimated = has_flag(with_surface(filled, f"{DEPRESSION}_flag"), Flag.ESTIMATED)[
-        :, :HUMID_LEVELS
-    ]
-    replaced = estimated & np.isfinite(with_surface(observed, DEPRESSION)[:, :HUMID_LEVELS])
+    flags = with_surface(filled, f"{DEPRESSION}_flag")[:, :HUMID_LEVELS]
+    estimated = has_flag(flags, Flag.ESTIMATED)
     if estimated.any():
+        replaced = estimated & np.isfinite(with_surface(observed, DEPRESSION)[:, :HUMID_LEVELS])
         together = segment_means(np.where(replaced, shift, np.nan), when.segment)
         shift = np.where(estimated, together * replaced, shift)
-    guessed = spread > _MERE_GUESS
-    spread = np.sqrt(spread**2 + contrast**2 + (_UNMAPPED_SHARE * shift) ** 2)
-    shift[guessed] = 0
-    higher = LEVELS - HUMID_LEVELS
-    ensemble = np.pad(bands @ np.diff(BAND_EDGES), ((0, 0), (0, 0), (0, higher)))
-    shift, spread = (np.pad(np.nan_to_num(a), ((0, 0), (0, higher))) for a in (shift, spread))
-    return {DEPRESSION: (shift, spread, ensemble)}
+    spread = np.sqrt(known**2 + more + (_UNMAPPED_SHARE * shift) ** 2)
+    shift[known > _MERE_GUESS] = 0
+    whole[..., :HUMID_LEVELS] = np.nan_to_num([shift, spread])
+    return {DEPRESSION: (whole[0], whole[1])}
 
 
 def _wind(record: xr.Dataset, when: Circumstances, offsets: xr.Dataset) -> dict[str, Change]:
-    aloft = (np.arange(LEVELS) > 0).astype("f4")  # the surface wind comes from a mast
     angle = np.deg2rad(offsets["wind_rotation"].to_numpy()).astype("f4")[when.segment, None]
-    members = np.deg2rad(offsets["wind_rotation_ensemble"].to_numpy())
-    doubt = np.sqrt(np.mean(members**2, axis=0))[when.segment, None] * aloft
+    variance = np.mean(offsets["wind_rotation" + ENSEMBLE].to_numpy() ** 2, axis=0)[when.segment]
+    variance = variance + _unseen(offsets, "wind_rotation", ()) ** 2 * when.decades_back
+    doubt, aloft = np.deg2rad(np.sqrt(variance)).astype("f4")[:, None], IS_ALOFT.astype("f4")
     eastward, northward = with_surface(record, EASTWARD), with_surface(record, NORTHWARD)
-    changes = {}
-    for name, along, across in ((EASTWARD, eastward, northward), (NORTHWARD, northward, -eastward)):
-        shift = (along * (np.cos(angle) - 1) + across * np.sin(angle)) * aloft
-        usual = segment_means(across, np.zeros(len(across), int))[0] * aloft
-        changes[name] = (shift, np.abs(across) * doubt, members[..., None] * usual)
-    return changes
+    # The surface wind comes from a mast.
+    return {
+        name: (
+            (along * (np.cos(angle) - 1) + across * np.sin(angle)) * aloft,
+            np.abs(across) * doubt * aloft,
+        )
+        for name, along, across in (
+            (EASTWARD, eastward, northward),
+            (NORTHWARD, northward, -eastward),
+        )
+    }
+
+
+def _ensembles(
+    record: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+) -> tuple[NDArray[np.intp], dict[str, Floats]]:
+    """Each sounding's piece of a segment, and each variable's errors on (member, piece, level).
+
+    Pieces are a few years long, so that drifts and the changes that were not found can tilt trends.
+    """
+    age = np.floor(when.decades_back / _PIECE_DECADES)
+    piece = np.cumsum(np.append(False, (np.diff(when.segment) != 0) | (np.diff(age) != 0)))
+    position, back = (
+        np.bincount(piece, part) / np.bincount(piece) for part in (when.position, when.decades_back)
+    )
+    segment, light = when.segment[np.searchsorted(piece, np.arange(len(back)))], when.light.mean()
+    random = np.random.default_rng(zlib.crc32(record.attrs["station"].encode()))
+    walks = random.normal(size=(3, offsets.sizes["member"], len(back))) * np.sqrt(
+        -np.diff(back, append=0)
+    )
+    walks = np.cumsum(walks[..., ::-1], axis=-1)[..., ::-1, None]
+
+    warming = walks[0] * _unseen(offsets, "temperature", (LEVELS,))
+    for name in when.factors(offsets, "temperature"):
+        factor = position[:, None] if name.endswith(DRIFT) else 1
+        factor = factor * (light if "solar" in name else "night" in name)
+        warming += factor * offsets[name + ENSEMBLE].to_numpy()[:, segment]
+    steps, drifts = (part @ np.diff(BAND_EDGES) for part in _band_members(offsets, light))
+    unseen = _unseen(offsets, "depression", (HUMID_LEVELS, BANDS)) @ np.diff(BAND_EDGES)
+    drying = steps[:, segment] + position[:, None] * drifts[:, segment] + walks[1] * unseen
+    turn = offsets["wind_rotation" + ENSEMBLE].to_numpy()[:, segment, None]
+    turn = np.deg2rad(turn + walks[2] * _unseen(offsets, "wind_rotation", ())) * IS_ALOFT
+    eastward, northward = (
+        segment_means(with_surface(record, name), np.zeros(len(piece), int))[0]
+        for name in (EASTWARD, NORTHWARD)
+    )
+    return piece, {
+        TEMPERATURE: warming,
+        HEIGHT: _lifted(warming, _usual_ground(record)),
+        DEPRESSION: np.pad(drying, ((0, 0), (0, 0), (0, LEVELS - HUMID_LEVELS))),
+        EASTWARD: turn * northward,
+        NORTHWARD: -turn * eastward,
+    }

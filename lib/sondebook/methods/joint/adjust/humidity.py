@@ -1,47 +1,25 @@
 """Applying the joint method's humidity adjustments, and refining them by season."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import TEMPERATURE
-from sondebook.core.levels import HUMID_LEVELS, with_surface
-from sondebook.methods.joint.adjust.estimate import AdjustmentSettings
+from sondebook.methods.joint.adjust.circumstances import Circumstances
+from sondebook.methods.joint.adjust.offsets import DRIFT
 from sondebook.methods.joint.adjust.seasonal_matching import (
     SEASONS,
     seasonal_shift_at,
     seasonal_shifts,
 )
-from sondebook.methods.joint.adjust.series import comparable_humidity, segment_of, solar_heating
+from sondebook.methods.joint.adjust.series import StepSeries, comparable_humidity
+from sondebook.methods.joint.adjust.settings import AdjustmentSettings
 from sondebook.methods.joint.dekads import segment_means
+from sondebook.methods.joint.prior import lag_pull
 from sondebook.methods.joint.quantile_bands import shift_at
 
 Floats = NDArray[np.floating]
-
-
-class Circumstances:
-    """What each sounding's adjustment depends on."""
-
-    def __init__(self, record: xr.Dataset, offsets: xr.Dataset) -> None:
-        self.time = record["time"].to_numpy()
-        self.temperature = with_surface(record, TEMPERATURE)
-        self.segment = segment_of(self.time, offsets["start"].to_numpy())
-        series = record["series"].to_numpy()
-        self.half = np.select([series == 12, series == 0], [0.5, -0.5], 0).astype("f4")
-        known = np.where(series >= 0, solar_heating(record["solar_elevation"]), np.nan)
-        self.light = np.nan_to_num(known, nan=0.5).astype("f4")
-        edges = np.searchsorted(self.segment, np.arange(offsets.sizes["segment"] + 1))
-        self.spans = [slice(a, b) for a, b in pairwise(edges)]
-
-    def by_daylight(self, offsets: xr.Dataset, name: str) -> Floats:
-        """On (time, level): the part of an adjustment that depends on sun and launch series."""
-        solar, series = (
-            offsets[f"{name}_{t}"].to_numpy().astype("f4") for t in ("solar", "series")
-        )
-        return solar[self.segment] * self.light[:, None] + series[self.segment] * self.half[:, None]
 
 
 def usable_nodes(offsets: xr.Dataset) -> Floats:
@@ -54,21 +32,30 @@ def usable_nodes(offsets: xr.Dataset) -> Floats:
 
 def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset) -> Floats:
     """What to add to each dewpoint depression on (time, humid level)."""
-    shift = when.by_daylight(offsets, "depression")
+    names = ("depression_solar", "depression_series")
+    shift = when.total([offsets[name].to_numpy() for name in names], [when.light, when.half])
     nodes, night = usable_nodes(offsets), offsets["depression_night"].to_numpy()
-    warmth, slope = (offsets[n].to_numpy() for n in ("node_temperatures", "depression_per_kelvin"))
+    drift = offsets.get(f"depression_night{DRIFT}", 0 * offsets["depression_night"]).to_numpy()
+    # A sensor's error also follows how far these depart from what is usual at its humidity.
+    slopes = [("depression_per_kelvin", "node_temperatures", when.temperature)]
+    if "depression_lag" in offsets:
+        slopes.append(("depression_lag", "node_lags", lag_pull(when.temperature, depression)))
+    causes = [(offsets[a].to_numpy(), offsets[b].to_numpy(), cause) for a, b, cause in slopes]
     seasonal: Any = "depression_seasonal" in offsets and [
         offsets[name].to_numpy() for name in ("depression_seasonal_nodes", "depression_seasonal")
     ]
     for segment, span in enumerate(when.spans):
-        for level in range(HUMID_LEVELS):
+        for level in np.flatnonzero(np.isfinite(depression[span]).any(axis=0)):
             values, cell = depression[span, level], (segment, level)
             shift[span, level] += shift_at(values, nodes[cell], night[cell])
-            if slope[cell]:
-                usual = np.interp(values, nodes[cell], warmth[level])
-                shift[span, level] += slope[cell] * np.nan_to_num(
-                    when.temperature[span, level] - usual
+            if drift[cell].any():
+                shift[span, level] += when.position[span] * np.interp(
+                    values, nodes[cell], drift[cell]
                 )
+            for slope, usual, cause in causes:
+                if slope[cell]:
+                    expected = np.interp(values, nodes[cell], usual[level])
+                    shift[span, level] += slope[cell] * np.nan_to_num(cause[span, level] - expected)
             if seasonal and seasonal[1][cell].any():
                 moved = values + shift[span, level]
                 shift[span, level] += seasonal_shift_at(
@@ -78,16 +65,24 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
 
 
 def with_seasons(
-    observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset, settings: AdjustmentSettings
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    station: StepSeries | None,
+    offsets: xr.Dataset,
+    settings: AdjustmentSettings,
 ) -> xr.Dataset:
     """Add the seasonal shifts that the whole-year match leaves to be made."""
     segments = offsets.sizes["segment"]
-    if not settings.by_season or segments == 1:
+    if not (settings.by_season and station and segments > 1 and np.isfinite(station.nodes).any()):
         return offsets
     when = Circumstances(filled, offsets)
     depression = comparable_humidity(observed, filled, when.segment)
     matched = depression + humidity_shift(depression, when, offsets)
-    fits = [seasonal_shifts(when.time, values, when.segment, segments) for values in matched.T]
+    fits = []
+    for level, values in enumerate(matched.T):
+        sensor = np.cumsum([0, *station.reach[:, 1, level]])  # a break may spare the hygrometer
+        parts = seasonal_shifts(when.time, values, sensor[when.segment], sensor[-1] + 1)
+        fits.append([part[sensor] for part in parts])
     nodes, shifts = (np.stack(part, axis=1) for part in zip(*fits, strict=True))
     dims = ("segment", "humid_level", "season", "band")
     return offsets.assign_coords(season=list(SEASONS)).assign(

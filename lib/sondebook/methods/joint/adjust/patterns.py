@@ -1,5 +1,7 @@
 """The kinds of step that a change of instrument can bring, as patterns over the channels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
@@ -32,35 +34,68 @@ Floats = NDArray[np.floating]
 SOLAR_TEMPERATURES = CHANNELS + np.arange(LEVELS)
 SOLAR_HUMIDITIES = CHANNELS + LEVELS + np.arange(HUMID_LEVELS)
 HUMIDITY_PER_KELVIN = SOLAR_HUMIDITIES + HUMID_LEVELS
-ROTATION = CHANNELS + LEVELS + 2 * HUMID_LEVELS
+HUMIDITY_LAG = HUMIDITY_PER_KELVIN + HUMID_LEVELS
+NIGHT_TEMPERATURES = HUMIDITY_LAG[-1] + 1 + np.arange(LEVELS)
+ROTATION = int(NIGHT_TEMPERATURES[-1]) + 1
+ROWS = ROTATION + 1
 
 _SWING = 5.0  # K: the usual departure of a level's temperature from its mean
 
 
-def step_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
+@dataclass(frozen=True)
+class Scales:
+    """Factors on the usual sizes: by level for temperature and its contrast, one for humidity."""
+
+    temperature: Floats | float = 1.0
+    contrast: Floats | float = 1.0
+    humidity: float = 1.0
+
+
+def rows_of(reach: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows that belong to the chosen (sensor, level)s."""
+    warm, moist, wind = reach[0], reach[1, :HUMID_LEVELS], reach[2, 1:].any()
+    rows = np.full(ROWS, wind)  # one angle turns the wind at every level
+    for block in (TEMPERATURES, TEMPERATURE_CONTRASTS, SOLAR_TEMPERATURES, NIGHT_TEMPERATURES):
+        rows[block] = warm
+    for block in (HUMIDITY_CONTRASTS, SOLAR_HUMIDITIES, HUMIDITY_PER_KELVIN, HUMIDITY_LAG):
+        rows[block] = moist
+    rows[HUMIDITY_BANDS] = np.repeat(moist, BANDS)
+    return rows
+
+
+def step_patterns(
+    station: StepSeries, prior: StepSettings, scales: Scales | None = None
+) -> dict[str, Floats]:
     """By kind, the (row, coefficient) matrix that turns standard normal numbers into a step."""
-    light, contrast = station.mean_daylight, station.daylight_contrast
-    warm = prior.temperature * growth_with_height()
-    sunlit = leading_factor(prior.smooth(prior.solar_temperature * growth_with_height()))
+    scales, growth = scales or Scales(), growth_with_height()
+    warm = prior.temperature * growth * scales.temperature
+    smooth = leading_factor(prior.smooth(warm))
+    sunlit = leading_factor(prior.smooth(prior.solar_temperature * growth * scales.contrast))
     rough = np.sqrt(prior.rough(warm))
+    uneven = np.sqrt(prior.rough(prior.temperature * growth * scales.contrast))
     drift = leading_factor(prior.smooth(np.full(LEVELS, prior.wind))[1:, 1:], 0.98)
     turn = rotation_pattern(station.mean_wind, prior.rotation)[:, None]
+
+    def by_night(block: Floats) -> Floats:
+        return _rows((TEMPERATURES, block), (NIGHT_TEMPERATURES, block))
+
     kinds = {
-        "temperature": _rows((TEMPERATURES, leading_factor(prior.smooth(warm)))),
+        "temperature": by_night(smooth),
         "solar temperature": _rows(
-            (TEMPERATURES, light * sunlit),
-            (TEMPERATURE_CONTRASTS, contrast * sunlit),
+            (TEMPERATURES, station.calm_daylight[:, None] * sunlit),
+            (TEMPERATURE_CONTRASTS, station.daylight_contrast * sunlit),
             (SOLAR_TEMPERATURES, sunlit),
         ),
-        "rough temperature": _rows((TEMPERATURES, rough[:, 1:])),
-        "rough contrast": _rows((TEMPERATURE_CONTRASTS, rough[:, 1:])),
-        "surface temperature": _either(
-            (TEMPERATURES, rough[:, :1]), (TEMPERATURE_CONTRASTS, rough[:, :1])
+        "rough temperature": by_night(rough[:, 1:]),
+        "rough contrast": _rows((TEMPERATURE_CONTRASTS, uneven[:, 1:])),
+        "surface temperature": np.hstack(
+            [by_night(rough[:, :1]), _rows((TEMPERATURE_CONTRASTS, uneven[:, :1]))]
         ),
         "rotation": _rows((WINDS, turn), (np.array([ROTATION]), np.array([[prior.rotation]]))),
         "other wind": _rows((WINDS, block_diag(drift, drift))),
     }
-    return kinds | _humidity_patterns(station, prior)
+    moist = _humidity_patterns(station, prior)
+    return kinds | {kind: scales.humidity * pattern for kind, pattern in moist.items()}
 
 
 def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:
@@ -79,7 +114,12 @@ def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Fl
         * IS_ALOFT[:HUMID_LEVELS, None, None]
         for swing in (-_SWING, 0, _SWING)
     )
+    lag = prior.lag_step(station.node_temperatures, usual.reshape(-1, BANDS))
     return {
+        "lag": _rows(
+            (HUMIDITY_BANDS, (lag * station.node_lags).reshape(-1, 1)),
+            (HUMIDITY_LAG, lag @ np.diff(BAND_EDGES)[:, None]),
+        ),
         "calibration": _rows(
             (HUMIDITY_BANDS, calibration.reshape(len(usual), -1)),
             (HUMIDITY_PER_KELVIN, np.diff(BAND_EDGES) @ (warmer - colder) / (2 * _SWING)),
@@ -103,7 +143,7 @@ def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Fl
 
 def _rows(*parts: tuple[NDArray[np.intp], Floats]) -> Floats:
     """A pattern in which the same coefficients move all these rows."""
-    pattern = np.zeros((ROTATION + 1, parts[0][1].shape[1]))
+    pattern = np.zeros((ROWS, parts[0][1].shape[1]))
     for rows, block in parts:
         pattern[rows] = block
     return pattern

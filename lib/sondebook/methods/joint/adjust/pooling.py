@@ -2,115 +2,129 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
-from scipy.special import logsumexp, softmax
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dtrtri
+
+from sondebook.methods.joint.mixture import SizeMixture
 
 Floats = NDArray[np.floating]
 
-_ROUNDS = 3
+_ROUNDS = 2
 _NO_INFORMATION = 1e-4  # a thousandth of what it takes to notice a usual step
+_UNSEEN = 3e-3  # a pattern with less information than this stays as the prior has it
 
 
 @dataclass(frozen=True)
-class SizeMixture:
-    """How large a kind of step may be, as multiples of its usual size, and how likely each is."""
+class Unknown:
+    """One step or drift: the sum over kinds of ``pattern @ coefficients``.
 
-    multiples: tuple[float, ...]
-    chances: tuple[float, ...]
+    A pattern's first rows are the channels. A kind's coefficients are normal with one variance,
+    which is drawn from the mixture.
+    """
 
-    def log_bayes_factors(self, score: Floats, information: Floats) -> Floats:
-        """For each multiple (first axis), the weighted log odds against no step.
-
-        The last axis holds independent components whose usual size is one.
-
-        >>> certain = SizeMixture((1.0,), (1.0,))
-        >>> float(certain.log_bayes_factors(np.array([2.0]), np.array([1.0]))[0].round(3))
-        0.653
-        """
-        odds = []
-        for multiple, chance in zip(self.multiples, self.chances, strict=True):
-            gain = 1 + multiple**2 * information
-            each = multiple**2 * score**2 / gain - np.log(gain)
-            odds.append(np.log(chance) + each.sum(axis=-1) / 2)
-        return np.array(odds)
-
-    def log_bayes_factor(self, score: Floats, information: Floats) -> Floats:
-        """The log odds of a step of any size against none."""
-        return logsumexp(self.log_bayes_factors(score, information), axis=0)
-
-    def likely_variance(self, score: Floats, information: Floats) -> float:
-        """The single prior variance that shrinks as much as the mixture does."""
-        weights = softmax(self.log_bayes_factors(score, information))
-        variances, strongest = np.square(self.multiples), max(float(information.max()), 1e-9)
-        kept = weights @ (variances * strongest / (1 + variances * strongest))
-        return max(float(kept / (1 - kept) / strongest), 1e-6)
-
-    def shrunk(self, estimate: float, error: float) -> float:
-        """The posterior mean of one step, from its estimate and standard error in usual steps.
-
-        >>> SizeMixture((1.0,), (1.0,)).shrunk(3.0, 1.0)
-        1.5
-        """
-        variance = self.likely_variance(np.array([estimate / error**2]), np.array([error**-2.0]))
-        return estimate * variance / (variance + error**2)
+    patterns: Sequence[Floats]
+    mixture: SizeMixture
+    probability: float = 1.0
 
 
 @dataclass(frozen=True)
-class PooledSteps:
-    """The posterior of each break's coefficients."""
+class Pooled:
+    """The posterior of the unknowns, in the patterns' rows."""
 
     mean: Floats
-    """On (break, coefficient)."""
-    _precision_root: Floats
-
-    def draw(self, count: int, random: np.random.Generator) -> Floats:
-        """Departures from the mean, on (draw, break, coefficient)."""
-        noise = random.standard_normal((self.mean.size, count))
-        return solve_triangular(self._precision_root, noise).T.reshape(count, *self.mean.shape)
+    """On (unknown, row)."""
+    departures: Floats
+    """On (draw, unknown, row)."""
+    clearness: Floats
+    """By unknown: the squared length of its mean, in standard errors."""
 
 
 def pool_steps(
     information: Floats,
     score: Floats,
     error_correlation: Floats,
-    patterns: Sequence[Floats],
-    mixtures: Sequence[SizeMixture],
-) -> PooledSteps:
-    """Combine the channels' evidence under a prior on what a step looks like.
+    unknowns: Sequence[Unknown],
+    draws: int,
+    random: np.random.Generator,
+) -> Pooled:
+    """Combine the channels' evidence under a prior on what each unknown looks like.
 
-    A break's step in all channels is the sum over kinds of ``pattern @ coefficients``. A kind's
-    coefficients are normal with one variance, which is drawn from its mixture for each break.
+    ``information`` is on (channel, unknown, unknown) and ``score`` on (channel, unknown).
     ``error_correlation`` says how weather errs alike in the channels, and so takes it out.
     """
-    basis = np.hstack(patterns)
-    breaks, rank = score.shape[1], basis.shape[1]
-    precision, moments = _normal_equations(information, score, error_correlation, basis)
-    edges = np.cumsum([0, *(pattern.shape[1] for pattern in patterns)])
-    blocks = [
-        (slice(k * rank + start, k * rank + stop), mixture)
-        for k in range(breaks)
-        for start, stop, mixture in zip(edges[:-1], edges[1:], mixtures, strict=True)
-    ]
-    variance = np.ones(breaks * rank)
+    bases, blocks, hidden = _split(information, unknowns)
+    edges = np.cumsum([0, *(basis.shape[1] for basis in bases)])
+    spans = [slice(start, stop) for start, stop in pairwise(edges)]
+    precision, moments = _normal_equations(information, score, error_correlation, bases)
+    variance = np.concatenate(
+        [np.zeros(0), *(np.full(b.stop - b.start, m.usual_variance) for b, m in blocks)]
+    )
     for _ in range(_ROUNDS):
-        factor = cho_factor(precision + np.diag(1 / variance))
-        covariance, mean = cho_solve(factor, np.eye(len(variance))), cho_solve(factor, moments)
+        root = _covariance_root(precision + np.diag(1 / variance))
+        mean = root @ (root.T @ moments)
         for block, mixture in blocks:
             # What the data and all other steps say of this one, without its own prior.
-            spreads, axes = np.linalg.eigh(covariance[block, block])
+            spreads, axes = np.linalg.eigh(root[block] @ root[block].T)
             strength = np.maximum(1 / spreads - 1 / variance[block], 0)
             variance[block] = mixture.likely_variance(axes.T @ mean[block] / spreads, strength)
-    root = cholesky(precision + np.diag(1 / variance))
-    return PooledSteps(cho_solve((root, False), moments).reshape(breaks, rank), root)
+    root = _covariance_root(precision + np.diag(1 / variance))
+    mean = root @ (root.T @ moments)
+    departures = root @ random.standard_normal((len(mean), draws))
+    clearness = np.zeros(len(unknowns))
+    for index, (unknown, span) in enumerate(zip(unknowns, spans, strict=True)):
+        if span.stop > span.start:
+            own = np.linalg.solve(root[span] @ root[span].T, mean[span])
+            clearness[index] = own @ mean[span]
+            # Without this one the others would be different, and the truth is one or the other.
+            chance, with_it = unknown.probability, root @ (root[span].T @ own)
+            mean = mean - (1 - chance) * with_it
+            departures += np.outer(with_it, np.sqrt(chance - chance**2) * random.normal(size=draws))
+    rows = [
+        (
+            basis @ mean[span],
+            basis @ departures[span] + rest @ random.normal(size=(rest.shape[1], draws)),
+        )
+        for basis, rest, span in zip(bases, hidden, spans, strict=True)
+    ]
+    means, spreads = (np.array(part) for part in zip(*rows, strict=True))
+    return Pooled(means, spreads.transpose(2, 0, 1), clearness)
+
+
+def _split(
+    information: Floats, unknowns: Sequence[Unknown]
+) -> tuple[list[Floats], list[tuple[slice, SizeMixture]], list[Floats]]:
+    """Each unknown's patterns that the data see, their blocks by kind, and the other patterns."""
+    bases, blocks, hidden, start = [], [], [], 0
+    for index, unknown in enumerate(unknowns):
+        seen, unseen = [], []
+        for pattern in unknown.patterns:
+            rows = pattern[: len(information)]
+            strength, axes = np.linalg.eigh(rows.T @ (information[:, index, index, None] * rows))
+            visible = strength > _UNSEEN
+            seen.append(pattern @ axes[:, visible])
+            unseen.append(pattern @ axes[:, ~visible] * np.sqrt(unknown.mixture.usual_variance))
+            if visible.any():
+                blocks.append((slice(start, start := start + visible.sum()), unknown.mixture))
+        bases.append(np.hstack(seen))
+        hidden.append(np.hstack(unseen))
+    return bases, blocks, hidden
+
+
+def _covariance_root(precision: Floats) -> Floats:
+    """R for which R Rᵀ is the inverse."""
+    return dtrtri(cholesky(precision, check_finite=False))[0] if len(precision) else precision
 
 
 def _normal_equations(
-    information: Floats, score: Floats, error_correlation: Floats, basis: Floats
+    information: Floats, score: Floats, error_correlation: Floats, bases: Sequence[Floats]
 ) -> tuple[Floats, Floats]:
-    usual = (basis**2).sum(axis=1, keepdims=True)
+    basis = np.hstack(bases)[: len(information)]
+    owner = np.repeat(np.arange(len(bases)), [each.shape[1] for each in bases])
+    usual = (basis**2).sum(axis=1, keepdims=True) / len(bases)
     usual = np.where(usual > 0, usual, usual.max())
     eigenvalues, axes = np.linalg.eigh(information)
     informed = eigenvalues * usual > _NO_INFORMATION
@@ -120,14 +134,12 @@ def _normal_equations(
     observed = ((axes * (informed / roots)[:, None, :]) @ axes.mT @ score[..., None])[..., 0]
     seen = (axes**2 * informed[:, None, :]).sum(axis=2) > 0.25
 
-    size = score.shape[1] * basis.shape[1]
-    precision, moments = np.zeros((size, size)), np.zeros(size)
-    for k in range(score.shape[1]):
+    designs = [np.zeros((0, len(owner) + 1))]
+    for k in np.flatnonzero(seen.any(axis=0)):
         rows = np.flatnonzero(seen[:, k])
-        if len(rows):
-            design = (response[rows, k, :, None] * basis[rows, None, :]).reshape(len(rows), size)
-            root = cholesky(error_correlation[np.ix_(rows, rows)], lower=True)
-            design = solve_triangular(root, design, lower=True)
-            precision += design.T @ design
-            moments += design.T @ solve_triangular(root, observed[rows, k], lower=True)
-    return precision, moments
+        design = np.column_stack([response[rows, k][:, owner] * basis[rows], observed[rows, k]])
+        root = cholesky(error_correlation[np.ix_(rows, rows)], lower=True)
+        designs.append(solve_triangular(root, design, lower=True, check_finite=False))
+    stacked = np.concatenate(designs)
+    moments = stacked.T @ stacked
+    return moments[:-1, :-1], moments[:-1, -1]

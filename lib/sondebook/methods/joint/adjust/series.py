@@ -7,18 +7,23 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
-from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
-from sondebook.methods.joint.adjust.network_steps import Member
+from sondebook.core.break_table import ALL, PHASED, SURFACE, UPPER_AIR
+from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE, UNKNOWN_SONDE
+from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES, LEVELS, with_surface
+from sondebook.core.variable_groups import measured_with
 from sondebook.methods.joint.dekads import (
+    PER_MONTH,
     Dekads,
     Launches,
+    coarsen,
     dekad_of,
-    deseasonalized,
     segment_means,
     side_by_side,
     without_scraps,
 )
+from sondebook.methods.joint.network.members import NO_SONDES, Breaks, Member
+from sondebook.methods.joint.network.variability import seasonal_variance
+from sondebook.methods.joint.prior import lag_pull
 from sondebook.methods.joint.quantile_bands import (
     BAND_CENTRES,
     BANDS,
@@ -28,6 +33,7 @@ from sondebook.methods.joint.quantile_bands import (
 )
 from sondebook.physics.humidity import ZERO_CELSIUS
 from sondebook.physics.solar import daylight
+from sondebook.stats.seasons import DAYS_PER_YEAR
 
 Floats = NDArray[np.floating]
 
@@ -38,6 +44,8 @@ TEMPERATURES, WINDS, HUMIDITY_BANDS, TEMPERATURE_CONTRASTS, HUMIDITY_CONTRASTS =
 )
 MEANS, CONTRASTS = slice(0, sum(_WIDTHS[:3])), slice(sum(_WIDTHS[:3]), CHANNELS)
 
+_YEAR = np.timedelta64(round(DAYS_PER_YEAR * 86400), "s")
+_SENSORS = (TEMPERATURE, DEPRESSION, EASTWARD)
 _REFLECTED_SHARE = 0.4  # a design choice, checked on simulated networks
 _FEWEST_VALUES = 60  # three in the narrowest band
 _COLD = ZERO_CELSIUS - 40  # below this, many services reported no humidity (Dai et al. 2011)
@@ -51,13 +59,35 @@ class StepSeries:
     member: Member
     starts: NDArray[np.datetime64]
     """The first sounding of each segment."""
+    ends: NDArray[np.datetime64]
+    """And the last."""
+    spans: NDArray[np.datetime64]
+    """On (segment, 2): the earliest and the latest that it may have begun."""
+    phased: NDArray[np.bool_]
+    """By segment: whether its sonde was phased in over that span."""
+    reach: NDArray[np.bool_]
+    """On (break, sensor, level): where it applies, for temperature, humidity and wind."""
     nodes: Floats
     """On (segment, level, band): the band means of dewpoint depression."""
     node_temperatures: Floats
     """On (level, band): the mean temperature of the air in each band."""
+    node_lags: Floats
+    """And its mean `lag_pull`."""
     mean_wind: Floats
     mean_daylight: float
     daylight_contrast: float
+    calm_daylight: Floats
+    """By level: the mean daylight when calm seasons count for more, as they do in the fit."""
+
+    @property
+    def years(self) -> Floats:
+        """By segment."""
+        return (self.ends - self.starts) / _YEAR
+
+    @property
+    def gap_years(self) -> Floats:
+        """By break: the time without soundings."""
+        return (self.starts[1:] - self.ends[:-1]) / _YEAR
 
 
 def solar_heating(elevation: xr.DataArray) -> Floats:
@@ -105,42 +135,108 @@ def comparable_humidity(
 
 
 def step_series(
-    observed: xr.Dataset, filled: xr.Dataset, breaks: pd.DataFrame
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    temperatures: tuple[Dekads, Dekads] | None,
+    breaks: pd.DataFrame,
 ) -> StepSeries | None:
     """Reduce a record to its channels; None if no sounding has a known hour."""
-    launches = Launches.of(filled["time"], filled["series"], filled["slot"].notnull())
-    if not len(launches.rows):
+    if temperatures is None:
         return None
-    starts = segment_starts(filled["time"].to_numpy(), breaks)
-    segment = segment_of(filled["time"].to_numpy(), starts)
+    launches, time = Launches.of_record(filled), filled["time"].to_numpy()
+    starts = segment_starts(time, breaks)
+    segment = segment_of(time, starts)
     depression = comparable_humidity(observed, filled, segment)[launches.rows]
     nodes, influence, matched = _bands(depression, segment[launches.rows], len(starts))
     winds = [with_surface(filled, name)[launches.rows, 1:] for name in (EASTWARD, NORTHWARD)]
-    temperature = with_surface(filled, TEMPERATURE)[launches.rows]
-    mean, contrast = launches.means(np.hstack([temperature, *winds, influence, matched]))
+    mean, contrast = launches.means(np.hstack([*winds, influence, matched]))
+    means, moist = slice(-HUMID_LEVELS), slice(-HUMID_LEVELS, None)
+    parts = (temperatures[0], mean.channels(means), temperatures[1], contrast.channels(moist))
+    series = without_scraps(side_by_side(*parts))
+    probability, spans, phased, reach = _described(breaks, time, starts)
+    own = Breaks(dekad_of(starts[1:]), probability, _sonde_pairs(filled, starts))
+    member = Member(series, own, launches.hour_changes()).deseasonalized()
 
-    contrasted = np.concatenate([TEMPERATURES, MEANS.stop + np.arange(HUMID_LEVELS)])
-    dekads = dekad_of(starts[1:])
-    series = deseasonalized(
-        without_scraps(side_by_side(mean.channels(MEANS), contrast.channels(contrasted))), dekads
+    temperature, heating = (
+        with_surface(filled, TEMPERATURE),
+        solar_heating(filled["solar_elevation"]),
     )
-    compact = Dekads(series.first, series.values.astype("f4"), series.counts.astype("f4"))
-    mean_wind = segment_means(mean.values[:, WINDS], np.zeros(len(mean.values), int))[0]
-    light = launches.daylight(solar_heating(filled["solar_elevation"]))
-    warmth = _band_temperatures(temperature, matched)
-    return StepSeries(Member(compact, dekads), starts, nodes, warmth, mean_wind, *light)
+    temperature = temperature[launches.rows, :HUMID_LEVELS]
+    return StepSeries(
+        member,
+        starts,
+        time[np.append(np.searchsorted(time, starts[1:]), len(time)) - 1],
+        spans,
+        phased,
+        reach,
+        nodes,
+        _by_band(temperature, matched, ZERO_CELSIUS),
+        _by_band(lag_pull(temperature, depression), matched, 0.0),
+        segment_means(series.values[:, WINDS], np.zeros(len(series.values), int))[0],
+        *launches.daylight(heating),
+        _calm_daylight(member, launches, heating),
+    )
 
 
-def _band_temperatures(temperature: Floats, depression: Floats) -> Floats:
-    """On (level, band), along a straight line through the ranks; freezing without data."""
-    result = np.full((HUMID_LEVELS, BANDS), ZERO_CELSIUS)
+def _described(
+    breaks: pd.DataFrame, time: NDArray[np.datetime64], starts: NDArray[np.datetime64]
+) -> tuple[Floats, NDArray[np.datetime64], NDArray[np.bool_], NDArray[np.bool_]]:
+    """Each break's probability, each segment's span and phasing, and each break's reach."""
+    probability, phased = np.zeros(len(starts)), np.zeros(len(starts), bool)
+    spans, reach = np.column_stack([starts, starts]), np.zeros((len(starts), 3, LEVELS), bool)
+    levels = np.array(LEVEL_NAMES)
+    for row in breaks.itertuples():
+        date = np.datetime64(row.date, "s")
+        if not time[0] < date <= time[-1]:
+            continue
+        index = np.searchsorted(starts, date)
+        probability[index] = max(probability[index], np.nan_to_num(row.probability, nan=1.0))
+        # An interval that does not hold the date was left behind when the date was edited.
+        if row.date_earliest <= row.date <= row.date_latest:
+            spans[index], phased[index] = (row.date_earliest, row.date_latest), row.kind == PHASED
+        named = (levels == row.level) | (row.level == ALL)
+        named |= (levels != SURFACE) & (row.level == UPPER_AIR)
+        sensors = _SENSORS if row.variable == ALL else measured_with(row.variable)
+        sensors = [EASTWARD if name == NORTHWARD else name for name in sensors]
+        reach[index] |= np.isin(_SENSORS, sensors)[:, None] & named
+    return probability[1:].clip(0, 1), spans, phased, reach[1:]
+
+
+def _sonde_pairs(record: xr.Dataset, starts: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    """One number for the documented sondes on the two sides of each break, if they differ."""
+    if "sonde_code" not in record:
+        return np.full(len(starts) - 1, NO_SONDES)
+    time, codes = record["time"].to_numpy(), record["sonde_code"].to_numpy().astype(np.int64)
+    sides = starts[1:] + np.array([[-1], [1]]) * np.timedelta64(90, "D")
+    old, new = codes[np.searchsorted(time, sides).clip(0, len(time) - 1)]
+    known = (old != new) & (old != UNKNOWN_SONDE) & (new != UNKNOWN_SONDE)
+    return np.where(known, 1000 * old + new, NO_SONDES)
+
+
+def _calm_daylight(member: Member, launches: Launches, heating: Floats) -> Floats:
+    """Near the poles a step is measured in the calm summer, when the sun is always up."""
+    series = member.series.channels(TEMPERATURES).without(member.steps)
+    monthly = coarsen(series.values, series.counts, PER_MONTH)[0].T[..., None]
+    segment = np.searchsorted(member.steps, series.numbers[1::PER_MONTH, None])
+    calm = 1 / seasonal_variance(monthly, segment)[:, :12]
+    month, light = launches.dekad // PER_MONTH % 12, np.nan_to_num(heating[launches.rows], nan=0.5)
+    by_month = [
+        np.bincount(month[rows], light[rows], 12)
+        / np.maximum(np.bincount(month[rows], None, 12), 1)
+        for rows in (launches.sign == sign for sign in np.unique(launches.sign))
+    ]
+    calm = calm * (np.bincount(month, None, 12) > 0)
+    return calm @ np.mean(by_month, axis=0) / calm.sum(axis=1)
+
+
+def _by_band(quantity: Floats, depression: Floats, otherwise: float) -> Floats:
+    """On (level, band): a quantity's mean, along a straight line through the ranks."""
+    result = np.full((HUMID_LEVELS, BANDS), otherwise)
     for level, values in enumerate(depression.T):
-        rows = np.flatnonzero(np.isfinite(values + temperature[:, level]))
+        rows = np.flatnonzero(np.isfinite(values + quantity[:, level]))
         if len(rows) >= _FEWEST_VALUES:
-            ordered = temperature[rows[np.argsort(values[rows])], level]
-            result[level] = np.polyval(
-                np.polyfit(BAND_CENTRES, band_means(ordered), 1), BAND_CENTRES
-            )
+            means = band_means(quantity[rows[np.argsort(values[rows])], level])
+            result[level] = np.polyval(np.polyfit(BAND_CENTRES, means, 1), BAND_CENTRES)
     return result
 
 

@@ -1,4 +1,8 @@
-"""The joint method's breaks: first from a station alone, then with the neighbours' weather out."""
+"""The joint method's breaks: first from a station alone, then with the neighbours' weather out.
+
+The search goes round several times. In each round a station knows its neighbours' breaks of the
+round before, so that their steps are not taken for its own.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,188 +13,193 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.archive.history.changes import documented_changes
-from sondebook.core.break_table import break_table
 from sondebook.core.neighbour import Neighbour
-from sondebook.methods.joint.adjust.network_steps import Expectations, Member, network_steps
 from sondebook.methods.joint.dekads import (
     PER_MONTH,
     Dekads,
-    dekad_of,
-    deseasonalized,
+    Launches,
+    dekad_start,
+    month_of,
     seasonal_part,
 )
+from sondebook.methods.joint.network.members import Breaks, Member, NeighbourSettings, most_useful
+from sondebook.methods.joint.network.steps import Expectations, Network
 from sondebook.methods.joint.prior import StepSettings
-from sondebook.methods.joint.search.dating import date_posterior, discriminant
-from sondebook.methods.joint.search.evidence import SHARED, Evidence, gather_evidence
-from sondebook.methods.joint.search.scanner import Scanner
-from sondebook.methods.joint.search.segmentation import Found, SearchSettings, search
-from sondebook.stats.seasons import DAYS_PER_YEAR
+from sondebook.methods.joint.search.dating import Dating
+from sondebook.methods.joint.search.evidence import COLUMNS, FAMILIES, SHARED, Evidence, Family
+from sondebook.methods.joint.search.experience import (
+    Findings,
+    launch_chance,
+    monthly_chance,
+    step_sizes,
+)
+from sondebook.methods.joint.search.scanner import Searched
+from sondebook.methods.joint.search.segmentation import Found, Search
+from sondebook.methods.joint.search.settings import SearchSettings
+from sondebook.methods.joint.search.shown import show
 
 Floats = NDArray[np.floating]
-Times = NDArray[np.datetime64]
 
-_WINDOW_MONTHS, _DOUBTFUL_MONTHS = 26, 2  # to either side, when a break is dated
-_INTERVAL = (0.025, 0.5, 0.975)
+_TURNS_ALONE, _TURNS_AGAIN = 3, 2
 
 
 @dataclass(frozen=True)
-class SharedEvidence:
-    """What a station tells its neighbours while breaks are sought."""
+class Station:
+    """A station as the search sees it."""
 
-    member: Member
-    breaks: pd.DataFrame
+    record: xr.Dataset
+    evidence: Evidence
+    history: pd.DataFrame
+    settings: SearchSettings
+    prior: StepSettings
 
-
-def share_evidence(evidence: Evidence | None, breaks: pd.DataFrame) -> SharedEvidence | None:
-    """The anomalies that carry weather, and the breaks found without neighbours."""
-    if evidence is None:
-        return None
-    dekads = dekad_of(breaks["date"].to_numpy())
-    series = deseasonalized(evidence.series.channels(SHARED), dekads)
-    compact = Dekads(series.first, series.values.astype("f4"), series.counts.astype("f4"))
-    return SharedEvidence(Member(compact, dekads), breaks)
-
-
-def months_of_data(evidence: Evidence | None) -> int:
-    """The months in which any channel has a value."""
-    if evidence is None:
-        return 0
-    return int(evidence.series.counts.any(axis=1).reshape(-1, PER_MONTH).any(axis=1).sum())
-
-
-def find_breaks_alone(
-    record: xr.Dataset,
-    evidence: Evidence | None,
-    history: pd.DataFrame,
-    settings: SearchSettings,
-    prior: StepSettings,
-) -> pd.DataFrame:
-    """Search a station's own soundings."""
-    if evidence is None or months_of_data(evidence) < settings.shortest_record_months:
-        return break_table()
-    chance = _launch_chance(evidence.launches.time, history, [], settings)
-    weather = np.zeros(evidence.series.values.shape)
-    return _find(record, evidence, weather, chance, [], settings, prior)
-
-
-def find_breaks(
-    record: xr.Dataset,
-    evidence: Evidence | None,
-    alone: pd.DataFrame,
-    neighbours: Sequence[Neighbour],
-    reference: xr.Dataset | None,
-    history: pd.DataFrame,
-    settings: SearchSettings,
-    prior: StepSettings,
-) -> pd.DataFrame:
-    """Search again in what the neighbours and the reference leave unexplained, if there are any."""
-    others = [shared for neighbour in neighbours if (shared := neighbour.load())]
-    if reference is not None and (
-        shared := share_evidence(gather_evidence(reference), break_table())
-    ):
-        others.append(shared)
-    own = share_evidence(evidence, alone)
-    if (
-        not (others and own and evidence)
-        or months_of_data(evidence) < settings.shortest_record_months
-    ):
-        return alone
-
-    usual, group = np.zeros((2, evidence.series.values.shape[1]))
-    for index, family in enumerate(evidence.families(prior)):
-        usual[family.columns] = np.maximum(np.sqrt(np.diag(family.prior)), family.least_noise)
-        group[family.columns] = index
-    trend = prior.trend_per_step * usual
-    expected = Expectations(
-        usual[SHARED], trend[SHARED], group[SHARED].astype(int), prior.memory_months
-    )
-    weather = np.zeros(evidence.series.values.shape)
-    weather[:, SHARED] = network_steps(own.member, [o.member for o in others], expected).weather
-    chance = _launch_chance(evidence.launches.time, history, [o.breaks for o in others], settings)
-    start = (own.member.breaks - evidence.series.first + 1) // PER_MONTH
-    return _find(record, evidence, weather, chance, sorted(set(start.tolist())), settings, prior)
-
-
-def _launch_chance(
-    time: Times, history: pd.DataFrame, neighbours: Sequence[pd.DataFrame], settings: SearchSettings
-) -> Floats:
-    """The prior odds that each launch is the first of a new instrument."""
-    years = np.diff(time, prepend=time[0]) / np.timedelta64(1, "D") / DAYS_PER_YEAR
-    odds = np.maximum(years, 1e-4) / settings.years_between_breaks
-    hints = [(settings.documented_chance, documented_changes(history, (time[0], time[-1])))]
-    hints += [(settings.national_chance, table) for table in neighbours]
-    for chance, table in hints:
-        ends = (table[end].to_numpy("datetime64[s]") for end in ("date_earliest", "date_latest"))
-        first, last = (np.searchsorted(time, end) for end in ends)
-        for start, stop in zip(first, last + 1, strict=True):
-            odds[start:stop] += chance / (1 - chance) / (stop - start)
-    return odds
-
-
-def _find(
-    record: xr.Dataset,
-    evidence: Evidence,
-    weather: Floats,
-    chance: Floats,
-    start: Sequence[int],
-    settings: SearchSettings,
-    prior: StepSettings,
-) -> pd.DataFrame:
-    series = replace(evidence.series, values=evidence.series.values - weather)
-    row = evidence.launches.dekad - series.first
-    months = len(series.values) // PER_MONTH
-    # A break "into" a month may lie in the late part of the one before.
-    nearest = np.minimum((row + 1) // PER_MONTH, months - 1)
-    monthly_chance = np.bincount(nearest, chance, months) + 1e-9
-    families = [f for f in evidence.families(prior) if f.name not in settings.ignored]
-    found, scanner = search(series, families, monthly_chance, start, settings, prior)
-    if scanner is None:
-        return break_table()
-
-    starts = [PER_MONTH * each.month for each in found]
-    expected = weather + seasonal_part(series, series.first + np.array(starts, int))
-    limits = [-PER_MONTH, *starts, len(series.values) + PER_MONTH]
-    rows = []
-    for each, before, after in zip(found, limits, limits[2:], strict=False):
-        span = (before + PER_MONTH, after - PER_MONTH)
-        earliest, date, latest = _date(record, evidence, expected, chance, each, span, scanner)
-        rows.append(
-            {
-                "station": record.attrs["station"],
-                "date": date,
-                "method": "joint",
-                "statistic": each.log_odds,
-                "threshold": settings.log_odds,
-                "date_earliest": earliest,
-                "date_latest": latest,
-                "test": max(each.by_family, key=lambda name: each.by_family[name]),
-            }
+    def searched(self, network: Sequence[Findings] = ()) -> Searched:
+        """Its own series, under the sizes of step that the network has shown."""
+        series = self.evidence.series
+        months, channels = len(series.values) // PER_MONTH, series.values.shape[1]
+        families = self.evidence.families(self.prior)
+        return Searched(
+            series,
+            [family for family in families if family.name not in self.settings.ignored],
+            step_sizes(network, self.prior.mixture),
+            self.prior.memory_months,
+            month_of(self.evidence.hour_changes, series.first).clip(1, months - 1).tolist(),
+            np.zeros((months, channels)),
+            np.ones(channels),
         )
-    return break_table(rows).drop_duplicates("date", ignore_index=True)
+
+    def search(
+        self, searched: Searched, earlier: Findings, others: Sequence[Findings] | None, last: bool
+    ) -> Findings:
+        """One round. The ``last`` dates each break to the launch, and says what it saw.
+
+        ``others`` are the neighbours' findings, or None while their weather is still in the series.
+        """
+        alone, others = others is None, others or []
+        launches, series = Launches.of_record(self.record), searched.series
+        start = [each.month for each in earlier.found]
+        if (scanner := searched.scanner(start)) is None:
+            return earlier
+        documented = documented_changes(self.history, (launches.time[0], launches.time[-1]))
+        chance = launch_chance(launches.time, documented, earlier, others, self.settings)
+        by_month = monthly_chance(chance, launches.dekad - series.first, len(series.values))
+        search = Search(scanner, by_month, self.settings)
+        months = search.settle(searched, start, _TURNS_ALONE if alone else _TURNS_AGAIN)
+        found = [search.describe(month, months) for month in months]
+        dates = _rough_dates(found, earlier, series.first)
+        years = 0.0 if alone else series.months / 12 * search.noticed_share(months)
+        earlier = replace(earlier, found=found, dates=dates, years=years)
+        if not last:
+            return earlier
+
+        steps = sorted([*months, *searched.other_steps])
+        seasons = seasonal_part(series, series.first + PER_MONTH * np.array(steps, int))
+        expected = np.nan_to_num(self.evidence.series.values - series.values) + seasons
+        dating = Dating(
+            self.record, launches, self.evidence, expected, chance, search.scanner.parts
+        )
+        phased = np.zeros(len(found), bool)
+        for index, each in enumerate(found):
+            dates[index], phased[index] = dating.date(each, steps)
+        missed = [search.describe(month, months) for month in search.near_misses(months)]
+        anomalies = replace(series, values=series.values - seasons)
+        shown = show(anomalies, searched, found, missed, search.odds(months))
+        return replace(earlier, phased=phased, shown=shown)
 
 
-def _date(
+def search_alone(
     record: xr.Dataset,
-    evidence: Evidence,
-    expected: Floats,
-    chance: Floats,
-    found: Found,
-    span: tuple[int, int],
-    scanner: Scanner,
-) -> Times:
-    """The posterior's 2.5, 50 and 97.5 % points. Months are counted where there are data."""
-    launches = evidence.launches
-    row = launches.dekad - evidence.series.first
-    centre = PER_MONTH * found.month
-    occupied = np.unique(row)
-    distance = np.searchsorted(occupied, row) - np.searchsorted(occupied, centre) + 0.5
-    near = (np.abs(distance) < PER_MONTH * _WINDOW_MONTHS) & (row >= span[0]) & (row < span[1])
-    first, last = np.flatnonzero(near)[[0, -1]]
-    window = slice(first, last + 1)
-    side = np.sign(distance) * (np.abs(distance) > PER_MONTH * _DOUBTFUL_MONTHS)
-    side = side[window].astype(np.intp)
-    anomalies = evidence.by_launch(record, window) - expected[row[window]]
-    series = launches.sign[window].astype(np.intp)
-    projection = discriminant(anomalies, series, side, scanner.parts, found.contrast)
-    posterior = date_posterior(launches.time[window], projection, side, chance[window])
-    return launches.time[window][np.searchsorted(np.cumsum(posterior), _INTERVAL)]
+    evidence: Evidence | None,
+    history: pd.DataFrame,
+    settings: SearchSettings,
+    prior: StepSettings,
+) -> Findings:
+    """Search a station's own soundings."""
+    if evidence is None:
+        return Findings()
+    nothing = Findings(record.attrs["station"], evidence.series.flown)
+    if evidence.series.months < settings.shortest_record_months:
+        return nothing
+    station = Station(record, evidence, history, settings, prior)
+    return station.search(station.searched(), nothing, None, last=True)
+
+
+def search_again(
+    record: xr.Dataset,
+    evidence: Evidence | None,
+    earlier: Findings,
+    their_evidence: Sequence[Neighbour],
+    their_findings: Sequence[Neighbour],
+    reference: Member | None,
+    history: pd.DataFrame,
+    settings: SearchSettings,
+    prior: StepSettings,
+    reach: NeighbourSettings,
+    *,
+    last: bool,
+) -> Findings:
+    """Search in what the neighbours and the reference leave unexplained, if there are any.
+
+    Until the ``last`` round only temperature is compared, in which stations are most alike.
+    """
+    if evidence is None or evidence.series.months < settings.shortest_record_months:
+        return earlier
+    sources = {neighbour.station: neighbour for neighbour in their_evidence}
+    near = [neighbour for neighbour in their_findings if neighbour.station in sources]
+    others: list[Findings] = [neighbour.load() for neighbour in near]
+    distances = [neighbour.distance_km for neighbour in near]
+    chosen = most_useful(earlier.flown, [other.flown for other in others], distances, reach.used)
+    if not (chosen or reference):
+        return earlier
+    compared = np.arange(SHARED.stop) if last else COLUMNS["temperature"]
+    compared = np.intersect1d(compared, evidence.series.used)
+    members = [
+        member_of(sources[near[i].station].load(), others[i].breaks, compared) for i in chosen
+    ]
+    members += [reference.channels(compared)] if reference else []
+    station = Station(record, evidence, history, settings, prior)
+    searched = station.searched([earlier, *others])
+    if len(compared):
+        own = member_of(evidence, earlier.breaks, compared)
+        expected = expectations(evidence.families(prior), prior).channels(compared)
+        searched = _without_weather(searched, Network(own, members, expected), compared)
+    return station.search(searched, earlier, others, last)
+
+
+def member_of(evidence: Evidence, breaks: Breaks, channels: NDArray[np.intp]) -> Member:
+    """A station's anomalies in some channels, under these breaks."""
+    return Member(
+        evidence.series.channels(channels), breaks, evidence.hour_changes
+    ).deseasonalized()
+
+
+def expectations(families: Sequence[Family], prior: StepSettings) -> Expectations:
+    """The families' priors, channel by channel."""
+    step, trend, eruption, group = np.zeros((4, sum(map(len, COLUMNS.values()))))
+    for family in families:
+        step[family.columns] = np.maximum(np.sqrt(np.diag(family.prior)), family.least_noise)
+        trend[family.columns] = np.maximum(family.trend, 1e-6)
+        eruption[family.columns] = family.eruption
+        group[family.columns] = FAMILIES.index(family.name)
+    return Expectations(step, trend, eruption, group.astype(int), prior.memory_months)
+
+
+def _without_weather(searched: Searched, network: Network, compared: NDArray[np.intp]) -> Searched:
+    weather, series = network.weather(), searched.series
+    values, counts = series.values.copy(), series.counts.copy()
+    values[:, compared] -= weather.values
+    # Where the neighbours are missing, a mean is worth fewer launches.
+    worth = weather.plain_variance.min(axis=0) / weather.plain_variance
+    counts[:, compared] = (counts[:, compared] > 0) * counts[:, compared].max(axis=0) * worth
+    false_steps, unshared = searched.false_steps.copy(), searched.unshared.copy()
+    false_steps[:, compared], unshared[compared] = weather.false_steps, network.unexplained
+    series = Dekads(series.first, values, counts)
+    return replace(searched, series=series, false_steps=false_steps, unshared=unshared)
+
+
+def _rough_dates(found: Sequence[Found], earlier: Findings, first: int) -> NDArray[np.datetime64]:
+    """Those of the round before, for a break that has stayed; else its month's, roughly."""
+    known = {each.month: dates for each, dates in zip(earlier.found, earlier.dates, strict=True)}
+    around = PER_MONTH * np.array([-1, 0, 1])
+    dates = [known.get(f.month, dekad_start(first + PER_MONTH * f.month + around)) for f in found]
+    return np.array(dates, "datetime64[s]").reshape(-1, 3)

@@ -9,25 +9,26 @@ from scipy.ndimage import median_filter
 
 from sondebook.methods.joint.covariance import correlation, fill_by_segment, spread
 from sondebook.methods.joint.dekads import (
+    FEWEST_SOUNDINGS_A_MONTH,
     PER_MONTH,
     PER_YEAR,
     Dekads,
     annual_waves,
     coarsen,
+    deseasonalized,
     running_mean,
     segment_means,
 )
 from sondebook.methods.joint.search.evidence import Family
-from sondebook.stats.seasons import fit_columns
 
 Floats = NDArray[np.floating]
 
-_FEWEST_SOUNDINGS_A_MONTH = 4
 _MOSTLY = 0.7
 _LEAST_COVERAGE = 0.3  # of the family's fullest channel
 _FAINTEST = 0.002  # a usual step this small, squared and against the ten-day noise, never shows
 _OUTLIER = 4.0  # standard deviations
 _SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
+_WEATHER_WORTH = 150  # half years, beside those that show the slow variability
 _ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
 
 
@@ -46,21 +47,35 @@ class Components:
     era: Floats
     """The variance without the effects of season and gaps."""
     least_variance: Floats
+    trend: Floats
+    eruption: Floats
+
+    def variance_of(self, errors: Floats) -> Floats:
+        """On (month, component), for errors like weather, given by variance on (month, channel)."""
+        result = np.zeros(self.values.shape)
+        size = np.sqrt(np.diag(self.covariance))
+        for month in np.flatnonzero(errors[:, self.columns].any(axis=1)):
+            scaled = self.weights * (np.sqrt(errors[month, self.columns]) / size)[:, None]
+            result[month] = (scaled * (self.covariance @ scaled)).sum(axis=0)
+        return result
 
 
-def components_of(
-    family: Family, anomalies: Dekads, segment: NDArray[np.intp]
-) -> Components | None:
+def components_of(family: Family, series: Dekads, breaks: NDArray[np.int64]) -> Components | None:
     """Rotate a family so that its weather is white and its prior diagonal; None if it is empty."""
-    anomalies = _without_stragglers(anomalies.channels(family.columns), segment)
-    present = np.isfinite(anomalies.values).sum(axis=0)
-    kept = present >= max(PER_YEAR, _LEAST_COVERAGE * present.max())
-    if not kept.any():
+    used = np.flatnonzero(np.isin(family.columns, series.used))
+    if not len(used):
         return None
-    series = anomalies.channels(np.flatnonzero(kept))
+    series = deseasonalized(series.channels(family.columns[used]), breaks)
+    segment = np.searchsorted(breaks, series.numbers, side="right")
+    series = _without_stragglers(series, segment)
+    present = np.isfinite(series.values).sum(axis=0)
+    enough = np.flatnonzero(present >= max(PER_YEAR, _LEAST_COVERAGE * present.max()))
+    if not len(enough):
+        return None
+    series, kept = series.channels(enough), used[enough]
     levels = segment_means(series.values, segment)
     covariance = _weather_covariance(series.values - levels, family.least_noise[kept])
-    precision = np.linalg.inv(covariance)
+    precision = np.linalg.inv(_with_slow(covariance, series, segment))
     strength, axes = eigh(precision @ family.prior[np.ix_(kept, kept)] @ precision, precision)
     visible = strength > _FAINTEST
     if not visible.any():
@@ -70,16 +85,22 @@ def components_of(
     filled = fill_by_segment(series.values, segment, covariance)
     counts = np.broadcast_to(series.counts.mean(axis=1)[:, None], (len(filled), visible.sum()))
     values, total = coarsen(filled @ weights, counts, PER_MONTH)
-    values[total < _FEWEST_SOUNDINGS_A_MONTH] = np.nan
+    values[total < FEWEST_SOUNDINGS_A_MONTH] = np.nan
     values = values - _own_seasons(values, segment[1::PER_MONTH])
-    variance, era = _local_variance(values, total, 1 / strength[visible] / PER_MONTH)
+    nominal = (weights * (covariance @ weights)).sum(axis=0) / PER_MONTH
+    variance, era = _local_variance(values, total, nominal)
     middle = median_filter(np.where(np.isnan(values), running_mean(values, 3), values), (7, 1))
     limit = _OUTLIER * np.sqrt(variance)
     values = np.clip(values, middle - limit, middle + limit)
     least = family.least_noise[kept] ** 2 @ weights**2 / PER_MONTH
     variance, era = np.maximum(variance, least), np.maximum(era, least)
-    columns = family.columns[kept]
-    return Components(family.name, columns, covariance, weights, values, variance, era, least)
+    # A trend may be shaped like the weather, or like a step, as that of the stratosphere is.
+    trend = np.zeros(weights.shape[1])
+    for shape in (covariance, family.prior[np.ix_(kept, kept)]):
+        scaled = weights * (family.trend[kept] / np.sqrt(np.diag(shape) + 1e-12))[:, None]
+        trend += (scaled * (shape @ scaled)).sum(axis=0) / 2
+    noise = (values, variance, era, least, np.sqrt(trend), family.eruption[kept] @ weights)
+    return Components(family.name, family.columns[kept], covariance, weights, *noise)
 
 
 def _without_stragglers(series: Dekads, segment: NDArray[np.intp]) -> Dekads:
@@ -98,6 +119,21 @@ def _weather_covariance(residuals: Floats, least: Floats) -> Floats:
     return correlation(changes, floor=0.01) * np.outer(size, size)
 
 
+def _with_slow(weather: Floats, series: Dekads, segment: NDArray[np.intp]) -> Floats:
+    """Mix in how half-year means come and go, so that El Niño gets components of its own."""
+    half = PER_YEAR // 2
+    means = coarsen(series.values, series.counts, half)[0]
+    same = segment[::half][:-4] == segment[half - 1 :: half][4:]
+    # A step is in only one of two successive changes, so it adds nothing to their product.
+    up, down = (means[2:-2] - means[:-4])[same], (means[2:-2] - means[4:])[same]
+    known = np.isfinite(up + down).any(axis=1)
+    root = np.linalg.cholesky(weather)
+    up, down = (np.linalg.solve(root, np.nan_to_num(part[known]).T) for part in (up, down))
+    ratios, axes = np.linalg.eigh((up @ down.T + down @ up.T) * half / 2)
+    ratios = (_WEATHER_WORTH + np.maximum(ratios, known.sum())) / (_WEATHER_WORTH + known.sum())
+    return (root @ axes * ratios) @ (root @ axes).T
+
+
 def _own_seasons(values: Floats, segment: NDArray[np.intp]) -> Floats:
     """Each instrument's own seasonal cycle, as far as it stands out from the noise."""
     cycles, segment = np.zeros_like(values), _long_segments(values, segment)
@@ -106,8 +142,11 @@ def _own_seasons(values: Floats, segment: NDArray[np.intp]) -> Floats:
         months = np.isfinite(part).sum(axis=0)
         if months.max() >= _SEASONAL_MONTHS:
             waves = annual_waves(rows * PER_MONTH + 1, 2)
+            # The components of a family have their gaps in common.
+            known = np.isfinite(part).all(axis=1)
             design = np.column_stack([np.ones(len(rows)), waves])
-            fitted = fit_columns(design, part)
+            normal = design[known].T @ design[known] + 1e-6 * np.eye(design.shape[1])
+            fitted = np.linalg.solve(normal, design[known].T @ part[known])
             chance = 8 * spread(part - design @ fitted) ** 2 / np.maximum(months, 1)
             power = (fitted[1:] ** 2).sum(axis=0) + 1e-12
             cycles[rows] = waves @ fitted[1:] * np.clip(1 - 2 * chance / power, 0, 1)

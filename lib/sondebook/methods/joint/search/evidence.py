@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
+from scipy.ndimage import maximum_filter1d
 
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
@@ -19,8 +20,10 @@ from sondebook.methods.joint.dekads import (
 from sondebook.methods.joint.prior import (
     BAND_SHAPES,
     COLDNESS,
+    ERUPTION_KELVIN,
     StepSettings,
     growth_with_height,
+    lag_pull,
     rotation_pattern,
 )
 from sondebook.methods.joint.quantile_bands import BAND_CENTRES
@@ -33,7 +36,7 @@ _WIDTHS = {
     "temperature": LEVELS,
     "humidity": HUMID_LEVELS,
     "wind": 2 * (LEVELS - 1),
-    "tails": 3 * HUMID_LEVELS,
+    "tails": 6 * HUMID_LEVELS,
     "practices": 2,
     "temperature contrast": LEVELS,
     "humidity contrast": HUMID_LEVELS,
@@ -48,6 +51,11 @@ SHARED = slice(0, int(COLUMNS["wind"][-1]) + 1)
 """The channels in which neighbours can tell the weather."""
 CONTRASTED = slice(0, LEVELS + HUMID_LEVELS)
 
+_VARIABLES = (TEMPERATURE, DEPRESSION, EASTWARD, NORTHWARD)
+_FIRST_JOLT = 3  # the level from which humidity is compared with that below
+_EXTREME_LAUNCHES = 21
+_LEAST_PERCENT = 0.1
+_ICE_PER_KELVIN = 0.0097  # the log of saturation over water less that over ice, below freezing
 _TAIL = 0.12  # the share of a level's humidities that count as its dry, and as its wet, tail
 # The reporting practices of Dai et al. (2011, section 2).
 _COLD, _DRY_HUMIDITY, _ARTIFICIAL_DEPRESSION = ZERO_CELSIUS - 40, 20.0, 30.0
@@ -65,6 +73,10 @@ class Family:
     """The covariance of a usual step."""
     least_noise: Floats
     """A floor under each channel's ten-day noise, for series that stand still."""
+    trend: Floats
+    """Each channel's usual real trend, per decade."""
+    eruption: Floats
+    """Each channel's usual response to a great eruption."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +84,12 @@ class Evidence:
     """Ten-day means of every channel, and what is needed to form the channels again."""
 
     series: Dekads
-    launches: Launches
     tail_limits: Floats
     humidity_response: Floats
     """On (humidity channel, shape): how a relative change of the depression moves each."""
     daylight_contrast: float
+    hour_changes: NDArray[np.int64]
+    """The dekads in which the launch hours changed."""
 
     def families(self, prior: StepSettings) -> list[Family]:
         """The families, with priors in this station's own units."""
@@ -106,32 +119,50 @@ class Evidence:
                 _PRACTICE_NOISE if name == "practices" else 0.05
             )
             columns = moist if name == "humidity" else COLUMNS[name]
-            families.append(Family(name, columns, covariance, np.maximum(least, 1e-6)))
+            share = prior.trend_per_step if name == "wind" else prior.humidity_trend
+            trend, eruption = share * np.sqrt(np.diag(covariance)), np.zeros(len(columns))
+            if name == "temperature":
+                trend, eruption = prior.temperature_trends(), ERUPTION_KELVIN
+            least = np.maximum(least, 1e-6)
+            families.append(Family(name, columns, covariance, least, trend, eruption))
         return families
 
-    def by_launch(self, record: xr.Dataset, launches: slice) -> Floats:
+    def by_launch(self, record: xr.Dataset, launches: Launches, window: slice) -> Floats:
         """The same channels for single launches; a contrast is taken with the launch before."""
-        values = _channels(record.isel(time=self.launches.rows[launches]), self.tail_limits)
+        rows = launches.rows[window]
+        columns = [with_surface(record, name)[rows] for name in _VARIABLES]
+        values = _channels(columns, self.tail_limits)
         contrast = np.diff(values[:, CONTRASTED], axis=0, prepend=np.nan)
-        factor = np.where(self.launches.paired[launches], self.launches.sign[launches], np.nan)
+        factor = np.where(launches.paired[window], launches.sign[window], np.nan)
         return np.hstack([values, contrast * factor[:, None]])
 
 
-def gather_evidence(record: xr.Dataset) -> Evidence | None:
-    """Reduce a record to ten-day means; None if no sounding has a known hour."""
-    launches = Launches.of(record["time"], record["series"], record["slot"].notnull())
-    if not len(launches.rows):
+def gather_evidence(
+    record: xr.Dataset, temperatures: tuple[Dekads, Dekads] | None
+) -> Evidence | None:
+    """Reduce a record to ten-day means; None if no sounding has a known hour.
+
+    ``temperatures`` are their means and contrasts, which the neighbours have helped to form.
+    """
+    if temperatures is None:
         return None
-    used = record[[n for n in record if not str(n).endswith("_flag")]].isel(time=launches.rows)
-    temperature, depression, relative = _humidity(used)
+    launches = Launches.of_record(record)
+    columns = [with_surface(record, name)[launches.rows] for name in _VARIABLES]
+    temperature, depression = (column[:, :HUMID_LEVELS] for column in columns[:2])
+    relative = relative_humidity_from_depression(temperature, depression)
     limits = np.array([_tail_limits(column) for column in relative.T]).T
-    values = _channels(used, limits)
-    mean, contrast = launches.means(values)
-    sample = slice(None, None, 2 * (len(values) // _SAMPLE) + 1)
+    mean, contrast = launches.means(_channels(columns, limits)[:, LEVELS:])
+    sample = slice(None, None, 2 * (len(relative) // _SAMPLE) + 1)
     response = _humidity_response(temperature[sample], depression[sample], limits)
     _, difference = launches.daylight(daylight(record["solar_elevation"]))
-    series = without_scraps(side_by_side(mean, contrast.channels(CONTRASTED)))
-    return Evidence(series, launches, limits, response, difference)
+    parts = (temperatures[0], mean, temperatures[1], contrast.channels(slice(HUMID_LEVELS)))
+    return Evidence(
+        without_scraps(side_by_side(*parts)).compact(),
+        limits,
+        response,
+        difference,
+        launches.hour_changes(),
+    )
 
 
 def _tail_limits(humidity: Floats) -> Floats:
@@ -139,48 +170,63 @@ def _tail_limits(humidity: Floats) -> Floats:
     return np.quantile(known, [_TAIL, 1 - _TAIL]) if len(known) else np.zeros(2)
 
 
-def _humidity(record: xr.Dataset) -> tuple[Floats, Floats, Floats]:
-    temperature = with_surface(record, TEMPERATURE)
-    depression = with_surface(record, DEPRESSION)[:, :HUMID_LEVELS]
-    relative = relative_humidity_from_depression(temperature[:, :HUMID_LEVELS], depression)
-    return temperature, depression, relative
-
-
-def _statistics(depression: Floats, relative: Floats, tail_limits: Floats) -> list[Floats]:
+def _statistics(temperature: Floats, depression: Floats, tail_limits: Floats) -> list[Floats]:
+    temperature, depression = temperature[:, :HUMID_LEVELS], depression[:, :HUMID_LEVELS]
+    relative = relative_humidity_from_depression(temperature, depression)
     unknown = relative * 0
     dry, wet = relative <= tail_limits[0], relative >= tail_limits[1]
-    return [relative, depression, dry + unknown, wet + unknown]
+    # A sensor that lags smooths the profile. The lowest levels may lie next to the ground.
+    jolt = np.abs(np.diff(relative, axis=1, prepend=np.nan))
+    jolt[:, :_FIRST_JOLT] = np.nan
+    logarithm = np.log(np.maximum(relative, _LEAST_PERCENT))
+    over_ice = logarithm + _ICE_PER_KELVIN * np.maximum(ZERO_CELSIUS - temperature, 0)
+    ends = [_extreme(over_ice), -_extreme(-logarithm)]
+    return [relative, depression, dry + unknown, wet + unknown, jolt, *ends]
+
+
+def _extreme(values: Floats) -> Floats:
+    """The largest value in the launches and levels around each.
+
+    Clouds pin the moist end of the scale, and the sensor's floor the dry end, whatever the weather.
+    """
+    highest = maximum_filter1d(np.nan_to_num(values, nan=-np.inf), _EXTREME_LAUNCHES, axis=0)
+    aloft = maximum_filter1d(highest[:, 1:], 3, axis=1)
+    return np.where(np.isnan(values), np.nan, np.column_stack([highest[:, :1], aloft]))
 
 
 def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Floats) -> Floats:
     """Bend a sample both ways by each shape, and see what the statistics do."""
+    if np.isnan(depression).all():
+        return np.zeros((7 * HUMID_LEVELS, BAND_SHAPES.shape[1] + 1))
     # Reports come in steps of up to 1 K, which would make the tails move in jerks.
     dithered = depression + np.random.default_rng(0).uniform(-0.5, 0.5, depression.shape)
     rank = dithered.argsort(axis=0).argsort(axis=0) / np.maximum(np.isfinite(dithered).sum(0), 1)
     usual, whole = StepSettings(), np.zeros(len(depression), int)
 
     def means(bent: Floats) -> Floats:
-        relative = relative_humidity_from_depression(temperature[:, :HUMID_LEVELS], bent)
-        return segment_means(np.hstack(_statistics(bent, relative, tail_limits)), whole)[0]
+        return segment_means(np.hstack(_statistics(temperature, bent, tail_limits)), whole)[0]
 
     bends = [
         usual.depression_step(dithered) * np.interp(rank, BAND_CENTRES, s) for s in BAND_SHAPES.T
     ]
     changes = [means(dithered + bend) - means(dithered - bend) for bend in bends]
+    lag = usual.lag_step(temperature[:, :HUMID_LEVELS], dithered) * lag_pull(temperature, dithered)
+    changes.append(2 * (means(dithered + np.nan_to_num(lag)) - means(dithered)))
     return np.column_stack(changes) / (2 * usual.humidity)
 
 
-def _channels(record: xr.Dataset, tail_limits: Floats) -> Floats:
-    temperature, depression, relative = _humidity(record)
-    humidity, *tails = _statistics(depression, relative, tail_limits)
+def _channels(columns: list[Floats], tail_limits: Floats) -> Floats:
+    temperature, depression, eastward, northward = columns
+    depression = depression[:, :HUMID_LEVELS]
+    relative, *tails = _statistics(temperature, depression, tail_limits)
     cold = temperature[:, 1:HUMID_LEVELS] < _COLD
     dry = relative[:, 1:] < _DRY_HUMIDITY
     artificial = np.abs(depression[:, 1:] - _ARTIFICIAL_DEPRESSION) < 0.01
     parts = [
         temperature,
-        humidity,
-        with_surface(record, EASTWARD)[:, 1:],
-        with_surface(record, NORTHWARD)[:, 1:],
+        relative,
+        eastward[:, 1:],
+        northward[:, 1:],
         *tails,
         _share(np.isfinite(depression[:, 1:]), among=cold),
         _share(artificial, among=dry),

@@ -1,14 +1,16 @@
 """The odds of one more break in each month, against the natural variability that is fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.methods.joint.dekads import PER_MONTH, Dekads, deseasonalized
-from sondebook.methods.joint.prior import StepSettings
+from sondebook.methods.joint.dekads import PER_MONTH, Dekads
+from sondebook.methods.joint.mixture import SizeMixture, log_sum
+from sondebook.methods.joint.prior import erupting
 from sondebook.methods.joint.search.components import Components, components_of
 from sondebook.methods.joint.search.evidence import Family
 from sondebook.methods.joint.step_filter import WanderingSeries
@@ -19,88 +21,138 @@ _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squar
 PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
 _MEDIAN_CHI_SQUARED = 0.455
+# The climate can step too, as the Pacific did in 1977. Such a shift is shaped like its slow
+# variability, and has this many times that variance. The chance is of one near any given month.
+_SHIFT_VARIANCE, _SHIFT_CHANCE = 4.0, 0.05
+_CLIMATIC = ("temperature", "humidity", "wind")
+
+
+@dataclass(frozen=True)
+class Searched:
+    """What a search looks at."""
+
+    series: Dekads
+    """Less the weather that the neighbours explain."""
+    families: Sequence[Family]
+    mixtures: Mapping[str, SizeMixture]
+    memory_months: float
+    other_steps: Sequence[int]
+    """Months with a step that is no sonde's."""
+    false_steps: Floats
+    """On (month, channel): the variance of the steps that others' breaks leave in the series."""
+    unshared: Floats
+    """By channel: the share of the station's climate that no neighbour has."""
+
+    def scanner(self, breaks: Sequence[int]) -> "Scanner | None":
+        """Fit seasons, weather and slow variability under these breaks; None without data."""
+        dekads = self.series.first + PER_MONTH * np.array(sorted({*breaks, *self.other_steps}), int)
+        parts = [part for f in self.families if (part := components_of(f, self.series, dekads))]
+        return Scanner(self, parts, breaks) if parts else None
 
 
 class Scanner:
     """The noise of every component, fitted under one set of breaks, and the odds that follow."""
 
     def __init__(
-        self, parts: Sequence[Components], breaks: Sequence[int], prior: StepSettings
+        self, searched: Searched, parts: Sequence[Components], breaks: Sequence[int]
     ) -> None:
-        self.parts, self._mixture = parts, prior.mixture
+        self.parts, self._other_steps = parts, list(searched.other_steps)
+        self._mixtures = [searched.mixtures[part.family] for part in parts]
         self._family = np.repeat(np.arange(len(parts)), [p.values.shape[1] for p in parts])
-        self._series = WanderingSeries(
-            np.hstack([part.values for part in parts]),
-            np.hstack([part.variance for part in parts]),
-            np.full(len(self._family), (prior.trend_per_step / 120) ** 2),
-            prior.memory_months,
-            np.hstack([part.era for part in parts]),
+        values, variance, era, least, trend, eruption = (
+            np.hstack([getattr(part, name) for part in parts])
+            for name in ("values", "variance", "era", "least_variance", "trend", "eruption")
         )
-        series, jumps = self._given(breaks)
-        noise = series.fit_noise(jumps, self._family)
-        least = np.concatenate([part.least_variance for part in parts])
-        white = np.maximum(noise.white, least / np.median(series.variance, axis=0))
-        self._noise = replace(noise, white=white)
+        unshared = np.array([searched.unshared[p.columns].mean() for p in parts])[self._family]
+        shocks = np.outer(erupting(searched.series.numbers[::PER_MONTH]), eruption**2 * unshared)
+        self._series = WanderingSeries(values, variance, unshared * (trend / 120) ** 2, era, shocks)
+        self._false_steps = np.hstack([part.variance_of(searched.false_steps) for part in parts])
+        self.components = len(self._family)
+        self.present = np.isfinite(values).any(axis=1)
+        jumps = self._jumps(breaks)
+        noise = self._series.fit_noise(jumps, self._family, np.array([searched.memory_months]))
+        self._noise = replace(noise, white=np.maximum(noise.white, least / self._series.typical))
+        climatic = np.isin([part.family for part in parts], _CLIMATIC)[self._family]
+        slow = np.median(era, axis=0) * self._noise.white * noise.slow_ratio
+        self._shift = _SHIFT_VARIANCE * slow * climatic * unshared
         # Where steps are commoner at ordinary dates than the noise model allows, believe the dates.
-        score, information = series.scan(jumps, self._noise)
+        score, information = self._series.scan(jumps, self._noise)
         ordinary = self.is_open(breaks, PEAK_MONTHS)
         squares = (score**2 / np.maximum(information, 1e-12))[ordinary]
         excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
-        self._inflation = np.maximum(excess, 1)
+        self._inflation = np.maximum(excess, 1) * np.ones(len(slow))
 
     def credulous(self, wholly: bool) -> "Scanner":
         """The same with less slow variability, or next to none: it finds too many breaks."""
         other, fitted = copy(self), self._noise.slow_ratio
         slow = np.minimum(fitted, _LEAST_SLOW_RATIO) if wholly else fitted * _LESSER_SLOW_SHARE
         other._noise, other._inflation = replace(self._noise, slow_ratio=slow), np.ones(len(slow))
+        other._shift = self._shift * slow / fitted
         return other
 
     def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
         """The months with data, and with ``margin`` such months to the next break or end."""
-        present = np.isfinite(self._series.values).any(axis=1)
-        before: NDArray[np.intp] = np.cumsum(present) - present
-        limits = np.array([0, *before[list(breaks)], present.sum()])
-        return present & (np.abs(before[:, None] - limits).min(axis=1) >= margin)
+        before: NDArray[np.intp] = np.cumsum(self.present) - self.present
+        limits = np.array([0, *before[[*breaks, *self._other_steps]], self.present.sum()])
+        return self.present & (np.abs(before[:, None] - limits).min(axis=1) >= margin)
 
-    def log_bayes_factors(self, breaks: Sequence[int]) -> Floats:
-        """On (family, month): the evidence for one more break."""
-        score, information = self._scan(breaks)
-        families = (self._family == index for index in range(len(self.parts)))
-        return np.array(
-            [self._mixture.log_bayes_factor(score[:, f], information[:, f]) for f in families]
-        )
+    def weigh(self, breaks: Sequence[int], months: slice = slice(None)) -> "Weighed":
+        """The evidence for one more break in each of these months."""
+        score, information = (np.ascontiguousarray(a[months]) for a in self._scan(breaks))
+        multiples = np.square(self._mixtures[0].multiples)[:, None] * np.ones(len(self._family))
+        ratios = _log_ratios(score, information, np.vstack([multiples, self._shift]), self._family)
+        chances = np.log([mixture.chances for mixture in self._mixtures])
+        by_family = log_sum(ratios[:, :-1] + chances[..., None], axis=1)
+        climate = np.logaddexp(0, np.log(_SHIFT_CHANCE) + ratios[:, -1].sum(axis=0))
+        return Weighed(ratios[:, :-1], by_family, by_family.sum(axis=0) - climate)
 
-    def contrast(self, month: int, others: Sequence[int]) -> Floats:
-        """The estimated step at a month, over each component's noise in the months around it."""
+    def step(self, month: int, others: Sequence[int]) -> tuple[Floats, Floats]:
+        """The estimated step at a month, and each component's noise in the months around it."""
         score, information = (array[month] for array in self._scan(others))
         step = np.zeros(len(score))
-        for family in (self._family == index for index in range(len(self.parts))):
-            variance = self._mixture.likely_variance(score[family], information[family])
+        for index, mixture in enumerate(self._mixtures):
+            family = self._family == index
+            variance = mixture.likely_variance(score[family], information[family])
             step[family] = score[family] / (information[family] + 1 / variance)
-        white = (
-            self._series.variance[max(month - 3, 0) : month + 3].mean(axis=0) * self._noise.white
-        )
-        return step / (white * (1 + self._noise.slow_ratio / 4))
+        white = self._series.variance[max(month - 3, 0) : month + 3].mean(axis=0)
+        return step, white * self._noise.white * (1 + self._noise.slow_ratio / 4)
 
     def _scan(self, breaks: Sequence[int]) -> tuple[Floats, Floats]:
-        series, jumps = self._given(breaks)
-        score, information = series.scan(jumps, self._noise)
+        score, information = self._series.scan(self._jumps(breaks), self._noise)
         return score / self._inflation, information / self._inflation
 
-    def _given(self, breaks: Sequence[int]) -> tuple[WanderingSeries, Floats]:
-        values, jumps = self._series.values.copy(), np.zeros(self._series.values.shape)
-        for month in breaks:
-            values[month - 1 : month + 1] = np.nan  # one of these two holds both instruments
-            jumps[month] = _FREE_JUMP + self._series.variance[month]
-        return replace(self._series, values=values), jumps
+    def _jumps(self, breaks: Sequence[int]) -> Floats:
+        jumps, months = self._false_steps.copy(), [*breaks, *self._other_steps]
+        jumps[months] = -(_FREE_JUMP + self._series.variance[months])
+        return jumps
 
 
-def scanner_for(
-    series: Dekads, families: Sequence[Family], breaks: Sequence[int], prior: StepSettings
-) -> Scanner | None:
-    """Fit seasons, weather and slow variability under these breaks; None without data."""
-    dekads = series.first + PER_MONTH * np.array(sorted(breaks), int)
-    anomalies = deseasonalized(series, dekads)
-    segment = np.searchsorted(dekads, series.numbers, side="right")
-    parts = [part for family in families if (part := components_of(family, anomalies, segment))]
-    return Scanner(parts, breaks, prior) if parts else None
+@dataclass(frozen=True)
+class Weighed:
+    """Log Bayes factors for a break, with the month as the last axis."""
+
+    by_multiple: Floats
+    """On (family, multiple of the usual step, month)."""
+    by_family: Floats
+    total: Floats
+    """Against no step, and against a shift of the climate."""
+
+
+@numba.njit(cache=True, nogil=True)
+def _log_ratios(
+    score: Floats, information: Floats, variances: Floats, family: NDArray[np.intp]
+) -> Floats:
+    """On (family, row of variances, month): log likelihood ratios, summed over the components."""
+    months, columns = score.shape
+    ratios = np.zeros((family[-1] + 1, len(variances), months))
+    for t in range(months):
+        for row in range(len(variances)):
+            total, product = 0.0, 1.0
+            for c in range(columns):
+                gain = 1 + variances[row, c] * information[t, c]
+                total += variances[row, c] * score[t, c] ** 2 / gain
+                product *= gain
+                if c + 1 == columns or family[c + 1] != family[c] or product > 1e200:
+                    ratios[family[c], row, t] += (total - np.log(product)) / 2
+                    total, product = 0.0, 1.0
+    return ratios

@@ -1,58 +1,21 @@
 """One segmentation of all the evidence, by the odds of a step against natural variability."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 
-from sondebook.core.settings import Section
-from sondebook.methods.joint.dekads import Dekads
-from sondebook.methods.joint.prior import StepSettings
-from sondebook.methods.joint.search.evidence import FAMILIES, Family
-from sondebook.methods.joint.search.scanner import PEAK_MONTHS, Scanner, scanner_for
+from sondebook.methods.joint.mixture import log_sum
+from sondebook.methods.joint.search.scanner import PEAK_MONTHS, Scanner, Searched
+from sondebook.methods.joint.search.settings import SearchSettings
 
 Floats = NDArray[np.floating]
 
 _CROWDED_MONTHS = 10
-_MOST_ROUNDS = 4
-
-
-@dataclass(frozen=True)
-class SearchSettings(Section):
-    """How the joint method finds breaks. Design choices, checked on simulated networks."""
-
-    section: ClassVar[str] = "joint_breaks"
-
-    years_between_breaks: float = 5.0
-    """The prior rate of breaks: one in five years, as Dai et al. (2011) found."""
-    log_odds: float = 6.0
-    """A break needs this log of posterior odds; set for under 0.1 false breaks a decade."""
-    doubtful_log_odds: float = 0.0
-    """Weaker breaks than that, down to this, are not reported but kept out of the noise."""
-    crowded_log_odds: float = 20.0
-    """Further log odds needed for each other break within ten months. So short a segment may be
-    one odd season, or an instrument's own seasonal cycle."""
-    documented_chance: float = 0.5
-    """The prior probability of a break at a documented change."""
-    national_chance: float = 0.1
-    """The prior probability of a break on the date of a neighbour's."""
-    shortest_segment_months: int = 6
-    """Breaks lie at least this far from each other and from the record's ends."""
-    shortest_record_months: int = 36
-    """A record with fewer months of data cannot show its own natural variability."""
-    ignored: tuple[str, ...] = ()
-    """Families of evidence to leave out: temperature, humidity, wind, practices, temperature
-    contrast, humidity contrast."""
-
-    def __post_init__(self) -> None:
-        self.require(self.years_between_breaks > 0, "years_between_breaks must be positive")
-        self.require(set(self.ignored) <= set(FAMILIES), f"ignored takes {', '.join(FAMILIES)}")
-        self.require(0 <= self.documented_chance < 1, "documented_chance must be in [0, 1)")
-        self.require(0 <= self.national_chance < 1, "national_chance must be in [0, 1)")
-        self.require(self.shortest_segment_months >= 3, "shortest_segment_months must be 3 or more")
+_REFITS = 2
+_PARALLEL = 0.7  # the cosine between two close steps that are one change, phased in
+_NEVER = -1e9
 
 
 @dataclass(frozen=True)
@@ -63,115 +26,153 @@ class Found:
     log_odds: float
     by_family: dict[str, float]
     """Each family's log Bayes factor."""
+    by_multiple: dict[str, Floats]
+    """And its log likelihood for each multiple of the usual step."""
     contrast: Floats
     """For each component, the weight that best tells after from before."""
 
+    @property
+    def probability(self) -> float:
+        return float((1 + np.tanh(self.log_odds / 2)) / 2)
 
-def search(
-    series: Dekads,
-    families: Sequence[Family],
-    monthly_chance: Floats,
-    start: Sequence[int],
-    settings: SearchSettings,
-    prior: StepSettings,
-) -> tuple[list[Found], Scanner | None]:
-    """Add, move and drop breaks, fitting the noise anew, until nothing changes.
 
-    Breaks not yet found look like slow variability, and so hide each other. Each round therefore
-    adds too many, fits the noise under them, and keeps those that stand. The rounds take turns at
-    being a little and wholly credulous, as real slow variability can swamp the second kind.
-    """
-    breaks, log_prior = sorted(start), np.log(monthly_chance)
-    lenient = replace(settings, log_odds=min(settings.log_odds, settings.doubtful_log_odds))
-    scanner = scanner_for(series, families, breaks, prior)
-    for turn in range(_MOST_ROUNDS):
-        if scanner is None:
-            return [], None
-        earlier, breaks = (
-            breaks,
-            _added(scanner.credulous(wholly=turn % 2 == 1), breaks, log_prior, settings),
-        )
-        fitted = earlier
-        for _ in range(_MOST_ROUNDS):
-            if not _same(fitted, breaks):
-                fitted, scanner = breaks, scanner_for(series, families, breaks, prior) or scanner
-            breaks = _pruned(scanner, breaks, log_prior, lenient)
-            if _same(fitted, breaks):
+class Search:
+    """Adds, moves and drops breaks, fitting the noise anew."""
+
+    def __init__(self, scanner: Scanner, monthly_chance: Floats, settings: SearchSettings) -> None:
+        self.scanner, self.settings = scanner, settings
+        # What may have happened during a gap shows in the first month after it.
+        following = np.searchsorted(np.flatnonzero(scanner.present), np.arange(len(monthly_chance)))
+        self._log_prior = np.full(len(monthly_chance), _NEVER)
+        gathered = np.bincount(following, monthly_chance)[: scanner.present.sum()]
+        self._log_prior[scanner.present] = np.log(gathered + 1e-9)
+
+    def settle(self, searched: Searched, start: Sequence[int], turns: int) -> list[int]:
+        """The breaks that stand, from those under which the scanner was fitted.
+
+        Breaks not yet found look like slow variability, and so hide each other. Each turn therefore
+        adds too many, fits the noise under them, and keeps those that stand. The turns are by turns
+        a little and wholly credulous, as real slow variability can swamp the second kind.
+        """
+        breaks = fitted = sorted(start)
+        lenient = min(self.settings.log_odds, 0)
+        for turn in range(turns):
+            earlier, breaks = breaks, self._added(self.scanner.credulous(turn % 2 == 1), breaks)
+            for refit in range(_REFITS):
+                if not _same(fitted, breaks):
+                    # The components change less with the breaks than their slow noise does.
+                    again = searched.scanner(breaks) if not refit else None
+                    fitted, self.scanner = (
+                        breaks,
+                        again or Scanner(searched, self.scanner.parts, breaks),
+                    )
+                breaks = self._pruned(breaks, lenient)
+                if _same(fitted, breaks):
+                    break
+            if turn and _same(earlier, breaks):
                 break
-        if turn and _same(earlier, breaks):
-            break
-    assert scanner is not None
-    breaks, found = _pruned(scanner, breaks, log_prior, settings), []
-    for month in breaks:
+        return self._pruned(self._joined(breaks), self.settings.log_odds)
+
+    def describe(self, month: int, breaks: Sequence[int]) -> Found:
+        """The evidence for a break, given the others."""
         others = [other for other in breaks if other != month]
-        factors = scanner.log_bayes_factors(others)
-        names = (part.family for part in scanner.parts)
-        found.append(
-            Found(
-                month,
-                _peak_odds(factors.sum(axis=0) + log_prior, month),
-                dict(zip(names, factors[:, month].tolist(), strict=True)),
-                scanner.contrast(month, others),
-            )
+        weighed = self.scanner.weigh(others, slice(month, month + 1))
+        names = [part.family for part in self.scanner.parts]
+        step, noise = self.scanner.step(month, others)
+        return Found(
+            month,
+            self._best(self.scanner, others, month)[0],
+            dict(zip(names, weighed.by_family[:, 0].tolist(), strict=True)),
+            dict(zip(names, weighed.by_multiple[..., 0], strict=True)),
+            step / noise,
         )
-    return found, scanner
+
+    def odds(self, breaks: Sequence[int]) -> Floats:
+        """The log odds of a break in each month, given the breaks over half a year away."""
+        odds = self._log_odds(self.scanner, [], breaks, slice(None))
+        for month in breaks:
+            near = slice(max(month - PEAK_MONTHS, 0), month + PEAK_MONTHS + 1)
+            odds[near] = self._log_odds(self.scanner, [], [b for b in breaks if b != month], near)
+        return odds
+
+    def noticed_share(self, breaks: Sequence[int]) -> float:
+        """The share of all breaks that would have been found, had they been there."""
+        ordinary = self.scanner.is_open(breaks, PEAK_MONTHS)
+        factors = self.scanner.weigh(breaks).total[ordinary]
+        return max(1 - float(np.exp(np.minimum(factors, 1)).mean()), 0.05) if len(factors) else 1.0
+
+    def near_misses(self, breaks: Sequence[int]) -> list[int]:
+        """The months of the further peaks that reach the doubtful log odds."""
+        odds, months = self._log_odds(self.scanner, breaks, breaks, slice(None)), []
+        while _peak(odds)[0] >= self.settings.doubtful_log_odds:
+            months.append(_peak(odds)[1])
+            odds[max(months[-1] - 4 * PEAK_MONTHS, 0) : months[-1] + 4 * PEAK_MONTHS] = _NEVER
+        return sorted(months)
+
+    def _log_odds(
+        self, scanner: Scanner, avoided: Sequence[int], given: Sequence[int], months: slice
+    ) -> Floats:
+        factors = scanner.weigh(given, months).total
+        factors = factors - self.settings.caution * (np.sqrt(scanner.components) - 1)
+        odds = factors + self._log_prior[months]
+        place = np.arange(len(self._log_prior))[months, None]
+        crowded = (np.abs(place - np.array(avoided, int)) <= _CROWDED_MONTHS).sum(axis=1)
+        crowded += ~scanner.is_open([], _CROWDED_MONTHS)[months]  # or near an end
+        odds -= self.settings.crowded_log_odds * crowded
+        is_open = scanner.is_open(avoided, self.settings.shortest_segment_months)
+        return np.where(is_open[months], odds, _NEVER)
+
+    def _best(
+        self, scanner: Scanner, others: Sequence[int], near: int | None = None
+    ) -> tuple[float, int]:
+        """The log odds and month of the likeliest further break, anywhere or near a month."""
+        first = 0 if near is None else max(near - 3 * PEAK_MONTHS, 0)
+        months = slice(first, None if near is None else near + 3 * PEAK_MONTHS + 1)
+        log_odds, month = _peak(self._log_odds(scanner, others, others, months))
+        return log_odds, first + month
+
+    def _added(self, scanner: Scanner, start: Sequence[int]) -> list[int]:
+        """With every break that might stand, up to twice as many as the prior expects."""
+        breaks, years = list(start), scanner.present.sum() / 12
+        for _ in range(int(2 * years / self.settings.years_between_breaks) + 2):
+            log_odds, month = self._best(scanner, breaks)
+            if log_odds < min(0, self.settings.log_odds):
+                break
+            breaks.append(month)
+        return sorted(breaks)
+
+    def _pruned(self, start: Sequence[int], least: float) -> list[int]:
+        """Each break moved to its best month, and the weakest dropped until all pass."""
+        breaks, odds = list(start), [0.0] * len(start)
+        unsettled = range(len(breaks))
+        while breaks:
+            for index in unsettled:
+                others = breaks[:index] + breaks[index + 1 :]
+                odds[index], breaks[index] = self._best(self.scanner, others, breaks[index])
+            weakest = int(np.argmin(odds))
+            if odds[weakest] > least:
+                break
+            del breaks[weakest], odds[weakest]
+            unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(breaks)))
+        return sorted(breaks)
+
+    def _joined(self, breaks: list[int]) -> list[int]:
+        """Two close steps in one direction are the ends of one change that was phased in."""
+        for index in np.flatnonzero(np.diff(breaks) <= PEAK_MONTHS + 1):
+            pair = breaks[index : index + 2]
+            steps = [self.scanner.step(m, [b for b in breaks if b != m]) for m in pair]
+            one, other = (step / np.sqrt(noise) for step, noise in steps)
+            if one @ other > _PARALLEL * np.linalg.norm(one) * np.linalg.norm(other):
+                return self._joined([*breaks[:index], sum(pair) // 2, *breaks[index + 2 :]])
+        return breaks
 
 
-def _peak_odds(log_odds: Floats, month: int) -> float:
-    return float(logsumexp(log_odds[max(month - PEAK_MONTHS, 0) : month + PEAK_MONTHS + 1]))
+def _peak(log_odds: Floats) -> tuple[float, int]:
+    """The likeliest month, and the log odds of a break in it or in those around it."""
+    month = int(np.argmax(log_odds))
+    near = log_odds[max(month - 2 * PEAK_MONTHS, 0) : month + 2 * PEAK_MONTHS + 1]
+    return float(log_sum(near)), month
 
 
 def _same(one: Sequence[int], other: Sequence[int]) -> bool:
     return len(one) == len(other) and np.allclose(one, other, atol=1)
-
-
-def _best(
-    scanner: Scanner,
-    others: Sequence[int],
-    log_prior: Floats,
-    settings: SearchSettings,
-    near: int | None = None,
-) -> tuple[float, int]:
-    """The log odds and month of the likeliest further break, anywhere or near a month."""
-    allowed = scanner.is_open(others, settings.shortest_segment_months)
-    if near is not None:
-        allowed &= np.abs(np.arange(len(allowed)) - near) <= 2 * PEAK_MONTHS
-    if not allowed.any():
-        return -np.inf, near or 0
-    log_odds = np.where(allowed, scanner.log_bayes_factors(others).sum(axis=0) + log_prior, -np.inf)
-    for other in others:
-        crowded = np.abs(np.arange(len(allowed)) - other) <= _CROWDED_MONTHS
-        log_odds[crowded] -= settings.crowded_log_odds
-    month = int(np.argmax(log_odds))
-    return _peak_odds(log_odds, month), month
-
-
-def _added(
-    scanner: Scanner, start: Sequence[int], log_prior: Floats, settings: SearchSettings
-) -> list[int]:
-    """With every break that is as likely as not, up to twice as many as the prior expects."""
-    breaks, expected = list(start), len(log_prior) / 12 / settings.years_between_breaks
-    for _ in range(int(2 * expected) + 2):
-        log_odds, month = _best(scanner, breaks, log_prior, settings)
-        if log_odds < min(0, settings.log_odds):
-            break
-        breaks.append(month)
-    return sorted(breaks)
-
-
-def _pruned(
-    scanner: Scanner, start: Sequence[int], log_prior: Floats, settings: SearchSettings
-) -> list[int]:
-    """Each break moved to its best month, and the weakest dropped until all pass."""
-    breaks, odds = list(start), [0.0] * len(start)
-    unsettled = range(len(breaks))
-    while breaks:
-        for index in unsettled:
-            others = breaks[:index] + breaks[index + 1 :]
-            odds[index], breaks[index] = _best(scanner, others, log_prior, settings, breaks[index])
-        weakest = int(np.argmin(odds))
-        if odds[weakest] > settings.log_odds:
-            break
-        del breaks[weakest], odds[weakest]
-        unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(breaks)))
-    return sorted(breaks)

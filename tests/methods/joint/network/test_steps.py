@@ -1,16 +1,21 @@
 """Planted steps in many independent channels, so that one call is a Monte Carlo study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from sondebook.methods.joint.adjust.network_steps import Expectations, Member, network_steps
 from sondebook.methods.joint.dekads import Dekads
+from sondebook.methods.joint.network.members import NO_SONDES, Breaks, Member
+from sondebook.methods.joint.network.steps import Expectations, Network
 
 CHANNELS, DEKADS, BREAK = 120, 36 * 16, 36 * 8 + 4
-EXPECTED = Expectations(np.ones(CHANNELS), np.full(CHANNELS, 0.1), np.zeros(CHANNELS, int), 12.0)
+EXPECTED = Expectations(
+    np.ones(CHANNELS), np.full(CHANNELS, 0.1), np.zeros(CHANNELS), np.zeros(CHANNELS, int), 24.0
+)
 
 
-def network(steps, gaps=0.05):
+def network(steps, gaps=0.05, shared=True):
     """A member for each list of (dekad, size), all under one regional weather."""
     random = np.random.default_rng(5)
     slow = np.zeros((DEKADS, CHANNELS))
@@ -18,18 +23,23 @@ def network(steps, gaps=0.05):
         slow[row] = 0.973 * slow[row - 1] + random.normal(0, 0.12, CHANNELS)
     regional, members = slow + random.normal(0, 2.5, slow.shape), []
     for planted in steps:
-        values = regional + random.normal(0, 0.7, slow.shape)
+        values = (regional if shared else random.permuted(regional, axis=1)) + random.normal(
+            0, 0.7, slow.shape
+        )
         for dekad, size in planted:
             values[dekad:] += size
         counts = 20.0 * (random.random(values.shape) > gaps)
         series = Dekads(0, np.where(counts > 0, values - values.mean(axis=0), np.nan), counts)
-        members.append(Member(series, np.array([dekad for dekad, _ in planted], int)))
+        dekads = np.array([dekad for dekad, _ in planted], int)
+        members.append(Member(series, Breaks(dekads, np.ones(len(dekads)), 0 * dekads + NO_SONDES)))
     return members
 
 
 def estimate(members):
-    evidence = network_steps(members[0], members[1:], EXPECTED)
-    return evidence.score[:, 0] / evidence.information[:, 0, 0], evidence.information[:, 0, 0]
+    fitted = Network(members[0], members[1:], EXPECTED)
+    fitted.fit_own_noise(fitted.weather())
+    moments = fitted.moments(np.zeros((DEKADS, 0)))
+    return moments[:, 0, -1] / moments[:, 0, 0], moments[:, 0, 0]
 
 
 @pytest.mark.parametrize("neighbours", [0, 1, 5])
@@ -56,3 +66,18 @@ def test_one_foreign_station_pins_down_a_national_change():
     size, _ = estimate(network([[(BREAK, 1.0)]] * 5 + [[]]))
     assert size.mean() == pytest.approx(1, abs=0.06)
     assert size.std() < 0.2
+
+
+def test_far_stations_that_changed_to_the_same_sonde_pool_their_evidence():
+    members = network([[(BREAK + 40 * i, 1.0)] for i in range(5)], shared=False)
+    same = [replace(m, breaks=replace(m.breaks, sondes=np.array([37080]))) for m in members]
+    other = [replace(m, breaks=replace(m.breaks, sondes=np.array([i]))) for i, m in enumerate(same)]
+    assert estimate(same)[0].std() < 0.75 * estimate(other)[0].std()
+
+
+def test_a_references_own_jump_stays_out_of_the_step():
+    own, reference = network([[(BREAK, 1.0)], [(BREAK + 45, 2.0)]])
+    reference = Member(reference.series, Breaks(), reference.breaks.dekads, is_reference=True)
+    unaware = replace(reference, other_steps=np.zeros(0, int))
+    assert estimate([own, reference])[0].mean() == pytest.approx(1, abs=0.2)
+    assert estimate([own, unaware])[0].mean() < 0.8

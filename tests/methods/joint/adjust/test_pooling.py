@@ -1,29 +1,31 @@
 import numpy as np
 import pytest
 
-from sondebook.methods.joint.adjust.pooling import SizeMixture, pool_steps
+from sondebook.methods.joint.adjust.pooling import Unknown, pool_steps
+from sondebook.methods.joint.mixture import SizeMixture
 
 FIXED = SizeMixture((1.0,), (1.0,))
 MIXED = SizeMixture((0.05, 1.0, 6.0), (0.3, 0.6, 0.1))
 
 
-def pooled(estimates, errors, correlation, patterns, mixture=FIXED):
+def pooled(estimates, errors, correlation, patterns, mixture=FIXED, probability=1.0):
     information = np.array(errors, float)[:, None, None] ** -2
     score = information[:, 0] * np.array(estimates)[:, None]
-    return pool_steps(information, score, correlation, patterns, [mixture] * len(patterns))
+    unknown = Unknown(patterns, mixture, probability)
+    return pool_steps(information, score, correlation, [unknown], 20_000, np.random.default_rng(0))
 
 
 def test_one_channel_shrinks_by_the_textbook_factor():
     posterior = pooled([1.0], [0.5], np.eye(1), [np.eye(1)])
     assert posterior.mean[0, 0] == pytest.approx(1 / (1 + 0.25))
-    spread = posterior.draw(20_000, np.random.default_rng(0)).std()
+    spread = posterior.departures.std()
     assert spread == pytest.approx(np.sqrt(0.25 / 1.25), rel=0.02)
 
 
 def test_a_channel_without_steps_takes_out_the_weather_that_it_shares():
     only_first, alike = [np.array([[10.0], [0.0]])], np.array([[1, 0.9], [0.9, 1]])
     posterior = pooled([3.0, 2.0], [1, 1], alike, only_first)
-    assert 10 * posterior.mean[0, 0] == pytest.approx(3 - 0.9 * 2, rel=0.01)
+    assert posterior.mean[0, 0] == pytest.approx(3 - 0.9 * 2, rel=0.01)
 
 
 def test_mixture_spares_a_large_step_and_flattens_noise():
@@ -38,3 +40,9 @@ def test_a_channel_without_data_borrows_from_the_prior_and_tells_nothing():
         [2.0, 0.0], [0.01, np.inf], np.array([[1, 0.9], [0.9, 1]]), [np.ones((2, 1))]
     )
     assert posterior.mean[0, 0] == pytest.approx(2, rel=0.001)
+
+
+def test_a_doubtful_step_is_removed_by_its_probability_and_the_doubt_is_kept():
+    posterior = pooled([2.0], [0.01], np.eye(1), [np.eye(1)], probability=0.4)
+    assert posterior.mean[0, 0] == pytest.approx(0.4 * 2, rel=0.001)
+    assert posterior.departures.std() == pytest.approx(2 * np.sqrt(0.4 * 0.6), rel=0.02)
