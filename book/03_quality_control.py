@@ -13,57 +13,38 @@
 import numpy as np
 import pandas as pd
 
+from sondebook import core, methods, plots, quality, simulate, stats
 from sondebook.book import open_book
-from sondebook.core import InputError
-from sondebook.methods import RECORD, SCREENED
-from sondebook.methods.snht import SNHT, SNHT_ANOMALIES
-from sondebook.plots import screening, series_studies
-from sondebook.quality import Calendar, rejected_values, rejection_counts
-from sondebook.simulate import (
-    MADE_UP_CLIMATES,
-    SeriesModel,
-    algorithm_study,
-    algorithm_summary,
-    contaminate,
-    network_tallies,
-    order_anova,
-    order_study,
-    order_summary,
-    pooled_efficiency,
-    pooled_ratio,
-    screening_scores,
-)
-from sondebook.stats import (
-    SnhtSettings,
-    binary_segmentation_shifts,
-    biweight,
-    huber,
-    pelt_shifts,
-    snht_scan,
-    snht_shifts,
-    two_sided_huber,
-)
+from sondebook.methods import snht
 
 book = open_book()
+book.needs("air_temperature")
 
 # %% [markdown]
 # ## Two kinds of error
 #
-# We follow one station's temperature at 500 hPa, about five and a half kilometres up. An *anomaly*
-# is a value less the usual one for its season and launch hour. The *sonde history* lists the
-# changes of instrument that were written down, which are seldom all of them.
+# We follow one station's temperature ({fig}`errors`), at 500 hPa if it has that level. An
+# *anomaly* is a value less the usual one for its season and launch hour. The *sonde history* lists
+# the changes of instrument that were written down, which are seldom all of them.
 
 # %%
-record, screened = book.get(RECORD), book.get(SCREENED)
+example = book.pick("air_temperature", 500)
+record, screened = (book.get(step, example.station) for step in (methods.RECORD, methods.SCREENED))
 time = record["time"].to_numpy()
-values = record["air_temperature"].sel(pressure=500).to_numpy().astype(float)
-rejected = np.isfinite(values) & screened["air_temperature"].sel(pressure=500).isnull().to_numpy()
-anomalies = book.get(SNHT_ANOMALIES).sel(level="500").to_numpy()
+values = record["air_temperature"].sel(pressure=example.pressure).to_numpy().astype(float)
+rejected = (
+    np.isfinite(values)
+    & screened["air_temperature"].sel(pressure=example.pressure).isnull().to_numpy()
+)
+anomalies = (
+    book.get(snht.SNHT_ANOMALIES, example.station).sel(level=f"{example.pressure:g}").to_numpy()
+)
 
 # %%
-documented = book.history.loc[book.history["station"] == book.example, "date"].unique()
+documented = book.history.loc[book.history["station"] == example.station, "date"].unique()
 book.show(
-    screening.plot_two_errors(time, values, anomalies, rejected, documented),
+    plots.screening.plot_two_errors(time, values, anomalies, rejected, documented),
+    name="errors",
     caption="Gross errors stand out among single soundings; a shift can show only in long means.",
     alt="A band of temperatures with stray values marked, above slowly wandering mean anomalies.",
 )
@@ -100,18 +81,19 @@ if len(np.unique(x)) > 10:
         w = np.clip(x, mu - 1.5 * left, mu + 1.5 * right) - mu
         left, right = (np.sqrt(np.mean(w[side] ** 2) / 0.778) for side in (w < 0, w > 0))
         mu += w.mean()
-    assert np.allclose([mu, left, right], two_sided_huber(x), atol=0.02)
+    assert np.allclose([mu, left, right], stats.two_sided_huber(x), atol=0.02)
     print(f"centre {mu:.1f} K, left scale {left:.2f} K, right scale {right:.2f} K")
 
 # %% [markdown]
 # A value's score is $z = (x - \mu)/\sigma$, with the scale of its side, and it meets two tests.
 # Against the whole series it fails if $|z| > 6$. Then, against the values of all years within a
 # window of 45 days and 12 hours around it, it fails if $|z| > 5$. Only the second test can catch a
-# summer's temperature reported in winter.
+# summer's temperature reported in winter ({fig}`window`).
 
 # %%
 book.show(
-    screening.plot_window_limits(Calendar(time), time, values),
+    plots.screening.plot_window_limits(quality.Calendar(time), time, values),
+    name="window",
     caption="The limits of the window test follow the season's centre, spread and skew.",
     alt="Temperatures against day of the year, inside a shaded band that changes width.",
 )
@@ -129,14 +111,17 @@ book.show(
 #   and the sampling fill needs to see it.
 #
 # A rejected temperature takes its dewpoint depression along, and one wind component the other.
+# A dewpoint under 1 K above the temperature is held at saturation.
 # Nothing is deleted: the value is flagged, and the dataset keeps it as `<name>_raw`. Here is the
 # count over all stations, and the example's first few cases, each between the soundings before and
 # after it. Values are in K, m/s or m, and a row without a pressure is at the surface.
 
 # %%
-everything = book.run(SCREENED)
-print(sum(rejection_counts(station) for station in everything.values()), end="\n\n")
-print(rejected_values(record, screened).head(8).round({"before": 1, "value": 1, "after": 1}))
+everything = book.run(methods.SCREENED)
+print(sum(quality.rejection_counts(station) for station in everything.values()), end="\n\n")
+print(
+    quality.rejected_values(record, screened).head(8).round({"before": 1, "value": 1, "after": 1})
+)
 
 # %% [markdown]
 # A simulated network knows where its errors were planted, each about ten standard deviations in
@@ -145,7 +130,7 @@ print(rejected_values(record, screened).head(8).round({"before": 1, "value": 1, 
 # %%
 if book.has("truth"):
     pairs = ((result, book.truth.record(station)) for station, result in everything.items())
-    print(screening_scores(pairs).round({"caught %": 1, "lost %": 4}))
+    print(simulate.screening_scores(pairs).round({"caught %": 1, "lost %": 4}))
 
 # %% [markdown]
 # ## Shifts in the mean
@@ -164,7 +149,7 @@ middle = len(time) // 2
 days = (time - time[middle]) / np.timedelta64(1, "D")
 sides = (days >= -365) & (days < 0), (days > 0) & (days <= 365)
 a, b = (anomalies[side & np.isfinite(anomalies)] for side in sides)
-if np.isfinite(score := snht_scan(time, anomalies).score[middle]):
+if np.isfinite(score := stats.snht_scan(time, anomalies).score[middle]):
     s = np.sqrt((len(a) * a.var(ddof=1) + len(b) * b.var(ddof=1)) / (len(a) + len(b)))
     by_hand = len(a) * len(b) / (len(a) + len(b)) * (a.mean() - b.mean()) ** 2 / s
     assert np.isclose(by_hand, score)
@@ -188,27 +173,43 @@ if np.isfinite(score := snht_scan(time, anomalies).score[middle]):
 
 # %%
 sample = np.random.default_rng(3).normal(250, 2, 700) + 50 * (np.arange(700) % 20 == 0)
-fits = {"mean": (sample.mean(), sample.std()), "biweight": biweight(sample), "huber": huber(sample)}
+fits = {
+    "mean": (sample.mean(), sample.std()),
+    "biweight": stats.biweight(sample),
+    "huber": stats.huber(sample),
+}
 print(pd.DataFrame(fits, ["centre (K)", "scale (K)"]).round(1))
 
 # %% [markdown]
 # Both robust forms keep the centre. With so small a $c$, the paper's biweight about doubles the
-# scale of normal data, which lowers its scores in the scan below.
+# scale of normal data, which lowers its scores in {fig}`snht`.
 
 # %%
-forms = {name: SnhtSettings(estimator=name) for name in ("mean", "biweight", "huber")}
-scores = {name: snht_scan(time, anomalies, form).score for name, form in forms.items()}
-shifts = snht_shifts(time, anomalies)
+forms = {name: stats.SnhtSettings(estimator=name) for name in ("mean", "biweight", "huber")}
+scores = {name: stats.snht_scan(time, anomalies, form).score for name, form in forms.items()}
+kept = np.where(rejected, np.nan, anomalies)
+observed = time[np.isfinite(kept)], kept[np.isfinite(kept)]
+readings = {
+    r: snht.series_shifts(*observed, stats.SnhtSettings(reading=r)) for r in ("literal", "tested")
+}
 book.show(
-    screening.plot_snht(time, anomalies, scores, shifts, forms["mean"].threshold),
-    caption="Each peak above the threshold becomes an adjustment, whatever caused it.",
+    plots.screening.plot_snht(time, kept, scores, readings, forms["mean"].threshold),
+    name="snht",
+    caption="As printed, each peak above the threshold becomes an adjustment, whatever caused it.",
     alt="Three SNHT scores over time, above the yearly mean anomaly before and after adjustment.",
 )
 
 # %% [markdown]
-# Compare the peaks with the sonde history in the first figure, if there is one. The threshold takes
-# no account of weather that persists, so a warm year next to a cold one passes it as easily as a
-# new sonde does.
+# The threshold takes no account of weather that persists, so a warm year next to a cold one passes
+# it as easily as a new sonde does. Worse, that year's warmth is then carried back through the whole
+# record. The paper could not see this, as its simulated weather forgets within days.
+#
+# So by default the loop only *proposes* dates. Each moves to where the values between its
+# neighbours split best into two means, and is judged by those whole periods. Their difference, less
+# a common trend, must exceed 3.5 standard errors, which come from the differences of the series'
+# own half-years. The weakest date is dropped until all pass, and a step near the limit is shrunk.
+# [RHARM's chapter](08_rharm) has the formulas. `reading = "literal"` under `[snht]` gives the
+# printed loop.
 #
 # Two other algorithms cut the whole series into segments of constant mean. Both seek the $m$
 # changepoints that minimize the paper's Eq. 3,
@@ -222,8 +223,11 @@ book.show(
 # over years.
 
 # %%
-kept = np.where(rejected, np.nan, anomalies)
-finders = {"SNHT": snht_shifts, "PELT": pelt_shifts, "BinSeg": binary_segmentation_shifts}
+finders = {
+    "SNHT": stats.snht_shifts,
+    "PELT": stats.pelt_shifts,
+    "BinSeg": stats.binary_segmentation_shifts,
+}
 for name, find in finders.items():
     dates = find(time, kept).dates.astype("datetime64[M]")
     print(f"{name:7}{len(dates):3} shifts:", *dates[:6], "..." * (len(dates) > 6))
@@ -231,25 +235,27 @@ for name, find in finders.items():
 # %% [markdown]
 # ## The method on every station
 #
-# `--method snht` runs that loop on the temperature at each level and at the surface. We score it by
+# `--method snht` treats the temperature at each level and at the surface. We score it by
 # *efficiency*, $1 - \mathrm{RMSE}_\text{after} / \mathrm{RMSE}_\text{before}$, against the series
 # without instrument biases, where RMSE is the root-mean-square error: 1 is perfect, 0 is no gain,
 # and below 0 is harm.
 
 # %%
-found = pd.concat(book.run(SNHT.breaks).values())
+found = pd.concat(book.run(snht.SNHT.breaks).values())
 print(f"{len(found)} shifts at {found['station'].nunique()} of {len(book.stations)} stations")
 if book.has("truth"):
-    tallies = network_tallies(book.get, SNHT, book.truth, [book.example])
-    efficiency = pooled_efficiency(tallies, "monthly", "air_temperature")
+    tallies = simulate.network_tallies(book.get, snht.SNHT, book.truth, [example.station])
+    efficiency = simulate.pooled_efficiency(tallies, "monthly", "air_temperature")
     print(f"At the example station, efficiency on monthly means: {efficiency:.2f}")
-    false_breaks = pooled_ratio(tallies, "breaks.false", "decades")
+    false_breaks = simulate.pooled_ratio(tallies, "breaks.false", "decades")
     print(f"False breaks a decade, all levels together: {false_breaks:.0f}")
 
 # %% [markdown]
-# The test knows only that two years differ. It cannot know whether the sonde or the atmosphere
-# changed, and every false adjustment is carried back to the start of the record. That is why the
-# screening uses these adjustments only while it looks for gross errors, and then discards them.
+# One level of one station shows only large steps, so the gain is modest, and at a single
+# station can be a loss. On a whole `benchmark` network it is 0.10. With steps of 0.8 K
+# planted in real temperatures at 112 stations it is 0.18, where the literal reading has −1.6
+# (`tests/benchmarks/real/paper_methods.py`). Screening uses the literal loop, which flattens a
+# series best, and discards its adjustments once it has found the gross errors.
 #
 # ## The paper's simulator
 #
@@ -267,23 +273,26 @@ if book.has("truth"):
 
 # %%
 try:
-    model = SeriesModel.fit(time, np.where(rejected, np.nan, values))
-except InputError as reason:
+    model = simulate.SeriesModel.fit(time, np.where(rejected, np.nan, values))
+except core.InputError as reason:
     print(f"Using a made-up climate, as {reason}.")
-    model = MADE_UP_CLIMATES["made-up oceanic"]
+    model = simulate.MADE_UP_CLIMATES["made-up oceanic"]
 shape = model.innovations
 print(f"φ = {model.persistence:.2f}, trend {model.trend:.2f} K a decade, scale {shape.scale:.1f} K")
 
 # %% [markdown]
 # Then they spoil the series. With $\sigma$ its standard deviation, seasons included, 1 to 10 % of
 # the values get an error of about $\pm 10\sigma$, and each break has a size drawn from
-# $N(0,\ (0.2\sigma)^2)$.
+# $N(0,\ (0.2\sigma)^2)$ ({fig}`contaminated`).
 
 # %%
 rng = np.random.default_rng(2014)
-series = contaminate(*model.simulate(10, rng), break_years=(3, 4, 7), error_percent=1, rng=rng)
+series = simulate.contaminate(
+    *model.simulate(10, rng), break_years=(3, 4, 7), error_percent=1, rng=rng
+)
 book.show(
-    series_studies.plot_contaminated(series),
+    plots.series_studies.plot_contaminated(series),
+    name="contaminated",
     caption="Ten years drawn from the fitted model, with 1 % of random errors and three breaks.",
     alt="A seasonal series with stray values far above and below it, over a small staircase.",
     simulated=True,
@@ -295,17 +304,22 @@ book.show(
 # The paper does not name its ten stations, so we use ten **made-up** climates, from rainforest to
 # polar. A repetition is one ten-year series in each, with three breaks. The algorithms see the
 # series as the paper gave it to them, seasons and gross errors included. `BinSeg 3` makes three
-# cuts, `PELT 4n` has the penalty $P = 4n$, and the last three rows are our additions. The table
+# cuts, `PELT 4n` has the penalty $P = 4n$, and the last four rows are our additions. The table
 # gives the mean number of breaks found, the efficiency with its standard error and median, and the
-# error of the trend in K a decade.
+# error of the trend in K a decade; {fig}`algorithms` has their spread.
 
 # %%
-trials = algorithm_study(range(2))
-print(algorithm_summary(trials)[["breaks", "efficiency", "s.e.", "median", "trend RMSE"]].round(2))
+trials = simulate.algorithm_study(range(2))
+print(
+    simulate.algorithm_summary(trials)[
+        ["breaks", "efficiency", "s.e.", "median", "trend RMSE"]
+    ].round(2)
+)
 
 # %%
 book.show(
-    series_studies.plot_algorithm_study(trials),
+    plots.series_studies.plot_algorithm_study(trials),
+    name="algorithms",
     caption="Medians, quartiles and 5 to 95 % ranges by algorithm, over twenty series.",
     alt="Horizontal ranges of efficiency and trend error. Most segmentations lie far below zero.",
     simulated=True,
@@ -320,15 +334,16 @@ book.show(
 #
 # Call homogenization *Sys* and the search for gross errors *Ran*. Four orders treat the same
 # series. The true positive rate (TPR) is the percentage of errors caught, and the false positive
-# rate (FPR) the percentage of good values lost.
+# rate (FPR) the percentage of good values lost ({fig}`orders`).
 
 # %%
-runs = order_study(range(6))
-print(order_summary(runs).round(3))
+runs = simulate.order_study(range(6))
+print(simulate.order_summary(runs).round(3))
 
 # %%
 book.show(
-    series_studies.plot_order_study(runs),
+    plots.series_studies.plot_order_study(runs),
+    name="orders",
     caption="Means and two standard errors by order and share of errors, over sixty series.",
     alt="Three panels in which the four orders lie close together at each share of errors.",
     simulated=True,
@@ -339,7 +354,7 @@ book.show(
 # seldom give so large an effect. Where every error is caught there is no variance, and no $F$.
 
 # %%
-print(order_anova(runs).round(2))
+print(simulate.order_anova(runs).round(2))
 
 # %% [markdown]
 # ## Which conclusions hold?
@@ -353,7 +368,7 @@ print(order_anova(runs).round(2))
 #
 # - *The SNHT beats PELT and binary segmentation, as the paper ran them.* At its better window, it
 #   alone does any good. But with the seasons removed and a calibrated penalty, PELT is best of all:
-#   efficiency 0.28 ± 0.01.
+#   efficiency 0.28 ± 0.01. The default, tested SNHT has 0.17 ± 0.01 in the paper's own recipe.
 # - *The biweight SNHT does about as well as the plain one.* Their efficiencies differ by 0.02 or
 #   less. Huber's form, which the paper did not try, beats both at 365 days: 0.05 ± 0.02.
 # - *Binary segmentation worsens with more cuts.* Even one cut does harm.
@@ -364,8 +379,8 @@ print(order_anova(runs).round(2))
 #
 # These do not.
 #
-# - *The SNHT's efficiency is high, and best at $N = 365$.* It is −0.31 ± 0.04 at 365 days and
-#   0.10 ± 0.02 at 730.
+# - *The SNHT's efficiency is high, and best at $N = 365$.* As printed it is −0.31 ± 0.04 at 365
+#   days and 0.10 ± 0.02 at 730.
 # - *PELT is best with $P = 4n$.* $8n$ is better, by finding almost nothing.
 # - *Homogenizing does not bias the trend.* The SNHT takes away 0.26 ± 0.07 K a decade, and the true
 #   trends average 0.24.

@@ -14,26 +14,12 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.archive import resolve_code, sonde_name
+from sondebook import archive, core, methods, physics, plots, stats
 from sondebook.book import open_book
-from sondebook.core import Flag, has_flag
-from sondebook.methods import SCREENED
-from sondebook.methods.rs92 import (
-    CORRECTED,
-    NrbcSettings,
-    apply_nrbc,
-    corrected_humidity,
-    day_hour,
-    day_minus_night,
-    needs_nrbc,
-    vaisala_correction,
-)
-from sondebook.physics import saturation_vapour_pressure
-from sondebook.plots import rs92
-from sondebook.stats import k_factor, verdict
+from sondebook.methods import rs92
 
 book = open_book()
-settings = NrbcSettings()
+settings = rs92.NrbcSettings()
 
 # %% [markdown]
 # ## Which soundings?
@@ -44,37 +30,41 @@ settings = NrbcSettings()
 
 # %%
 for day in ("2005-06-01", "2013-06-01"):
-    print(day, "code 52 is a", sonde_name(resolve_code(52, np.datetime64(day))))
+    print(day, "code 52 is a", archive.sonde_name(archive.resolve_code(52, np.datetime64(day))))
 
 # %% [markdown]
 # Vaisala's software has offered a correction of its own since 2011, and archives do not say who
 # uses it. So the NRBC goes to RS92 launches up to 2010, as in the paper, and to the American
-# RS92-NGP at any date. A sonde of unknown type is never corrected. We run the stage for every
-# station, and follow the one where it does most.
+# RS92-NGP at any date. A sonde of unknown type is never corrected, nor is one whose code is in
+# doubt: a station that reported 52 before the RS92-NGP existed may have gone on with its RS80. We
+# run the stage for every station, and follow the one where it does most.
 
 # %%
-corrected = book.run(CORRECTED)
-treated = pd.Series({name: needs_nrbc(corrected[name], settings).sum() for name in corrected})
+corrected = book.run(rs92.CORRECTED)
+treated = pd.Series({name: rs92.needs_nrbc(corrected[name], settings).sum() for name in corrected})
 print(f"{treated.sum()} soundings qualify, at {(treated > 0).sum()} of {len(treated)} stations.")
 station = treated.idxmax() if treated.any() else book.example
-before, after = book.get(SCREENED, station), corrected[station]
+before, after = book.get(methods.SCREENED, station), corrected[station]
 if not treated.any():
     print("So the figures below show what the NRBC would do if every sonde were an RS92-NGP.")
-    after = apply_nrbc(before.assign(sonde_code=0 * before["sonde_code"] + 152), settings)
+    after = rs92.apply_nrbc(before.assign(sonde_code=0 * before["sonde_code"] + 152), settings)
 
 # %% [markdown]
 # ## The problem
 #
 # Five to ten kilometres up, the air's humidity hardly knows the time of day. A lasting difference
-# between the day's launch and the night's is therefore mostly the instrument's. Look for the line
-# *as read* to fall below zero in the shaded RS92 years, and for the corrected one to come back.
+# between the day's launch and the night's is therefore mostly the instrument's.
+# In {fig}`day-night`, look for the line *as read* to fall below zero in the shaded RS92 years, and
+# for the corrected one to come back.
 
 # %%
-book.show(
-    rs92.plot_day_minus_night(before, after),
-    caption="Day minus night humidity in the upper troposphere, as a running mean of 12 months.",
-    alt="Two time series that part in the RS92 years, where the corrected one is higher.",
-)
+if book.has("dew_point_depression", years=1):
+    book.show(
+        plots.rs92.plot_day_minus_night(before, after),
+        name="day-night",
+        caption="Day minus night humidity in the upper troposphere, in running yearly means.",
+        alt="Two time series that part in the RS92 years, where the corrected one is higher.",
+    )
 
 # %% [markdown]
 # ## The physics
@@ -100,13 +90,13 @@ book.show(
 
 # %%
 reading, kelvin = 40.0, 233.15
-table = float(vaisala_correction(300, 45))
+table = float(rs92.vaisala_correction(300, 45))
 heating = 0.6 * table
 
 
 def by_hand(heating, factor=13):
-    warmed = saturation_vapour_pressure(kelvin + factor * heating)
-    return reading * warmed / saturation_vapour_pressure(kelvin)
+    warmed = physics.saturation_vapour_pressure(kelvin + factor * heating)
+    return reading * warmed / physics.saturation_vapour_pressure(kelvin)
 
 
 print(f"The hygrometer is {13 * heating:.2f} K too warm; the air has {by_hand(heating):.1f} %RH.")
@@ -122,17 +112,19 @@ print(f"The hygrometer is {13 * heating:.2f} K too warm; the air has {by_hand(he
 step = (0.1 + 0.05 * 0.6) * table
 from_heating = (by_hand(heating + step) - by_hand(heating - step)) / 2
 from_factor = (by_hand(heating, 16) - by_hand(heating, 10)) / 2
-result, uncertainty = corrected_humidity(reading, kelvin, 300, 45)
+result, uncertainty = rs92.corrected_humidity(reading, kelvin, 300, 45)
 assert np.allclose([result, uncertainty], [by_hand(heating), np.hypot(from_heating, from_factor)])
 print(f"{result:.1f} ± {uncertainty:.1f} %RH")
 
 # %% [markdown]
-# The unit %RH means percentage points of relative humidity. Aloft the correction grows for two
-# reasons: thin air cools the sensor less, and in the cold each kelvin changes $e_s$ by more.
+# The unit %RH means percentage points of relative humidity. Aloft the correction grows
+# ({fig}`size`) for two reasons: thin air cools the sensor less, and in the cold each kelvin
+# changes $e_s$ by more.
 
 # %%
 book.show(
-    rs92.plot_correction_size(),
+    plots.rs92.plot_correction_size(),
+    name="size",
     caption="The correction grows with height and sun. The step is that of the cloud factor.",
     alt="Profiles of the correction and its uncertainty for four solar elevations.",
     simulated=False,
@@ -142,12 +134,13 @@ book.show(
 # ## What it does to a record
 #
 # The correction is a factor, so it moves moist readings most, and fades in the dry stratosphere
-# although the factor is largest there. It follows the sun through the year. A result above
-# saturation is held at 100 % and flagged.
+# although the factor is largest there. It follows the sun through the year ({fig}`effect`). A
+# result above saturation is held at 100 % and flagged.
 
 # %%
 book.show(
-    rs92.plot_correction_effect(before, after),
+    plots.rs92.plot_correction_effect(before, after),
+    name="effect",
     caption="The corrected values: their mean change by level and month, and their distribution.",
     alt="A profile of the mean correction, bars by month, and two histograms of humidity.",
 )
@@ -156,7 +149,7 @@ book.show(
 # Night soundings and other sondes must come through bit for bit:
 
 # %%
-untouched = ~has_flag(after["dew_point_depression_flag"], Flag.CORRECTED)
+untouched = ~core.has_flag(after["dew_point_depression_flag"], core.Flag.CORRECTED)
 old, new = (record["dew_point_depression"].to_numpy() for record in (before, after))
 assert np.array_equal(old[untouched], new[untouched], equal_nan=True)
 print(f"{(~untouched).sum()} of {np.isfinite(old).sum()} humidity values were corrected.")
@@ -183,11 +176,13 @@ print(f"{(~untouched).sum()} of {np.isfinite(old).sum()} humidity values were co
 
 # %%
 if book.has("truth") and treated.any():
-    true, levels = rs92.humidity_of(book.truth.record(station)), (700, 500, 300)
+    true, levels = plots.rs92.humidity_of(book.truth.record(station)), (700, 500, 300)
     print("Day minus night error of the RS92, %RH")
     for name, record in ("as read", before), ("corrected", after):
-        error = rs92.humidity_of(record.isel(time=needs_nrbc(record, settings))) - true
-        means = {p: day_minus_night(error.sel(pressure=p), day_hour(record)) for p in levels}
+        error = plots.rs92.humidity_of(record.isel(time=rs92.needs_nrbc(record, settings))) - true
+        means = {
+            p: rs92.day_minus_night(error.sel(pressure=p), rs92.day_hour(record)) for p in levels
+        }
         print(f"{name:>9}:", *(f"{m.mean():+6.1f} at {p} hPa" for p, m in means.items()))
 
 # %% [markdown]
@@ -195,17 +190,17 @@ if book.has("truth") and treated.any():
 # real test needs other instruments. One is GRUAN, the Global Climate Observing System's Reference
 # Upper-Air Network, which corrects each RS92 ascent from its raw data. The other is GPS: water
 # vapour delays its signals, which gives the column's total, the *precipitable water*, by day and
-# night alike. The [validation page](manual/validation.md) has those figures. With files of your
+# night alike. [The last chapter](13_real_atmosphere) has those figures. With files of your
 # own:
 #
 # ```python
-# from sondebook.adjust import comparisons
+# from sondebook.methods.rs92 import comparisons
 # from sondebook.archive.reference.gps import read_suominet
 # from sondebook.archive.soundings.gruan import read_gruan
 #
 # ascents = [read_gruan(path) for path in paths]
 # pairs = [(comparisons.with_nrbc(comparisons.uncorrected(a)), a) for a in ascents]
-# rs92.plot_profile_differences(comparisons.profile_differences(pairs))
+# plots.rs92.plot_profile_differences(comparisons.profile_differences(pairs))
 #
 # excess = comparisons.sonde_minus_gps(station["precipitable_water"], read_suominet("gps/"))
 # comparisons.day_minus_night(excess)
@@ -236,17 +231,19 @@ if book.has("truth") and treated.any():
 
 # %%
 book.show(
-    rs92.plot_gruan_like(),
+    plots.rs92.plot_gruan_like(),
+    name="recipes",
     caption="The two recipes in the standard atmosphere, for a sonde of 2010.",
     alt="Profiles of three temperature terms, and of the humidity corrections by day and night.",
     simulated=False,
 )
 
 # %% [markdown]
-# Look at the dashed line. As printed, $g$ multiplies the *change* in temperature, where the NRBC
+# Look at the dashed line in {fig}`recipes`.
+# As printed, $g$ multiplies the *change* in temperature, where the NRBC
 # and GRUAN multiply the sensor's *heating*. That change includes $\Delta T_r$, so RHARM warms the
 # hygrometer even at night, and on real ascents it ends up moister than GRUAN. `--method rharm`
-# keeps the printed form; `hygrometer_heating = "sensor"` gives the other.
+# keeps the printed form and warns of it; `hygrometer_heating = "sensor"` gives the other.
 #
 # ## Limits
 #
@@ -272,5 +269,5 @@ book.show(
 # ```
 
 # %% tags=["hide-cell"]
-for k in k_factor(reading, 50, 2, 1.5), k_factor(result, 50, 2, 1.5, uncertainty):
-    print(f"k = {k:.2f}: {verdict(k)}")
+for k in stats.k_factor(reading, 50, 2, 1.5), stats.k_factor(result, 50, 2, 1.5, uncertainty):
+    print(f"k = {k:.2f}: {stats.verdict(k)}")

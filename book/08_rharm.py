@@ -14,44 +14,22 @@
 import numpy as np
 import pandas as pd
 
-from sondebook.archive import break_agreement
-from sondebook.book import open_book
-from sondebook.core import Flag, break_dates, has_flag
-from sondebook.finish import finished_step
-from sondebook.methods import RECORD
-from sondebook.methods.rharm import (
-    CUSUM,
-    RHARM,
-    RHARM_SERIES,
-    StageTwoSettings,
-    alarms,
-    at_restart,
-    cusum,
-    fit_trend,
-    level_coherence,
-    scan,
-)
-from sondebook.methods.rs92 import uncertainty_check
-from sondebook.physics import (
-    angle_difference,
-    speed_and_direction_uncertainty,
-    wind_from_components,
-)
-from sondebook.plots import rharm
-from sondebook.simulate import network_tallies, skill
-from sondebook.stats import decimal_year, describe_ratios
+from sondebook import archive, core, finish, methods, physics, plots, simulate, stats
+from sondebook.book import inputs, open_book
+from sondebook.methods import rharm, rs92
 from sondebook.stats.loess import loess
 
 book = open_book()
-settings = StageTwoSettings()
+tested, literal = rharm.StageTwoSettings(), rharm.StageTwoSettings(reading="literal")
 
 # %% [markdown]
-# Everything hangs on the green bars below. Without some years of the RS92, a station has nothing
-# to be tied to.
+# Everything hangs on the green bars of {fig}`sondes`. Without some years of the RS92, a station has
+# nothing to be tied to.
 
 # %%
 book.show(
-    rharm.plot_sondes(book.run(RECORD)),
+    plots.rharm.plot_sondes(book.run(methods.RECORD)),
+    name="sondes",
     caption="The sondes that the history names. White lines are changes of type.",
     alt="One horizontal bar for each station, coloured by sonde type along the years.",
 )
@@ -76,26 +54,30 @@ book.show(
 # random. Only the random part averages away, so the dataset keeps the rest apart, as
 # `<name>_adjustment_uncertainty`.
 #
-# Other sondes are tied to the RS92 by flying both under one balloon. `adjust.paired_flights` turns
+# Other sondes are tied to the RS92 by flying both under one balloon. `sondebook.sonde_table` turns
 # such flights into a table of mean differences (ratios, for humidity), trimming outliers, and going
 # through a third sonde where two types seldom met. The paper's own table, from WMO's 2010
 # comparison, is not at hand. Without a table of yours, those sondes stay as they are, and are
 # flagged.
 #
 # Stage II runs only where Stage I has five years of at least 60 values each. A station without any
-# history could never qualify, so there we let its last five years stand in, and say so in a note.
+# history could never qualify, so there we let its last years stand in, and say so in a note.
 
 # %%
-adjusted, found = book.run(RHARM.adjusted), book.run(RHARM.breaks)
+adjusted, found = book.run(rharm.RHARM.adjusted), book.run(rharm.RHARM.breaks)
 counts = pd.DataFrame({name: adjusted[name].attrs["counts"] for name in adjusted}).T
-stages = counts.reindex(columns=["rharm_stage_one_values", "rharm_stage_two_values"]).fillna(0)
+stages = counts.reindex(
+    list(adjusted), columns=["rharm_stage_one_values", "rharm_stage_two_values"]
+)
 with_one, with_two = (stages > 0).sum()
-print(f"Of {len(stages)} stations, {with_one} have a Stage I and {with_two} a Stage II.")
-station = stages["rharm_stage_two_values"].idxmax()
+print(f"Of {len(stages)} stations, Stage I adjusts {with_one} and Stage II {with_two}.")
+example = book.pick("air_temperature", 100, stages.iloc[:, 1].fillna(0).idxmax())
+station = example.station
 print(f"We follow {station}.", *adjusted[station].attrs["notes"], sep="\n")
+book.needs(example.variable, years=6)
 
 # %% [markdown]
-# ## Stage II: finding the breaks
+# ## Stage II as printed: finding the breaks
 #
 # Each variable is treated at each level, by day and by night, as a series of its own: up to 112 at
 # a station. A *LOESS*, or local regression, smooths it. At each time, a straight line is fitted to
@@ -110,33 +92,35 @@ print(f"We follow {station}.", *adjusted[station].attrs["notes"], sep="\n")
 #
 # Here $\mu$ and $\sigma$ are the smooth's mean and standard deviation, and $k = 0.1\sigma$. Before
 # Stage I, a break is declared where a sum rises above $h = 0.4\sigma$, unless that would leave a
-# period under a year long. A gap of more than ten days restarts the sums. Read the figure from
+# period under a year long. A gap of more than ten days restarts the sums. Read {fig}`scan` from
 # right to left, as the sums do.
 
 # %%
-candidates = book.get(RHARM_SERIES, station)
-series = max(candidates, key=lambda s: (s.pressure == 300, s.launches == "night"), default=None)
-if series:
-    test = scan(series, settings)
-    dates = break_dates(found[station], series.variable, series.pressure, series.launches)
-    book.show(
-        rharm.plot_scan(series, test, dates, settings.allowance),
-        caption="The search in one series. The start of Stage I, if there is one, is also a break.",
-        alt="Daily values with a smooth curve, the curve enlarged, and two cumulative sums.",
-    )
+record = book.get(rharm.RHARM_STAGE_ONE, station)
+printed = rharm.split_record(record, rharm.StageOneSettings(), literal)
+alike = [
+    (s.variable == example.variable, s.pressure == example.pressure, s.launches) for s in printed
+]
+series = printed[chosen := alike.index(min(alike, key=lambda a: (not a[0], not a[1], a[2])))]
+test, alarmed = rharm.scan(series, literal), rharm.find_rharm_breaks(station, [series], literal)
+book.show(
+    plots.rharm.plot_scan(series, test, alarmed["date"], literal.allowance),
+    name="scan",
+    caption="The search in one series. The start of Stage I, if there is one, is also a break.",
+    alt="Daily values with a smooth curve, the curve enlarged, and two cumulative sums.",
+)
 
 # %% [markdown]
 # By hand, the first sum is one loop:
 
 # %%
-if series:
-    departures = (test.smooth - test.smooth.mean()) / (test.smooth.std() or 1)
-    gap_after = np.diff(series.time, append=series.time[-1]) > np.timedelta64(10, "D")
-    sums = [0.0]
-    for departure, gap in zip(departures[::-1], gap_after[::-1], strict=True):
-        sums.append(max(0.0, (0.0 if gap else sums[-1]) + departure - 0.1))
-    assert np.allclose(sums[:0:-1], test.sums[0])
-    print(f"S reaches {max(sums):.0f}, against a threshold of {settings.threshold}.")
+departures = (test.smooth - test.smooth.mean()) / (test.smooth.std() or 1)
+gap_after = np.diff(series.time, append=series.time[-1]) > np.timedelta64(10, "D")
+sums = [0.0]
+for departure, gap in zip(departures[::-1], gap_after[::-1], strict=True):
+    sums.append(max(0.0, (0.0 if gap else sums[-1]) + departure - 0.1))
+assert np.allclose(sums[:0:-1], test.sums[0])
+print(f"S reaches {max(sums):.0f}, against a threshold of {literal.threshold}.")
 
 # %% [markdown]
 # The threshold is tiny beside the sums, which has two consequences. First, a break is declared
@@ -146,12 +130,12 @@ if series:
 # within days. So a gap in the record becomes a break too:
 
 # %%
-alarmed = found[station].query("test == @CUSUM")
-at_gaps = at_restart(alarmed, candidates, settings).sum()
-print(f"{len(alarmed)} breaks in this station's {len(candidates)} series; {at_gaps} are at a gap.")
+everywhere = rharm.find_rharm_breaks(station, printed, literal).query("test == @rharm.CUSUM")
+at_gaps = rharm.at_restart(everywhere, printed, literal).sum()
+print(f"{len(everywhere)} breaks in this station's {len(printed)} series; {at_gaps} are at a gap.")
 
 # %% [markdown]
-# ## Stage II: adjusting
+# ## Stage II as printed: adjusting
 #
 # Within each period, outliers go first: temperatures six standard deviations from the mean, and
 # humidities three interquartile ranges from the median. Then two trends $f(t) = e^{a + bt} - 1000$
@@ -167,29 +151,67 @@ print(f"{len(alarmed)} breaks in this station's {len(candidates)} series; {at_ga
 # so the recent trend is extrapolated backward, and whatever departs from it is blamed on the sonde.
 
 # %%
-periods = book.get(RHARM.adjustment, station).to_dataframe()
-if series and len(dates):
-    own = "variable == @series.variable and level == @series.pressure"
-    latest = periods.query(f"{own} and launches == @series.launches").iloc[0]
-    years, values = decimal_year(series.time) - 2000, series.values
-    later = series.time >= latest["end"]
-    period = (series.time >= latest["start"]) & ~later
-    period &= (values >= latest["lowest"]) & (values <= latest["highest"])
-    f_0, f_b = (fit_trend(years[part], values[part], settings) for part in (later, period))
+periods = rharm.estimate_periods([series], alarmed, literal)
+for latest in periods.to_dataframe().head(1).dropna().itertuples():
+    years, values = stats.decimal_year(series.time) - 2000, series.values
+    later = series.time >= latest.end
+    period = (series.time >= latest.start) & ~later
+    period &= (values >= latest.lowest) & (values <= latest.highest)
+    f_0, f_b = (rharm.fit_trend(years[part], values[part], literal) for part in (later, period))
     delta = f_0(years[period]).mean() - f_b(years[period]).mean()
-    assert not abs(delta - latest["adjustment"]) > 0.01  # a period too thin to adjust has NaN
-    print(f"The most recent period gets {latest['adjustment']:+.2f} ± {latest['uncertainty']:.2f}.")
+    assert abs(delta - latest.adjustment) < 0.01
+    print(f"The most recent period gets {latest.adjustment:+.2f} ± {latest.uncertainty:.2f}.")
 
 # %% [markdown]
-# The paper gives $\Delta$ no uncertainty. Ours is the standard error of that extrapolation, from
-# the scatter of yearly means, and it accumulates from each period to the one before. In the figure,
-# a staircase that keeps one direction is the mark of a recent slope carried too far back.
+# A slope from a few years of daily values is mostly weather and season, and it is carried back for
+# decades. So even the true dates do not rescue this adjustment. Yet the paper's own trends stay
+# within about 0.2 K a decade of the raw ones: the printed text cannot be what made its figures.
+#
+# ## The default: tested against the weather
+#
+# The authors' public program is gentler. It ends a period where a sum peaks, makes no break at a
+# gap, fits both trends to the smooth, fits $f_0$ to eleven years at most, and gives $f_0$ the
+# period's slope where the two have opposite signs. That keeps the trends near the raw ones, but it
+# still adjusts every series, and gains nothing on planted steps (see below).
+#
+# The default keeps the LOESS, the sums and Eq. 15, and adds what they lack.
+#
+# 1. **The seasons go first**, as three annual harmonics.
+# 2. **Alarms and peaks only propose dates.** Each moves to where the values between its neighbours
+#    split best into two means.
+# 3. **All periods share one slope**, held near zero unless the values within them demand more. A
+#    usual trend is taken from the paper: 0.3 K, 0.8 %RH or 0.34 m/s a decade.
+# 4. **A break must stand out from the weather.** For periods of $n_1$ and $n_2$ months the error of
+#    their difference is $\sqrt{V (1/n_1 + 1/n_2)}$, plus that of the slope. $V$ comes from the
+#    differences of the series' own half-years, doubled for slower variations. The weakest date is
+#    dropped until each step is $z > 3.5$ such errors. The start of Stage I is tested too.
+# 5. **A step counts by $z^4 / (z^4 + 3^4)$**, since a search picks the dates at which weather has
+#    added to it.
+#
+# `reading = "literal"` under `[rharm_stage_two]` gives the printed method. {fig}`readings` shows
+# both on our series.
 
 # %%
-result = book.get(finished_step(RHARM), station)
+own = book.get(rharm.RHARM_SERIES, station)[chosen]
+default = rharm.estimate_periods([own], found[station], tested)
 truth = book.truth.record(station) if book.truth else None
 book.show(
-    rharm.plot_adjustment(result, 300, truth),
+    plots.rharm.plot_readings(series, {"literal": periods, "tested (default)": default}, truth),
+    name="readings",
+    caption=f"What Stage II adds to the {series.launches} launches' {example}, in each reading.",
+    alt="Step curves of the two readings' adjustments over time.",
+)
+
+# %% [markdown]
+# {fig}`adjustment` shows the whole result. The paper gives $\Delta$ no uncertainty; ours is its
+# standard error. Where no break is found it is zero, which says nothing about steps too small to
+# find.
+
+# %%
+result = book.get(finish.finished_step(rharm.RHARM), station)
+book.show(
+    plots.rharm.plot_adjustment(result, max(example.pressure, 300), truth),
+    name="adjustment",
     caption="What both stages added, as monthly means, beside what was needed where that is known.",
     alt="Two step-like time series of adjustments with bands of uncertainty.",
 )
@@ -198,31 +220,52 @@ book.show(
 # ## Do the breaks mean anything?
 #
 # A change of sonde strikes all levels on one day, and is sometimes documented. We can ask both.
+# Neither count is a score: each series names its own dates, and enough dates hit changes by luck.
 
 # %%
 breaks = pd.concat(found.values(), ignore_index=True)
-book.show(
-    rharm.plot_break_years(breaks),
-    caption="When the sums raise their alarms, over all stations and levels.",
-    alt="Four step curves of the share of breaks by year, one for each variable.",
-)
 for days in (61, 183, 365):
-    share = level_coherence(breaks, 300, 500, days)
-    if np.isfinite(share):
+    if np.isfinite(share := rharm.level_coherence(breaks, 300, 500, days)):
         print(f"{share:.0%} of the breaks at 300 hPa have one at 500 hPa within {days} days.")
-
-# %%
 if book.has("history"):
     spans = {name: tuple(adjusted[name]["time"].to_numpy()[[0, -1]]) for name in adjusted}
-    agreement = break_agreement(breaks[breaks["test"] == CUSUM], book.history, spans)
     lines = """Within {tolerance_days} days:
     {breaks_documented} of {breaks} dates found are documented;
     {changes_detected} of {documented_changes} documented changes are found."""
-    print(lines.format(**agreement))
+    print(lines.format(**archive.break_agreement(breaks, book.history, spans)))
 
 # %% [markdown]
-# Neither count is a score. A method that names enough dates hits changes by luck, and a station
-# that stops launching makes the same gap at every level.
+# ## On the real network
+#
+# These results are stored, whatever the book's source. They are for IGRA's temperatures at
+# 1000 hPa in 1979-2018, at 269 stations and without a history. "Program" is the printed method with
+# the five differences above; none of this measures the published dataset. The trends are in K a
+# decade.
+
+# %%
+stored = inputs.project_root() / "book" / "results"
+readings = ["rharm", "rharm, program", "rharm, literal"]
+trends = pd.read_csv(stored / "paper_trends.csv", index_col=0)
+print(trends[["stations", "raw", *readings]].to_string())
+book.show(
+    plots.rharm.plot_break_years(pd.read_csv(stored / "breaks_by_year.csv", index_col=0)[readings]),
+    name="years",
+    caption="Breaks by year in the real temperatures at 1000 hPa, after the paper's Fig. 13.",
+    alt="Three step curves. The literal one is flat; the default one has a peak in 2013.",
+    simulated=False,
+)
+
+# %% [markdown]
+# The default stays within 0.2 K a decade of the raw trend in every region. It is furthest off in
+# the far north, where it removes warming that came in a jump: one station cannot tell that from a
+# new sonde. In {fig}`years` the literal breaks fall evenly, as they would in noise. The program's
+# rise into the 1990s and then fall, as the paper describes its own, but return in 2012-13. The
+# default's are too few to have a shape, apart from a peak in 2013 that we have not traced.
+#
+# With steps of 0.8 K planted at 112 of these stations, the monthly efficiency is 0.25 by default,
+# −0.06 for the program and −13 as printed. *Efficiency* is 1 − RMSE after / RMSE before: 1 is
+# perfect, 0 is no better than the raw data, and a negative value is harm.
+# `tests/benchmarks/real/paper_methods.py` gives all of these figures.
 #
 # ## An uncertainty on every value
 #
@@ -230,12 +273,14 @@ if book.has("history"):
 # scatter $\varepsilon_{II}$ of the values about a second, narrow LOESS:
 # $\varepsilon^2 = \varepsilon_I^2 + \varepsilon_{II}^2$. That LOESS is tuned until its residuals in
 # the Stage I years equal $\varepsilon_I$, so that noisier years stand out. We add the uncertainty
-# of $\Delta$. The further right a curve rises, the less certain the values. Humidity above
+# of $\Delta$. The further right a curve of {fig}`uncertainties` rises,
+# the less certain the values. Humidity above
 # 250 hPa is left unadjusted, and states its random error alone, which flatters it.
 
 # %%
 book.show(
-    rharm.plot_uncertainties(result),
+    plots.rharm.plot_uncertainties(result),
+    name="uncertainties",
     caption="The standard uncertainties of one station's values, at all levels.",
     alt="Cumulative distributions of the uncertainty of temperature, humidity and wind, by stage.",
 )
@@ -253,9 +298,12 @@ book.show(
 
 # %%
 u, v = np.random.default_rng(0).normal([6, -8], [1.0, 0.5], (100_000, 2)).T
-speed, direction = wind_from_components(u, v)
-drawn = speed.std(), angle_difference(direction, wind_from_components(6, -8)[1]).std()
-formula = speed_and_direction_uncertainty(6, -8, 1.0, 0.5)
+speed, direction = physics.wind_from_components(u, v)
+drawn = (
+    speed.std(),
+    physics.angle_difference(direction, physics.wind_from_components(6, -8)[1]).std(),
+)
+formula = physics.speed_and_direction_uncertainty(6, -8, 1.0, 0.5)
 assert np.allclose(formula, drawn, rtol=0.02)
 print("Formula: {:.2f} m/s, {:.1f}°. Draws: {:.2f} m/s, {:.1f}°.".format(*formula, *drawn))
 
@@ -269,35 +317,49 @@ print("Formula: {:.2f} m/s, {:.1f}°. Draws: {:.2f} m/s, {:.1f}°.".format(*form
 # $$
 #
 # has mean 0 and standard deviation 1 (the paper's Appendix A). The last term allows for the two not
-# sampling the same air. A simulated atmosphere is a perfect reference, so both extra terms vanish.
+# sampling the same air. A simulated atmosphere is a perfect reference, so both extra terms vanish
+# ({fig}`ratios`). For a real one, `leave_one_out_uncertainty` in `methods.rs92` estimates
+# $u_\text{ref}$.
 
 # %%
 if book.has("truth"):
-    ratio = uncertainty_check(result, "air_temperature", truth["air_temperature_atmosphere"])
+    ratio = rs92.uncertainty_check(result, "air_temperature", truth["air_temperature_atmosphere"])
     flags = result["air_temperature_flag"].sel(time=ratio["time"])
-    stage_flags = {"Stage I": Flag.CORRECTED, "Stage II": Flag.ADJUSTED}
-    ratios = {name: ratio.to_numpy()[has_flag(flags, flag)] for name, flag in stage_flags.items()}
+    stage_flags = {"Stage I": core.Flag.CORRECTED, "Stage II": core.Flag.ADJUSTED}
+    ratios = {
+        name: ratio.to_numpy()[core.has_flag(flags, flag)] for name, flag in stage_flags.items()
+    }
     book.show(
-        rharm.plot_ratios(ratios),
+        plots.rharm.plot_ratios(ratios),
+        name="ratios",
         caption="Temperature errors in units of their stated uncertainty.",
         alt="Histograms of normalized errors for both stages, beside a standard normal curve.",
     )
-    print(pd.DataFrame({name: describe_ratios(each) for name, each in ratios.items()}).T.round(2))
+    print(
+        pd.DataFrame({name: stats.describe_ratios(each) for name, each in ratios.items()}).T.round(
+            2
+        )
+    )
 
 # %% [markdown]
 # Stage I's budget describes a good RS92. It knows nothing of a simulated sonde's larger noise, or
 # of an undocumented change within the RS92 years, and a deviation above 1 shows that. In Stage II
 # each period's error is shared by all its values, and so shows as a hump of its own.
 #
-# Last, the record itself. *Efficiency* is 1 − RMSE after / RMSE before: 1 is perfect, 0 is no
-# better than the raw data, and a negative value is harm. Breaks are pooled over all the series of
-# a station, each of which names its own dates; hence the many false ones, and the lucky hits.
+# Last, the record itself. Breaks are pooled over all the series of a station, each of which names
+# its own dates, often months apart for one change; hence the many false ones. A few stations say
+# little. On a whole `benchmark` network the monthly efficiency is 0.18 for temperature, 0.54 for
+# humidity and 0.004 for wind, against −2.4, −0.4 and −3.8 as printed. With the history it is 0.10,
+# 0.13 and −0.002: stations without an RS92 then get no Stage II
+# (`tests/benchmarks/simulated/paper_methods.py`).
 
 # %%
 if book.has("truth"):
-    treated = stages.index[stages["rharm_stage_two_values"] > 0][:4]
+    treated = stages.index[stages["rharm_stage_two_values"] > 0][:2]
     if len(treated):
-        scores = skill(network_tallies(book.get, RHARM, book.truth, treated)).dropna()
+        scores = simulate.skill(
+            simulate.network_tallies(book.get, rharm.RHARM, book.truth, treated)
+        ).dropna()
         print(f"At {len(treated)} stations with a Stage II:")
         wanted = "breaks|temperature efficiency|depression efficiency, daily values$"
         print(scores.filter(regex=wanted).round(2).to_string())
@@ -305,20 +367,17 @@ if book.has("truth"):
 # %% [markdown]
 # ## Limits
 #
-# - **The test has no null hypothesis.** It finds breaks in homogeneous data, and a real trend alone
-#   makes the smooth cross its mean. A smooth that is years wide cannot date a change to the month.
-# - **Extrapolation magnifies weather.** A slope from a few years of daily values is mostly weather
-#   and season, and it is carried back for decades. So even the true dates do not rescue the
-#   adjustment, and trends after RHARM largely repeat those of Stage I.
-# - **It needs a long record.** No break is sought within the reference, or in a series' first
-#   year. In six years of soundings, even the largest goes unseen.
-# - **Each series goes its own way**, so adjustments can differ wildly between neighbouring levels.
+# - **One series sees only large steps.** Most changes of sonde are smaller than its weather, and
+#   stay. Wind is hardly ever adjusted.
+# - **A jump of the climate passes for a break**, and a very steep trend can.
+# - **Each series goes its own way**, so one level may be adjusted and the next not.
+# - **Stage I leaves a step of its own** wherever its start does not pass the test, and its humidity
+#   overshoots GRUAN's. The run says so.
+# - **It needs five years** of 60 values, and seeks no break within Stage I or a year of either end.
 # - **Sondes after the RS92**, the RS41 among them, need a table of yours, and the record steps
 #   where Stage I ends.
 #
-# These are verdicts on the method *as printed*, not on the authors' dataset. Their own program is
-# gentler: it fits the smooth rather than the daily values, and a gap makes no break in it. The
-# manual lists the [differences](manual/departures.md).
+# The manual lists all [departures from the paper](manual/departures.md).
 #
 # The lasting ideas are physics first and an uncertainty on every value. The
 # [joint method](09_joint_method) keeps both, and replaces the statistics.
@@ -332,12 +391,12 @@ if book.has("truth"):
 # :class: dropdown
 # At least one, and exactly as many both times, since $k$ and $h$ scale with the smooth. The cell
 # below counts them. A test needs a yardstick from outside the thing it tests, such as the scatter
-# of the daily values.
+# of the daily values, which is what the default adds.
 # ```
 
 # %% tags=["hide-cell"]
 noise = np.random.default_rng(1).normal(size=30 * 365)
 for scale in (1, 0.01):
     smooth = loess(np.arange(len(noise)), scale * noise, span=0.3, delta=100)[::-1]
-    sums = cusum(smooth - smooth.mean(), allowance=0.1 * smooth.std())
-    print(f"Noise of {scale} K: {len(alarms(sums, 0.4 * smooth.std()))} alarms")
+    sums = rharm.cusum(smooth - smooth.mean(), allowance=0.1 * smooth.std())
+    print(f"Noise of {scale} K: {len(rharm.alarms(sums, 0.4 * smooth.std()))} alarms")

@@ -13,7 +13,7 @@ from sondebook.archive.history.sonde_codes import family_codes
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import EASTWARD, RELATIVE_HUMIDITY, TEMPERATURE, UNITS, UNKNOWN_SONDE
 from sondebook.methods.rharm.fields import stored_as
-from sondebook.methods.rharm.stage_two.breaks import CUSUM, Scan
+from sondebook.methods.rharm.stage_two.breaks import Scan
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries
 from sondebook.plots import style
 from sondebook.plots.rs92 import humidity_of
@@ -98,18 +98,37 @@ def _monthly(values: xr.DataArray) -> pd.Series:
 
 
 @styled()
-def plot_break_years(breaks: pd.DataFrame) -> Figure:
-    """The share of each variable's CUSUM breaks that falls in each year (Fig. 13)."""
-    figure, axes = panels(height=2.6)
-    found = breaks[breaks["test"] == CUSUM]
-    for variable, dates in found.groupby("variable")["date"]:
-        years = range(found["date"].min().year, found["date"].max().year + 1)
-        share = 100 * dates.dt.year.value_counts(normalize=True).reindex(years, fill_value=0)
-        axes.plot(share.index, share, drawstyle="steps-mid", label=_name(variable))
+def plot_readings(
+    series: LevelSeries, readings: Mapping[str, xr.Dataset], truth: xr.Dataset | None = None
+) -> Figure:
+    """What each reading's periods add to one series, beside what was needed."""
+    figure, axes = panels(height=2.8)
+    for (name, periods), colour in zip(readings.items(), (style.PURPLE, style.GREEN), strict=False):
+        added = np.zeros(len(series.time))
+        for period in periods.to_dataframe().dropna().itertuples():
+            added[(series.time >= period.start) & (series.time < period.end)] = period.adjustment
+        axes.plot(series.time, added, color=colour, label=name)
+    if truth is not None:
+        true = (
+            humidity_of(truth) if series.variable == RELATIVE_HUMIDITY else truth[series.variable]
+        )
+        needed = true.sel(pressure=series.pressure).reindex(time=series.time) - series.values
+        axes.plot(_monthly(needed), color=style.TRUTH, linewidth=0.9, label="needed")
+    axes.set(ylabel=f"Adjustment ({UNITS[series.variable]})")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+@styled()
+def plot_break_years(counts: pd.DataFrame) -> Figure:
+    """The share of each column's breaks that falls in each year of the index (Fig. 13)."""
+    figure, axes = panels(height=2.8)
+    for name, count in counts.items():
+        shown = f"{name} ({count.sum():,} breaks)"
+        axes.plot(100 * count / count.sum(), drawstyle="steps-mid", label=shown)
     axes.set(ylabel="Breaks (% a year)", ylim=(0, None))
     axes.xaxis.get_major_locator().set_params(integer=True)
-    if len(found):
-        figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 

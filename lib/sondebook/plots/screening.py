@@ -72,18 +72,22 @@ def plot_window_limits(calendar: Calendar, time: Times, values: Floats) -> Figur
 
 @style.styled()
 def plot_snht(
-    time: Times, anomalies: Floats, scores: Mapping[str, Floats], shifts: Shifts, threshold: float
+    time: Times,
+    anomalies: Floats,
+    scores: Mapping[str, Floats],
+    readings: Mapping[str, Shifts],
+    threshold: float,
 ) -> Figure:
-    """Scores over time, and the running mean before and after the shifts are removed."""
+    """Scores over time, and the running mean before and after each reading's shifts are removed."""
     figure, (top, bottom) = style.panels(2, height=4.6, sharex=True)
     for number, (name, score) in enumerate(scores.items()):
         top.plot(time, score, linewidth=0.7 if number else 1.8, label=name)
     top.axhline(threshold, color=style.INK, linewidth=0.8, linestyle=":", label="threshold")
     top.set(title="The first scan", ylabel="SNHT score (K)")
-    adjusted = anomalies + shifts.adjustment(time)
-    bottom.plot(_yearly_mean(time, anomalies), color=style.RAW, label="raw")
-    bottom.plot(_yearly_mean(time, adjusted), color=style.HOMOGENIZED, label="adjusted")
-    style.mark_breaks(bottom, shifts.dates, "shift found")
+    bottom.plot(_yearly_mean(time, anomalies), color=style.GREY, linewidth=3, label="raw")
+    for (name, shifts), colour in zip(readings.items(), (style.PURPLE, style.GREEN), strict=False):
+        adjusted = _yearly_mean(time, anomalies + shifts.adjustment(time))
+        bottom.plot(adjusted, color=colour, linewidth=1, label=f"{name}, shifts: {len(shifts)}")
     bottom.set(title="Running yearly mean", ylabel="Anomaly (K)")
     top.legend(**LEGEND)
     bottom.legend(**LEGEND)

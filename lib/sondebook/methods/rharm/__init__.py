@@ -8,11 +8,13 @@ from sondebook.core.offers import offer
 __getattr__, __dir__, __all__ = offer(
     __name__,
     {
-        "recipe": ["RHARM", "RHARM_SERIES"],
+        "recipe": ["RHARM", "RHARM_SERIES", "RHARM_STAGE_ONE"],
+        "stage_one.gruan_like": ["StageOneSettings"],
         "stage_one.paired_flights": ["sonde_table"],
-        "stage_two.breaks": ["CUSUM", "at_restart", "level_coherence", "scan"],
+        "stage_two.breaks": ["CUSUM", "at_restart", "find_rharm_breaks", "level_coherence", "scan"],
         "stage_two.cusum": ["alarms", "cusum"],
         "stage_two.level_series": ["StageTwoSettings"],
-        "stage_two.periods": ["fit_trend"],
+        "stage_two.periods": ["estimate_periods", "fit_trend"],
+        "stage_two.series": ["split_record"],
     },
 )

@@ -9,7 +9,7 @@ __getattr__, __dir__, __all__ = offer(
     __name__,
     {
         "apply": ["apply_nrbc", "needs_nrbc"],
-        "comparisons": ["day_minus_night", "uncertainty_check"],
+        "comparisons": ["day_minus_night", "leave_one_out_uncertainty", "uncertainty_check"],
         "nrbc": ["NrbcSettings", "corrected_humidity"],
         "published": ["vaisala_correction"],
         "recipe": ["CORRECTED"],

@@ -5,4 +5,6 @@ The test itself is in `sondebook.stats.changepoints`, since screening uses it to
 
 from sondebook.core.offers import offer
 
-__getattr__, __dir__, __all__ = offer(__name__, {"recipe": ["SNHT", "SNHT_ANOMALIES"]})
+__getattr__, __dir__, __all__ = offer(
+    __name__, {"breaks": ["series_shifts"], "recipe": ["SNHT", "SNHT_ANOMALIES"]}
+)
