@@ -131,3 +131,11 @@ def test_a_method_is_scored_through_the_pipeline(tmp_path):
     found = "breaks found within 30 days (%)"
     assert (raw[found], raw[MONTHLY], snht[found]) == (0, 0, 100)
     assert snht[MONTHLY] > 0.6
+
+
+def test_a_phased_change_is_found_within_its_span_and_events_are_no_claims():
+    span = {"date": "2000-04-01", "date_earliest": "2000-01-01", "date_latest": "2000-07-01"}
+    events = [{"date": "1990-01-01", "kind": kind} for kind in ("launch hour", "reference")]
+    for date, hits in ("2000-07-25", 1), ("1999-12-10", 1), ("2000-08-05", 0):
+        counts = count_breaks(break_table([{"date": date}, *events]), break_table([span]))
+        assert counts == {"true": 1, "hits": hits, "false": 1 - hits}
