@@ -31,8 +31,8 @@ def _with_model_error(air: Air, source: Variability, kelvin: float) -> Air:
         air,
         temperature=air.temperature + warm,
         relative_humidity=(air.relative_humidity * np.exp(0.25 * moist)).clip(DRIEST_PERCENT, 100),
-        eastward=air.eastward + np.float32(2.5) * east,
-        northward=air.northward + np.float32(2.5) * north,
+        eastward=(air.eastward + 2.5 * east).astype(np.float32),
+        northward=(air.northward + 2.5 * north).astype(np.float32),
     )
 
 
