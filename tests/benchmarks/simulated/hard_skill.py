@@ -6,7 +6,7 @@
     python tests/benchmarks/simulated/hard_skill.py --test  # the held-out seeds
 
 Seeds below 100 are for development. Those from 101 up must never guide a choice of constant.
-Groups are out of each other's reach, so that each can be run alone.
+Groups are over 2,000 km apart. One that is run alone lacks the far neighbours that it would have.
 """
 
 import argparse
