@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -73,14 +72,9 @@ class Run(Mapping[str, xr.Dataset]):
         its flags 0.
         """
         chosen = [stations] if isinstance(stations, str | int) else stations
-        with ExitStack() as files:
-            ids = dict.fromkeys(map(self._id, self if chosen is None else chosen))
-            opened = [files.enter_context(self._open(STATIONS, name, chunks=-1)) for name in ids]
-            stacked = stack_stations(
-                opened, [variables] if isinstance(variables, str) else variables
-            )
-            stacked.set_close(files.pop_all().close)
-        return stacked
+        ids = dict.fromkeys(map(self._id, self if chosen is None else chosen))
+        files = [self.folder.absolute() / station_file(STATIONS, name) for name in ids]
+        return stack_stations(files, [variables] if isinstance(variables, str) else variables)
 
     @property
     def breaks(self) -> pd.DataFrame:
@@ -91,7 +85,7 @@ class Run(Mapping[str, xr.Dataset]):
     def events(self) -> pd.DataFrame:
         """``events.csv``: jumps that are no fault of the sonde, and are not adjusted."""
         table = self._table(self._newer("events.csv").name)
-        return table.astype({"date": "datetime64[s]", "level": str})
+        return table.astype({"date": "M8[s]", "level": str, "size": float, "probability": float})
 
     @property
     def monthly(self) -> xr.Dataset:
@@ -126,9 +120,9 @@ class Run(Mapping[str, xr.Dataset]):
             raise KeyError(f"no station {station}; the run has {', '.join(list(self)[:20])}")
         return self._ids[station_key(str(station))]
 
-    def _open(self, kind: str, station: str, chunks: int | None = None) -> xr.Dataset:
+    def _open(self, kind: str, station: str) -> xr.Dataset:
         path = self.folder / station_file(kind, self._id(station))
-        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, chunks=chunks)
+        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
 
     def _table(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / name, converters={"station": from_plain_text})
