@@ -39,7 +39,8 @@ def test_probability_and_kind_come_back_as_they_were_written(tmp_path):
     table = break_table(
         {"station": "A", "date": f"200{n}", "kind": kind, "probability": n / 4 or np.nan}
         for n, kind in enumerate(kinds)
-    )
+    ).assign(shows_in="Temperature at 50 hPa, 12 minus 00 UTC (K)")
+    table["shows_in"] = table["shows_in"].astype(object)
     write_csv(tmp_path / "breaks.csv", table)
     pd.testing.assert_frame_equal(read_breaks(tmp_path / "breaks.csv"), table)
     assert given_breaks(tmp_path / "breaks.csv").notes == ()

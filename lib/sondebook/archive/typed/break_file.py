@@ -44,6 +44,7 @@ _HEADINGS = {
     "level": ["pressure", "pressure level", "pressure hpa", "level hpa", "hpa"],
 }
 _DATES = ("date", "date_earliest", "date_latest")
+_TEXTS = ("method", "test", "shows_in")
 _FIGURES = ["size", "statistic", "threshold"]
 # column: {value: other ways to write it}
 _WORDS: dict[str, dict[Any, tuple[str, ...]]] = {
@@ -123,7 +124,7 @@ def _understood(cells: pd.DataFrame, path: File) -> GivenBreaks:
     if odd := sorted({cell for cell in kinds if cell and plain_unit(cell) not in _KINDS}):
         notes.append(f"{path}: kinds taken as instrument: {', '.join(odd)}.")
 
-    columns: dict[str, Any] = {name: cells[name].tolist() for name in ("method", "test")}
+    columns: dict[str, Any] = {name: cells[name].tolist() for name in _TEXTS}
     columns["station"] = [clean_id(cell) for cell in cells["station"]]
     columns["documented"] = [cell.lower() in _YES for cell in cells["documented"]]
     columns["kind"] = [_KINDS.get(plain_unit(cell), INSTRUMENT) for cell in kinds]
