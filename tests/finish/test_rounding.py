@@ -26,6 +26,7 @@ def test_a_value_moves_by_a_twentieth_of_its_uncertainty_at_most(name, value, ra
     assert after[f"{name}_raw"].identical(before[f"{name}_raw"])
     total, shared = after[f"{name}_uncertainty"], after[f"{name}_adjustment_uncertainty"]
     assert (abs(total / doubt - 1) <= 1 / 32).all() and (shared <= total).all()
+    assert (abs(shared - doubt * share) <= doubt * share / 16 + 1e-30).all()
 
 
 def test_a_constant_adjustment_keeps_its_mean_and_loses_its_digits():

@@ -10,12 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
-from sondebook.core.layout import FROM_ADJUSTMENT, RAW, TOTAL, at_surface
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TOTAL, at_surface
 
 Floats = NDArray[np.float32]
 
 _SHARE = np.float32(0.1)  # of the uncertainty, the largest step
-_UNCERTAINTY_BITS = 5  # steps of at most a sixteenth
 _EXPONENT = np.uint32(0x7F800000)
 # Design choices. However uncertain a value is, its step stays well under that of the reports: a
 # constant adjustment then gets no bias from rounding, and the variables go on agreeing.
@@ -34,7 +33,7 @@ _AMOUNTS = (layout.RELATIVE_HUMIDITY, layout.SPECIFIC_HUMIDITY, layout.PRECIPITA
 
 
 def rounded(finished: xr.Dataset) -> xr.Dataset:
-    """Round homogenized values and uncertainties. Raw values, and those equal to them, stay."""
+    """Round what was computed. Raw values, and those equal to them, stay."""
     variables, changed = finished.variables, dict[str, Any]()
     for quantity in layout.UNITS:
         for name in (n for n in (quantity, at_surface(quantity)) if n + TOTAL in variables):
@@ -45,8 +44,13 @@ def rounded(finished: xr.Dataset) -> xr.Dataset:
                 continue
             near = to_step(value, rounding_step(quantity, value, total))
             np.putmask(near, value == raw, value)
-            arrays = {"": near, TOTAL: few_digits(total), FROM_ADJUSTMENT: few_digits(shared)}
+            total = few_digits(total)
+            # The adjustment's part is the less well known, and varies from value to value.
+            shared = np.minimum(few_digits(shared, 4), total)
+            arrays = {"": near, TOTAL: total, FROM_ADJUSTMENT: shared}
             changed |= {name + e: variables[name + e].copy(data=a) for e, a in arrays.items()}
+    for name in (str(name) for name in finished if str(name).endswith(ENSEMBLE)):
+        changed[name] = variables[name].copy(data=few_digits(variables[name].to_numpy()))
     return xr.Dataset(
         {n: variables[n] for n in finished} | changed, finished.coords, finished.attrs
     )
@@ -72,12 +76,12 @@ def to_step(values: Floats, step: Floats) -> Floats:
     return near
 
 
-def few_digits(uncertainty: Floats) -> Floats:
-    """Round to five significant bits, which is within about 3 %.
+def few_digits(uncertainty: Floats, significant: int = 5) -> Floats:
+    """Round to so many significant bits: five are within about 3 %, and four within 6 %.
 
     >>> few_digits(np.float32([0.15, 100, np.nan])).tolist()
     [0.1484375, 100.0, nan]
     """
-    dropped = np.finfo(np.float32).nmant + 1 - _UNCERTAINTY_BITS
+    dropped = np.finfo(np.float32).nmant + 1 - significant
     bits = uncertainty.astype(np.float32, copy=False).view(np.uint32)
     return ((bits + np.uint32(1 << dropped - 1)) & ~np.uint32((1 << dropped) - 1)).view(np.float32)

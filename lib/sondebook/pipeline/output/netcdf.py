@@ -142,7 +142,7 @@ def _compressed(dtype: Any, chunks: tuple[int, ...], shuffle: bool) -> dict[str,
     return {
         "fill_value": _FILL if np.dtype(dtype).kind == "f" else 0,
         "zlib": True,
-        "complevel": 2,
+        "complevel": 4,
         "shuffle": shuffle,
         "chunksizes": chunks,
         "chunk_cache": 1,
@@ -156,10 +156,10 @@ def _is_by_level(variable: xr.Variable) -> bool:
 
 def _gains_by_shuffle(variable: xr.Variable) -> bool:
     """Try a sample: smooth values pack better byte by byte, and recurring reports whole."""
-    values = variable.data[:, variable.shape[1] // 4] if _is_by_level(variable) else variable.data
-    sample = values.reshape(-1)[-_SAMPLE:]
-    sample = sample[np.isfinite(sample)]
-    if sample.dtype.kind != "f" or not sample.size:
+    if variable.dtype.kind != "f":
         return True
+    values = variable.data[:, 1::3].T if _is_by_level(variable) else variable.data.reshape(1, -1)
+    rows = values[:, values.shape[1] // 3 :][:, : _SAMPLE // 2]
+    sample = rows[np.isfinite(rows)][: 2 * _SAMPLE]
     shuffled = sample.view(np.uint8).reshape(-1, sample.itemsize).T.tobytes()
     return len(zlib.compress(shuffled, 1)) <= len(zlib.compress(sample.tobytes(), 1))
