@@ -119,9 +119,9 @@ book.show(
 # %%
 everything = book.run(methods.SCREENED)
 print(sum(quality.rejection_counts(station) for station in everything.values()), end="\n\n")
-print(
-    quality.rejected_values(record, screened).head(8).round({"before": 1, "value": 1, "after": 1})
-)
+first = quality.rejected_values(record, screened).head(8)
+first = first.round({"before": 1, "value": 1, "after": 1})
+print(first if len(first) else "Nothing was rejected at the example station.")
 
 # %% [markdown]
 # A simulated network knows where its errors were planted, each about ten standard deviations in

@@ -126,8 +126,8 @@ print((series["1958":].mean() - series[:"1957"].mean()).round(2).to_string())
 
 # %% [markdown]
 # So sondebook leaves the values, allows for the new hours in the anomalies from which trends are
-# taken, and lists the change as a `launch hour`. A lone station cannot wholly tell this step from
-# the climate of those years: what the two launches do in common looks like weather.
+# taken ([Trend maps](11_trend_maps) says how), and lists the change as a `launch hour`. The old
+# and the new hours never meet, so a real change of climate at that date is partly removed too.
 #
 # ## The real map, before and after
 #
@@ -160,6 +160,22 @@ for title, column in versions.items():
 # a bias that they share, which is why the planted steps come first. Nor should the difference
 # vanish: each record needs only 25 of the 45 years, so neighbours do not cover the same weather.
 #
+# {fig}`world` widens the view, from a stored run of `tests/benchmarks/real/whole_network.py`. Each
+# trend is over its station's own years, so compare a station with itself across the two maps.
+
+# %%
+world = stored_result("real_trends")
+book.show(
+    plots.maps.station_maps(world.table, versions, "Temperature trend (K per decade)", signed=True),
+    name="world",
+    caption="Trends at 1000 hPa wherever the real network has 240 months.",
+    alt="Two maps of stations coloured by their trend, before and after homogenization.",
+    stamp=world.origin,
+)
+print(f"{len(world.table)} stations, {world.table['breaks'].sum()} breaks. In K per decade:")
+print(world.table[["trend_raw", "trend"]].agg(["median", "std"]).round(2).to_string())
+
+# %% [markdown]
 # ## Getting the files
 #
 # No observations come with sondebook. Put them in a folder under these names, and build with

@@ -16,18 +16,18 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # chapter: (module, constant, new value)
 CHANGES = {
-    "01": ("adjust/joint_estimate.py", "shrink", "False"),
+    "01": ("methods/joint/adjust/settings.py", "shrink", "False"),
     "02": ("archive/stations/plan.py", "join_distance_km", "5.0"),
     "03": ("quality/outliers.py", "window_limit", "4.0"),
-    "04": ("breaks/dai.py", "lone_margin", "0.5"),
-    "05": ("adjust/vapour_regression.py", "cold_celsius", "-35.0"),
-    "06": ("adjust/matching_estimate.py", "most_values", "365"),
-    "07": ("physics/nrbc.py", "heating_factor", "12.0"),
-    "08": ("stats/level_series.py", "span", "0.25"),
-    "09": ("adjust/joint_estimate.py", "spread_factor", "1.0"),
+    "04": ("methods/dai/breaks.py", "lone_margin", "0.5"),
+    "05": ("methods/fill/vapour_regression.py", "cold_celsius", "-35.0"),
+    "06": ("methods/dai/matching/estimate.py", "most_values", "365"),
+    "07": ("methods/rs92/nrbc.py", "heating_factor", "12.0"),
+    "08": ("methods/rharm/stage_two/level_series.py", "span", "0.25"),
+    "09": ("methods/joint/adjust/settings.py", "spread_factor", "1.0"),
     "10": ("errors/settings.py", "radii_km", "(1000.0, 1500.0, 1200.0, 1300.0)"),
     "11": ("stats/trend_fit.py", "COVERAGE_FACTOR", "1.64"),
-    "12": ("adjust/joint_apply.py", "_SOLAR_SHAPE_SHARE", "1.0"),
+    "12": ("methods/joint/adjust/apply.py", "_SOLAR_SHAPE_SHARE", "1.0"),
 }
 
 

@@ -20,6 +20,7 @@ DRAWINGS = {
     "dots": lambda axes, y: axes.scatter([1, 2, 3], y),
     "bars": lambda axes, y: axes.bar([1, 2, 3], y),
     "histogram": lambda axes, y: axes.hist(y[np.isfinite(y)], [0, 2, 4], histtype="step"),
+    "polygon": lambda axes, y: axes.fill([1, 2, 3], y),
     "stairs": lambda axes, y: axes.stairs(np.nan_to_num(y)),
     "band": lambda axes, y: axes.fill_between([1, 2, 3], y),
     "mesh": lambda axes, y: axes.pcolormesh([y, y]),

@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
-from matplotlib.patches import Rectangle, StepPatch
+from matplotlib.patches import Polygon, Rectangle, StepPatch
 
 from sondebook.core.errors import InputError
 from sondebook.plots import style
@@ -90,8 +90,11 @@ def _shows_data(axes: Axes) -> bool:
             area = np.nansum(np.abs(patch.get_data()[0]))
         elif isinstance(patch, Rectangle):
             area = patch.get_width() * patch.get_height()
+        elif isinstance(patch, Polygon):
+            corners = patch.get_xy()[np.isfinite(patch.get_xy()).all(axis=1)]
+            area = np.ptp(corners, axis=0).prod() if len(corners) else 0
         else:
-            area = np.nanstd(patch.get_xy(), axis=0).prod() if hasattr(patch, "get_xy") else 0
+            continue
         if abs(area) > 0 and patch.get_data_transform() == axes.transData:
             return True
     return bool(axes.images) or any(np.isfinite(xy).all(axis=1).any() for xy in points)
