@@ -7,6 +7,7 @@ import xarray as xr
 
 from sondebook.archive.history.table import history_table
 from sondebook.core.break_table import break_table
+from sondebook.core.review_table import review_table
 from sondebook.report.evidence import gather_evidence
 from sondebook.report.own_series import HumidityReports, own_series
 from sondebook.report.page import write_report
@@ -96,6 +97,15 @@ def test_a_methods_evidence_is_drawn_as_it_was_given(browser, run, station, tmp_
         page.mouse.click(*on_series(page, 2008))
         page.get_by_role("button", name="Accept").click()
         assert listed(page)[-1] == ("2008-01-01", "accepted")
+
+
+def test_a_call_that_the_reader_has_made_is_no_longer_in_doubt(station):
+    breaks = break_table([{"date": "2004-06-01"}])
+    review = review_table([{"date": "2008-01-01", "action": "forbid"}])
+    doubts = [
+        gather_evidence(station, breaks, None, DECIDED, None, r).doubt for r in (None, review)
+    ]
+    assert doubts == pytest.approx([0.1 + 0.3, 0.1])
 
 
 def test_without_evidence_the_stations_own_series_show_the_break(browser, base):

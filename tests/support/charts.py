@@ -28,7 +28,7 @@ def on_series(page, year):
     chart.evaluate("node => node.scrollIntoView({block: 'center'})")
     box, width = chart.bounding_box(), float(chart.get_attribute("viewBox").split()[2])
     places, years = _axis(page, "#evidence-series", "middle", "x")
-    return box["x"] + np.interp(year, years, places) * box["width"] / width, box["y"] + 100
+    return box["x"] + np.interp(year, years, places) * box["width"] / width, box["y"] + 25
 
 
 def choose(page, station):

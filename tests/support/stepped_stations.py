@@ -23,7 +23,7 @@ def stepped_stations(base):
             columns = {
                 "station": station,
                 "name": NAMES[station],
-                "latitude": 45 - 30 * place,
+                "latitude": 45 - 60 * place,  # too far apart to be neighbours
                 "longitude": 10,
                 "time": time,
                 "pressure (hPa)": pressure,

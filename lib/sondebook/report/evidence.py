@@ -10,13 +10,14 @@ import xarray as xr
 
 from sondebook.archive.history.changes import documented_changes, mark_documented
 from sondebook.archive.history.table import history_table
-from sondebook.core.break_table import ALL, break_table
+from sondebook.core.break_table import ALL, COLUMNS, break_table
 from sondebook.core.layout import DEPRESSION
 from sondebook.core.levels import LEVEL_NAMES
-from sondebook.core.review_table import FORCED, REACH
+from sondebook.core.review_table import REACH
 from sondebook.core.variable_groups import measured_with
 from sondebook.finish.recipe import finished_step
 from sondebook.methods.recipe import Given, Method, Step
+from sondebook.methods.review import covered
 from sondebook.report.own_series import Floats, HumidityReports, Series, month_index, own_series
 
 
@@ -26,7 +27,7 @@ class Evidence:
 
     candidates: list[dict[str, Any]] = field(default_factory=list)
     """Rows of a break table with ``accepted``, and where known ``carried_by`` (a series' label),
-    ``sizes`` (by variable, on `LEVEL_NAMES`) and ``humidity``."""
+    ``sizes`` (by variable, on `LEVEL_NAMES`) ``humidity`` and ``is_reviewed``."""
     first_month: int = 0
     """Counted from January 1970."""
     decided_on: list[Series] = field(default_factory=list)
@@ -42,7 +43,7 @@ class Evidence:
         """The expected number of wrong calls; without probabilities, threshold over statistic."""
         total = 0.0
         for row in self.candidates:
-            if row["test"] == FORCED:
+            if row.get("is_reviewed"):
                 continue
             if np.isfinite(row["probability"]):
                 total += min(row["probability"], 1 - row["probability"])
@@ -57,6 +58,7 @@ def gather_evidence(
     history: pd.DataFrame | None = None,
     decided: xr.Dataset | None = None,
     events: pd.DataFrame | None = None,
+    review: pd.DataFrame | None = None,
 ) -> Evidence:
     """Join a finished station's breaks to what its method gave as evidence and events."""
     time = station["time"].to_numpy()
@@ -78,6 +80,12 @@ def gather_evidence(
     if events is not None:
         listed = events.assign(accepted=False, probability=np.nan, statistic=np.nan)
         candidates += listed.to_dict("records")
+
+    if review is not None and len(review):
+        table = pd.DataFrame(candidates, columns=list(COLUMNS)).astype({"date": "M8[s]"})
+        settled = np.any([covered(table, row) for row in review.itertuples()], axis=0)
+        for place in np.flatnonzero(settled):
+            candidates[place]["is_reviewed"] = True
 
     reports = HumidityReports(station)
     for row in candidates:
@@ -143,5 +151,5 @@ def evidence_step(method: Method) -> Step:
     """The step that gives a station's `Evidence`."""
     nothing = Step("nothing", _nothing, (), cached=False)
     own = (method.evidence or nothing, method.events or nothing)
-    needs = (finished_step(method), method.breaks, Given.HISTORY, *own)
+    needs = (finished_step(method), method.breaks, Given.HISTORY, *own, Given.REVIEW)
     return Step(f"{method.name}.report", gather_evidence, needs)

@@ -186,7 +186,7 @@ def write_report(
         },
         data={
             "stations": rows,
-            "variables": [[name, label(name)] for name in SHOWN],
+            "variables": [[name, label(name)] for name in dict.fromkeys([*SHOWN, *UNITS])],
             "leading": leading,
             "mapPressure": map_level,
             "method": summary["method"],

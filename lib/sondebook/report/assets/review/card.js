@@ -45,10 +45,15 @@ function sizeFigures(item, series, { plain }, detail, simulated) {
   const variable = series?.variable ?? wanted.variable;
   const plainSize = (level) => plain.filter((s) => s.variable === variable && s.level === level).map((s) => stepAt(s, item.at).size)[0] ?? NaN;
   const sizes = item.sizes ? Object.entries(item.sizes).map(([name, place]) => [name, detail.read(place)]) : [[variable, data.levels.map(plainSize)]];
-  const charts = sizes.filter(([, values]) => values.some(Boolean)).map(([name, values]) => sizeChart(name, values, simulated));
-  const how = item.sizes ? `as ${data.method} estimates it` : `${data.sideMonths} months each, weather included`;
+  const known = sizes.filter(([, values]) => values.some(Boolean)), winds = known.filter(([name]) => name.endsWith("ward_wind"));
+  const apart = known.filter((each) => winds.length < 2 || !winds.includes(each));
+  const charts = apart.map(([name, values]) => sizeChart(labels.get(name) ?? words(name), [values], simulated));
+  if (winds.length > 1) charts.push(sizeChart("Wind (m/s)", winds.map(([, values]) => values), simulated));
+  const how = item.sizes ? "as the search saw it" : `${data.sideMonths} months each, weather included`;
   return charts.length > 0 && html("div", { id: "sizes" },
-    html("h3", {}, "Size by level"), html("p", { class: "legend" }, `After minus before, ${how}`), html("div", { class: "charts" }, charts));
+    html("h3", {}, "Size by level"),
+    html("p", { class: "legend" }, `After minus before, ${how}. `, winds.length > 1 && winds.map(([name], i) => swatch(["var(--homogenized)", "var(--change)"][i], variableName(name).toLowerCase()))),
+    html("div", { class: "charts" }, charts));
 }
 
 function breakCard(item, station, detail, series, allSeries) {
@@ -85,7 +90,7 @@ function breakList(items, chosen, changes, choose) {
     ["Statistic", (item) => item.probability == null && score(item)],
     ["Date interval", interval],
     ["Applies to", ({ scope }) => !sameScope(scope, EVERYTHING) && scopeName(scope), "everything"],
-    ["Kind", ({ kind }) => kind !== "instrument" && kind],
+    ["Kind", ({ kind, state }) => !["instrument", state].includes(kind) && kind],
     ["Carried by", (item) => item.carried_by],
     ["In history", (item) => inHistory(item, changes)[0]],
     ["Size", ({ size }) => fixed(size)],

@@ -31,9 +31,9 @@ function seriesChart({ station, series, items, chosen, changes, range, width }) 
     if (item.state === "moved" && within(range)([asYear(item.date)])) made.upright(asYear(item.date), "left-behind");
     node.append(svg("g", { class: `marker ${item.look}${item === chosen ? " chosen" : ""}`, transform: `translate(${x(asYear(item.at))} 0)`, "data-key": item.key },
       svg("title", {}, `${day(item.at)}: ${item.state}`),
-      svg("line", { y1: top - 6, y2: bottom }),
-      svg("circle", { cy: top - 11, r: item === chosen ? 7 : 5 }),
-      svg("rect", { x: -6, width: 12, height: bottom - 11 })));
+      svg("line", { y1: top - 6, y2: item.state === "near miss" && item !== chosen ? top + 14 : bottom }),
+      svg("circle", { cy: top - 11, r: item === chosen ? 7 : item.state === "near miss" ? 3 + 4 * (item.probability ?? 0.5) : 5 }),
+      svg("rect", { x: -6, width: 12, height: item.state === "near miss" && item !== chosen ? top + 14 : bottom - 11 })));
   }
   return made;
 }
@@ -52,20 +52,22 @@ function oddsChart(first, odds, range, width) {
   return made;
 }
 
-// `sizes` are on `data.levels`; the surface is drawn below the lowest level.
-function sizeChart(variable, sizes, simulated) {
-  const points = sizes.map((size, i) => [size, +data.levels[i] || 1200]).filter(([size]) => Number.isFinite(size));
-  const span = extent(points.map(([size]) => size)), pressures = points.map(([, pressure]) => pressure);
-  const range = [Math.max(...pressures) * 1.12, Math.min(...pressures) / 1.12];
+// Each of `profiles` is on `data.levels`; the surface is drawn below the lowest level.
+function sizeChart(title, profiles, simulated) {
+  const lines = profiles.map((sizes) => sizes.map((size, i) => [size, +data.levels[i] || 1200]).filter(([size]) => Number.isFinite(size)));
+  const span = extent(...profiles), pressures = [...new Set(lines.flat().map(([, pressure]) => pressure))];
+  const range = [Math.max(...pressures) * 1.12, Math.min(...pressures) / 1.12], isLow = pressures.length < 2;
+  const marks = pressures.length < 5 ? pressures.filter((p) => p <= 1000) : [850, 500, 300, 200, 100, 50, 20, 10].filter((p) => p < range[0] && p > range[1]);
   const made = chart({
-    width: 230, height: points.length > 1 ? 230 : 90, simulated, description: `${variableName(variable)}: size of the step by level`,
-    across: { range: span, ticks: ticks(...span, 4), title: labels.get(variable) ?? words(variable) },
-    up: { range, scale: Math.log, title: "hPa", ticks: points.length < 5 ? pressures.filter((p) => p <= 1000) : [850, 500, 300, 200, 100, 50, 20, 10].filter((p) => p < range[0] && p > range[1]) },
+    width: 184, height: isLow ? 90 : 230, simulated, description: `${title}: size of the step by level`,
+    across: { range: span, ticks: ticks(...span, 3), title }, up: { range, scale: Math.log, title: "hPa", ticks: marks },
   });
-  if (Number.isFinite(sizes[0])) made.node.append(svg("text", { x: MARGIN.left - 6, y: made.y(1200) + 6, "text-anchor": "end" }, "sfc"));
-  made.line(points.filter(([, pressure]) => pressure <= 1000), "size");
-  made.dots(points, "size-dots");
-  made.node.classList.toggle("low", points.length < 2);
+  if (pressures.includes(1200)) made.node.append(svg("text", { x: MARGIN.left - 6, y: made.y(1200) + 6, "text-anchor": "end" }, "sfc"));
+  lines.forEach((points, i) => {
+    made.line(points.filter(([, pressure]) => pressure <= 1000), i ? "size second" : "size");
+    made.dots(points, i ? "size-dots second" : "size-dots");
+  });
+  made.node.classList.toggle("low", isLow);
   return made.node;
 }
 
@@ -74,7 +76,7 @@ function humidityChart(shares, simulated) {
   const used = Math.max(5, ...sides.map((side) => side.findLastIndex(Boolean) + 1));
   const range = [0, used * data.binKelvin], span = [0, extent(shares)[1]];
   const made = chart({
-    id: "humidity", width: 270, height: 230, simulated, description: "Distribution of the dewpoint depression before and after",
+    id: "humidity", width: 250, height: 230, simulated, description: "Distribution of the dewpoint depression before and after",
     across: { range, ticks: ticks(...range, 5), title: "Dewpoint depression (K)" }, up: { range: span, ticks: ticks(...span, 5), title: "% of reports" },
   });
   sides.forEach((side, i) => {

@@ -54,11 +54,17 @@ function evidencePanel(station, detail) {
     decide.place(chosen, date);
   }
 
+  function revealChosen() {
+    const row = list.querySelector(".chosen"), frame = row?.closest(".scroll");
+    const place = row && row.offsetTop - frame.scrollTop;
+    if (row && (place < row.offsetHeight || place > frame.clientHeight - row.offsetHeight)) frame.scrollTop = row.offsetTop - frame.clientHeight / 2;
+  }
+
   function draw() {
     const focused = document.activeElement.id, shown = inView(), scrolled = list.querySelector(".scroll")?.scrollTop ?? 0;
     const breaks = new Set(items.filter(({ look }) => ["found", "own"].includes(look)).map(({ at }) => at)).size;
     const misses = items.filter(({ state }) => state === "near miss").length;
-    count.textContent = whole(breaks) + (misses ? `, and ${misses} near miss${misses > 1 ? "es" : ""}` : "");
+    count.textContent = whole(breaks) + (misses ? ` · ${misses} near miss${misses > 1 ? "es" : ""}` : "");
     if (series) {
       const width = Math.max(320, byId("station").clientWidth - 34);
       range = [Math.floor(asYear(station.first) + 0.01), Math.ceil(asYear(station.last) - 0.01)];
@@ -75,6 +81,7 @@ function evidencePanel(station, detail) {
       items.length && breakList(isLong && !preferences.everyBreak ? shown : items, chosen, evidence.changes, choose),
     ].filter(Boolean));
     list.querySelector(".scroll")?.scrollTo(0, scrolled);
+    requestAnimationFrame(revealChosen);
     if (focused && document.activeElement === document.body) (byId(focused) ?? byId("decide") ?? plot).focus({ preventScroll: true });
   }
 
