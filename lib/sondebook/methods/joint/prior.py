@@ -33,6 +33,7 @@ BAND_SHAPES = leading_factor(smooth_kernel(BAND_CENTRES, 0.7), 0.995)
 _ERUPTIONS = dekad_of(np.array(["1963-03-17", "1982-04-04", "1991-06-15"], "datetime64[s]"))
 _ERUPTION_MONTHS = 5
 ERUPTION_KELVIN = np.interp(ALTITUDE, np.log(1000 / np.array([200, 100, 50])), [0.15, 0.8, 1.5])
+FIRST_JOLT = 3  # the level from which humidity is compared with that below, clear of the ground
 _SATURATED_DEPRESSION = 2.0  # K: even at saturation a hygrometer can err, by about 2 %RH
 _COLD_SPAN = 50.0  # K
 _DRIEST_SHARE = 0.1  # in drier air, a wrong zero runs into the end of the scale

@@ -11,7 +11,12 @@ from sondebook.methods.joint.network.steps import Expectations, Network
 
 CHANNELS, DEKADS, BREAK = 120, 36 * 16, 36 * 8 + 4
 EXPECTED = Expectations(
-    np.ones(CHANNELS), np.full(CHANNELS, 0.1), np.zeros(CHANNELS), np.zeros(CHANNELS, int), 24.0
+    np.ones(CHANNELS),
+    np.full(CHANNELS, 0.1),
+    np.zeros(CHANNELS),
+    np.ones(CHANNELS, bool),
+    np.zeros(CHANNELS, int),
+    24.0,
 )
 
 

@@ -28,8 +28,10 @@ GROUPS = (
     channel.HUMIDITY_BANDS,
     channel.TEMPERATURE_CONTRASTS,
     channel.HUMIDITY_CONTRASTS,
+    channel.JOLTS,
 )
 _GENERIC_DEPTH = 1.0  # scale heights
+_WHOLE_COLUMN = 0.7
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _expectations(
     trend[channel.TEMPERATURES] = prior.temperature_trends()
     eruption[channel.TEMPERATURES] = ERUPTION_KELVIN
     group = np.repeat(np.arange(len(GROUPS)), [len(columns) for columns in GROUPS])
-    return Expectations(usual, trend, eruption, group, settings.memory_months)
+    return Expectations(usual, trend, eruption, eruption > 0, group, settings.memory_months)
 
 
 def _drifts_and_probe(station: StepSeries) -> Floats:
@@ -137,9 +139,8 @@ def _error_correlation(station: Member, weather: Floats, settings: AdjustmentSet
 
 
 def _generic_correlation() -> Floats:
-    """Errors that are alike in nearby levels and bands of one variable, and in nothing else."""
+    """Slow errors: alike in nearby levels of one variable, and wet or dry in the whole column."""
     levels = np.exp(-np.abs(ALTITUDE[:, None] - ALTITUDE) / _GENERIC_DEPTH)
-    levels[0, 1:] = levels[1:, 0] = 0
     humid, aloft = levels[:HUMID_LEVELS, :HUMID_LEVELS], levels[1:, 1:]
-    bands = np.kron(humid, smooth_kernel(BAND_CENTRES, 1.0))
-    return block_diag(levels, aloft, aloft, bands, levels, humid)
+    bands = _WHOLE_COLUMN + (1 - _WHOLE_COLUMN) * np.kron(humid, smooth_kernel(BAND_CENTRES, 1.0))
+    return block_diag(levels, aloft, aloft, bands, levels, humid, humid)

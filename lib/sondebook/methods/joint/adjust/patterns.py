@@ -11,6 +11,7 @@ from sondebook.methods.joint.adjust.series import (
     CHANNELS,
     HUMIDITY_BANDS,
     HUMIDITY_CONTRASTS,
+    JOLTS,
     TEMPERATURE_CONTRASTS,
     TEMPERATURES,
     WINDS,
@@ -39,6 +40,7 @@ NIGHT_TEMPERATURES = HUMIDITY_LAG[-1] + 1 + np.arange(LEVELS)
 ROTATION = int(NIGHT_TEMPERATURES[-1]) + 1
 ROWS = ROTATION + 1
 
+_NOISE_SHARE = 0.03
 _SWING = 5.0  # K: the usual departure of a level's temperature from its mean
 
 
@@ -57,7 +59,7 @@ def rows_of(reach: NDArray[np.bool_]) -> NDArray[np.bool_]:
     rows = np.full(ROWS, wind)  # one angle turns the wind at every level
     for block in (TEMPERATURES, TEMPERATURE_CONTRASTS, SOLAR_TEMPERATURES, NIGHT_TEMPERATURES):
         rows[block] = warm
-    for block in (HUMIDITY_CONTRASTS, SOLAR_HUMIDITIES, HUMIDITY_PER_KELVIN, HUMIDITY_LAG):
+    for block in (HUMIDITY_CONTRASTS, JOLTS, SOLAR_HUMIDITIES, HUMIDITY_PER_KELVIN, HUMIDITY_LAG):
         rows[block] = moist
     rows[HUMIDITY_BANDS] = np.repeat(moist, BANDS)
     return rows
@@ -115,11 +117,15 @@ def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Fl
         for swing in (-_SWING, 0, _SWING)
     )
     lag = prior.lag_step(station.node_temperatures, usual.reshape(-1, BANDS))
+    lagging, (jolt, response) = leading_factor(prior.smooth(ones), 0.95), station.jolt_response.T
     return {
         "lag": _rows(
-            (HUMIDITY_BANDS, (lag * station.node_lags).reshape(-1, 1)),
-            (HUMIDITY_LAG, lag @ np.diff(BAND_EDGES)[:, None]),
+            (HUMIDITY_BANDS, (lag * station.node_lags).reshape(-1, 1) * lagging.repeat(BANDS, 0)),
+            (HUMIDITY_LAG, lag @ np.diff(BAND_EDGES)[:, None] * lagging),
+            (JOLTS, prior.lag * response[:, None] * lagging),
         ),
+        # Noise and rounding also make a profile jolt, and are left in it.
+        "noise": _rows((JOLTS, _NOISE_SHARE * jolt[:, None] * leading_factor(prior.profile(ones)))),
         "calibration": _rows(
             (HUMIDITY_BANDS, calibration.reshape(len(usual), -1)),
             (HUMIDITY_PER_KELVIN, np.diff(BAND_EDGES) @ (warmer - colder) / (2 * _SWING)),

@@ -13,7 +13,7 @@ from sondebook.methods.joint.mixture import SizeMixture
 
 Floats = NDArray[np.floating]
 
-_ROUNDS = 2
+_POOLING_ROUNDS = 2
 _NO_INFORMATION = 1e-4  # a thousandth of what it takes to notice a usual step
 _UNSEEN = 3e-3  # a pattern with less information than this stays as the prior has it
 
@@ -63,7 +63,7 @@ def pool_steps(
     variance = np.concatenate(
         [np.zeros(0), *(np.full(b.stop - b.start, m.usual_variance) for b, m in blocks)]
     )
-    for _ in range(_ROUNDS):
+    for _ in range(_POOLING_ROUNDS):
         root = _covariance_root(precision + np.diag(1 / variance))
         mean = root @ (root.T @ moments)
         for block, mixture in blocks:

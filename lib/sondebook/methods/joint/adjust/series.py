@@ -11,6 +11,7 @@ from sondebook.core.break_table import ALL, PHASED, SURFACE, UPPER_AIR
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE, UNKNOWN_SONDE
 from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES, LEVELS, with_surface
 from sondebook.core.variable_groups import measured_with
+from sondebook.methods.joint.covariance import column_means
 from sondebook.methods.joint.dekads import (
     PER_MONTH,
     Dekads,
@@ -23,7 +24,7 @@ from sondebook.methods.joint.dekads import (
 )
 from sondebook.methods.joint.network.members import NO_SONDES, Breaks, Member
 from sondebook.methods.joint.network.variability import seasonal_variance
-from sondebook.methods.joint.prior import lag_pull
+from sondebook.methods.joint.prior import FIRST_JOLT, StepSettings, lag_pull
 from sondebook.methods.joint.quantile_bands import (
     BAND_CENTRES,
     BANDS,
@@ -37,9 +38,9 @@ from sondebook.stats.seasons import DAYS_PER_YEAR
 
 Floats = NDArray[np.floating]
 
-_WIDTHS = (LEVELS, 2 * (LEVELS - 1), HUMID_LEVELS * BANDS, LEVELS, HUMID_LEVELS)
+_WIDTHS = (LEVELS, 2 * (LEVELS - 1), HUMID_LEVELS * BANDS, LEVELS, HUMID_LEVELS, HUMID_LEVELS)
 CHANNELS = sum(_WIDTHS)
-TEMPERATURES, WINDS, HUMIDITY_BANDS, TEMPERATURE_CONTRASTS, HUMIDITY_CONTRASTS = np.split(
+TEMPERATURES, WINDS, HUMIDITY_BANDS, TEMPERATURE_CONTRASTS, HUMIDITY_CONTRASTS, JOLTS = np.split(
     np.arange(CHANNELS), np.cumsum(_WIDTHS)[:-1]
 )
 MEANS, CONTRASTS = slice(0, sum(_WIDTHS[:3])), slice(sum(_WIDTHS[:3]), CHANNELS)
@@ -47,6 +48,7 @@ MEANS, CONTRASTS = slice(0, sum(_WIDTHS[:3])), slice(sum(_WIDTHS[:3]), CHANNELS)
 _YEAR = np.timedelta64(round(DAYS_PER_YEAR * 86400), "s")
 _SENSORS = (TEMPERATURE, DEPRESSION, EASTWARD)
 _REFLECTED_SHARE = 0.4  # a design choice, checked on simulated networks
+_SAMPLE = 4000  # launches that show how humidity responds to lag
 _FEWEST_VALUES = 60  # three in the narrowest band
 _COLD = ZERO_CELSIUS - 40  # below this, many services reported no humidity (Dai et al. 2011)
 _NOTICEABLE_GAP, _ENOUGH_WARM = 0.1, 0.4  # shares of a level's soundings
@@ -73,6 +75,8 @@ class StepSeries:
     """On (level, band): the mean temperature of the air in each band."""
     node_lags: Floats
     """And its mean `lag_pull`."""
+    jolt_response: Floats
+    """On (level, 2): the mean size of that pull, and its change for each unit of lag."""
     mean_wind: Floats
     mean_daylight: float
     daylight_contrast: float
@@ -149,19 +153,23 @@ def step_series(
     depression = comparable_humidity(observed, filled, segment)[launches.rows]
     nodes, influence, matched = _bands(depression, segment[launches.rows], len(starts))
     winds = [with_surface(filled, name)[launches.rows, 1:] for name in (EASTWARD, NORTHWARD)]
-    mean, contrast = launches.means(np.hstack([*winds, influence, matched]))
-    means, moist = slice(-HUMID_LEVELS), slice(-HUMID_LEVELS, None)
-    parts = (temperatures[0], mean.channels(means), temperatures[1], contrast.channels(moist))
+    temperature = with_surface(filled, TEMPERATURE)[launches.rows, :HUMID_LEVELS]
+    jolts = np.abs(lag_pull(temperature, matched))
+    jolts[:, :FIRST_JOLT] = np.nan
+    mean, contrast = launches.means(np.hstack([*winds, influence, matched, jolts]))
+    parts = (
+        temperatures[0],
+        mean.channels(slice(-2 * HUMID_LEVELS)),
+        temperatures[1],
+        contrast.channels(slice(-2 * HUMID_LEVELS, -HUMID_LEVELS)),
+        mean.channels(slice(-HUMID_LEVELS, None)),
+    )
     series = without_scraps(side_by_side(*parts))
     probability, spans, phased, reach = _described(breaks, time, starts)
     own = Breaks(dekad_of(starts[1:]), probability, _sonde_pairs(filled, starts))
     member = Member(series, own, launches.hour_changes()).deseasonalized()
 
-    temperature, heating = (
-        with_surface(filled, TEMPERATURE),
-        solar_heating(filled["solar_elevation"]),
-    )
-    temperature = temperature[launches.rows, :HUMID_LEVELS]
+    heating = solar_heating(filled["solar_elevation"])
     return StepSeries(
         member,
         starts,
@@ -172,6 +180,7 @@ def step_series(
         nodes,
         _by_band(temperature, matched, ZERO_CELSIUS),
         _by_band(lag_pull(temperature, depression), matched, 0.0),
+        _jolt_response(temperature, matched),
         segment_means(series.values[:, WINDS], np.zeros(len(series.values), int))[0],
         *launches.daylight(heating),
         _calm_daylight(member, launches, heating),
@@ -227,6 +236,21 @@ def _calm_daylight(member: Member, launches: Launches, heating: Floats) -> Float
     ]
     calm = calm * (np.bincount(month, None, 12) > 0)
     return calm @ np.mean(by_month, axis=0) / calm.sum(axis=1)
+
+
+def _jolt_response(temperature: Floats, depression: Floats) -> Floats:
+    """Lag a sample both ways. Each level keeps its distribution, as it does in the series."""
+    sample = slice(None, None, 2 * (len(depression) // _SAMPLE) + 1)
+    temperature, depression = temperature[sample], depression[sample]
+    depression = depression + np.random.default_rng(0).uniform(-0.25, 0.25, depression.shape)
+    lag = StepSettings().lag_step(temperature, depression) * lag_pull(temperature, depression)
+    means = []
+    for sign in (-1, 1):
+        lagged = np.empty(depression.shape)
+        order = np.argsort(depression + sign * np.nan_to_num(lag), axis=0)
+        np.put_along_axis(lagged, order, np.sort(depression, axis=0), axis=0)
+        means.append(np.nan_to_num(column_means(np.abs(lag_pull(temperature, lagged)))))
+    return np.column_stack([means[1] + means[0], (means[1] - means[0]) / StepSettings.lag]) / 2
 
 
 def _by_band(quantity: Floats, depression: Floats, otherwise: float) -> Floats:

@@ -6,7 +6,7 @@ that a whole country made on one day is neither mistaken for weather nor cancell
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,8 @@ _SAME_PERIOD = 0.6  # and of any two neighbours' steps in one period
 _UNSEEN = 0.3  # usual steps by which a neighbour's level wanders in a decade, between its breaks
 _LOCAL_TREND = 0.7  # of a usual trend, at a station that shares no variability with the others
 _ASSIMILATED_SPREAD = 0.05  # of the share of a station's bias that a reanalysis takes on
+_DECADAL = 0.25  # of a month's weather: the usual change over a decade, in a record that long
+_SEASONAL = 1.0
 _MEMORY_FACTORS = np.array([0.25, 0.6, 1.6])
 
 
@@ -42,12 +44,14 @@ class Expectations:
     """The usual size of a real trend, per decade."""
     eruption: Floats
     """The usual effect of a great eruption."""
+    seasonal: NDArray[np.bool_]
+    """Whether calm seasons may count for more, which needs a step that is alike in all."""
     group: NDArray[np.intp]
     """Channels of a group have similar slow variability."""
     memory_months: float
 
     def channels(self, chosen: slice | NDArray[np.intp]) -> "Expectations":
-        parts = (self.step, self.trend, self.eruption, self.group)
+        parts = (self.step, self.trend, self.eruption, self.seasonal, self.group)
         return Expectations(*(part[chosen] for part in parts), self.memory_months)  # type: ignore
 
 
@@ -87,10 +91,15 @@ class Network:
         enough = share >= 0.5 * np.quantile(share, 0.75, axis=0)
         monthly = np.where(enough, monthly, np.nan).swapaxes(0, 1)
         segment = self.segment[1::PER_MONTH]
-        self.season = variability.seasonal_variance(monthly, segment)
+        self.season = variability.seasonal_variance(monthly, segment) ** (
+            _SEASONAL * expected.seasonal[:, None]
+        )
         self.quick = variability.weather_covariance(
             monthly / np.sqrt(self.season[..., None]), segment, expected.step
         )
+        years = max(np.ptp(own.series.flown) / PER_YEAR, 5)
+        decadal = _DECADAL**2 * self.quick[:, 0, 0] * 10 / years
+        self.expected = replace(expected, trend=np.sqrt(expected.trend**2 + decadal))
         self.memory = np.full(len(monthly), expected.memory_months * _MEMORY_FACTORS[1])
         self.yearly, self.slow = self.quick / 12, np.zeros(self.quick.shape)
         if others:

@@ -63,6 +63,7 @@ class Station:
             [family for family in families if family.name not in self.settings.ignored],
             step_sizes(network, self.prior.mixture),
             self.prior.memory_months,
+            self.settings.caution,
             month_of(self.evidence.hour_changes, series.first).clip(1, months - 1).tolist(),
             np.zeros((months, channels)),
             np.ones(channels),
@@ -181,7 +182,7 @@ def expectations(families: Sequence[Family], prior: StepSettings) -> Expectation
         trend[family.columns] = np.maximum(family.trend, 1e-6)
         eruption[family.columns] = family.eruption
         group[family.columns] = FAMILIES.index(family.name)
-    return Expectations(step, trend, eruption, group.astype(int), prior.memory_months)
+    return Expectations(step, trend, eruption, eruption > 0, group.astype(int), prior.memory_months)
 
 
 def _without_weather(searched: Searched, network: Network, compared: NDArray[np.intp]) -> Searched:

@@ -29,6 +29,8 @@ _FAINTEST = 0.002  # a usual step this small, squared and against the ten-day no
 _OUTLIER = 4.0  # standard deviations
 _SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
 _WEATHER_WORTH = 150  # half years, beside those that show the slow variability
+_PATTERNS = 4
+_FEWEST_HALF_YEARS = 16
 _ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
 
 
@@ -49,6 +51,8 @@ class Components:
     least_variance: Floats
     trend: Floats
     eruption: Floats
+    patterns: Floats
+    """On (component, pattern): the broadest patterns of a month's weather."""
 
     def variance_of(self, errors: Floats) -> Floats:
         """On (month, component), for errors like weather, given by variance on (month, channel)."""
@@ -99,8 +103,14 @@ def components_of(family: Family, series: Dekads, breaks: NDArray[np.int64]) -> 
     for shape in (covariance, family.prior[np.ix_(kept, kept)]):
         scaled = weights * (family.trend[kept] / np.sqrt(np.diag(shape) + 1e-12))[:, None]
         trend += (scaled * (shape @ scaled)).sum(axis=0) / 2
+    size = np.sqrt(np.diag(covariance))
+    shares, axes = np.linalg.eigh(covariance / size / size[:, None])
+    broad = (size[:, None] * axes * np.sqrt(shares / PER_MONTH))[
+        :, -min(_PATTERNS, len(size) // 4 + 1) :
+    ]
+    patterns = weights.T @ broad
     noise = (values, variance, era, least, np.sqrt(trend), family.eruption[kept] @ weights)
-    return Components(family.name, family.columns[kept], covariance, weights, *noise)
+    return Components(family.name, family.columns[kept], covariance, weights, *noise, patterns)
 
 
 def _without_stragglers(series: Dekads, segment: NDArray[np.intp]) -> Dekads:
@@ -127,6 +137,8 @@ def _with_slow(weather: Floats, series: Dekads, segment: NDArray[np.intp]) -> Fl
     # A step is in only one of two successive changes, so it adds nothing to their product.
     up, down = (means[2:-2] - means[:-4])[same], (means[2:-2] - means[4:])[same]
     known = np.isfinite(up + down).any(axis=1)
+    if known.sum() < _FEWEST_HALF_YEARS:
+        return weather
     root = np.linalg.cholesky(weather)
     up, down = (np.linalg.solve(root, np.nan_to_num(part[known]).T) for part in (up, down))
     ratios, axes = np.linalg.eigh((up @ down.T + down @ up.T) * half / 2)

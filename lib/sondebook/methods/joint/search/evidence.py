@@ -21,6 +21,8 @@ from sondebook.methods.joint.prior import (
     BAND_SHAPES,
     COLDNESS,
     ERUPTION_KELVIN,
+    FIRST_JOLT,
+    IS_ALOFT,
     StepSettings,
     growth_with_height,
     lag_pull,
@@ -52,7 +54,6 @@ SHARED = slice(0, int(COLUMNS["wind"][-1]) + 1)
 CONTRASTED = slice(0, LEVELS + HUMID_LEVELS)
 
 _VARIABLES = (TEMPERATURE, DEPRESSION, EASTWARD, NORTHWARD)
-_FIRST_JOLT = 3  # the level from which humidity is compared with that below
 _EXTREME_LAUNCHES = 21
 _LEAST_PERCENT = 0.1
 _ICE_PER_KELVIN = 0.0097  # the log of saturation over water less that over ice, below freezing
@@ -177,7 +178,7 @@ def _statistics(temperature: Floats, depression: Floats, tail_limits: Floats) ->
     dry, wet = relative <= tail_limits[0], relative >= tail_limits[1]
     # A sensor that lags smooths the profile. The lowest levels may lie next to the ground.
     jolt = np.abs(np.diff(relative, axis=1, prepend=np.nan))
-    jolt[:, :_FIRST_JOLT] = np.nan
+    jolt[:, :FIRST_JOLT] = np.nan
     logarithm = np.log(np.maximum(relative, _LEAST_PERCENT))
     over_ice = logarithm + _ICE_PER_KELVIN * np.maximum(ZERO_CELSIUS - temperature, 0)
     ends = [_extreme(over_ice), -_extreme(-logarithm)]
@@ -190,8 +191,8 @@ def _extreme(values: Floats) -> Floats:
     Clouds pin the moist end of the scale, and the sensor's floor the dry end, whatever the weather.
     """
     highest = maximum_filter1d(np.nan_to_num(values, nan=-np.inf), _EXTREME_LAUNCHES, axis=0)
-    aloft = maximum_filter1d(highest[:, 1:], 3, axis=1)
-    return np.where(np.isnan(values), np.nan, np.column_stack([highest[:, :1], aloft]))
+    highest[:, 1:] = maximum_filter1d(highest[:, 1:], 3, axis=1)
+    return np.where(np.isfinite(values) & IS_ALOFT[:HUMID_LEVELS], highest, np.nan)
 
 
 def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Floats) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numba
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from sondebook.methods.joint.dekads import PER_MONTH, Dekads
 from sondebook.methods.joint.mixture import SizeMixture, log_sum
@@ -21,9 +22,9 @@ _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squar
 PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
 _MEDIAN_CHI_SQUARED = 0.455
-# The climate can step too, as the Pacific did in 1977. Such a shift is shaped like its slow
-# variability, and has this many times that variance. The chance is of one near any given month.
-_SHIFT_VARIANCE, _SHIFT_CHANCE = 4.0, 0.05
+# The climate can step too, as the Pacific did in 1977. Such a shift is shaped like the broadest
+# patterns of weather, with this share of their monthly variance. The chance is of one near a month.
+_SHIFT_VARIANCE, _SHIFT_CHANCE = 1.0, 0.05
 _CLIMATIC = ("temperature", "humidity", "wind")
 
 
@@ -36,6 +37,7 @@ class Searched:
     families: Sequence[Family]
     mixtures: Mapping[str, SizeMixture]
     memory_months: float
+    caution: float
     other_steps: Sequence[int]
     """Months with a step that is no sonde's."""
     false_steps: Floats
@@ -67,27 +69,26 @@ class Scanner:
         shocks = np.outer(erupting(searched.series.numbers[::PER_MONTH]), eruption**2 * unshared)
         self._series = WanderingSeries(values, variance, unshared * (trend / 120) ** 2, era, shocks)
         self._false_steps = np.hstack([part.variance_of(searched.false_steps) for part in parts])
-        self.components = len(self._family)
+        self._caution = searched.caution * (np.sqrt(len(self._family)) - 1)
         self.present = np.isfinite(values).any(axis=1)
         jumps = self._jumps(breaks)
         noise = self._series.fit_noise(jumps, self._family, np.array([searched.memory_months]))
         self._noise = replace(noise, white=np.maximum(noise.white, least / self._series.typical))
-        climatic = np.isin([part.family for part in parts], _CLIMATIC)[self._family]
-        slow = np.median(era, axis=0) * self._noise.white * noise.slow_ratio
-        self._shift = _SHIFT_VARIANCE * slow * climatic * unshared
+        shapes = [part.patterns * (part.family in _CLIMATIC) for part in parts]
+        shift = block_diag(*shapes) * np.sqrt(_SHIFT_VARIANCE * unshared)[:, None]
+        self._shift = shift[:, shift.any(axis=0)]
         # Where steps are commoner at ordinary dates than the noise model allows, believe the dates.
         score, information = self._series.scan(jumps, self._noise)
         ordinary = self.is_open(breaks, PEAK_MONTHS)
         squares = (score**2 / np.maximum(information, 1e-12))[ordinary]
         excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
-        self._inflation = np.maximum(excess, 1) * np.ones(len(slow))
+        self._inflation = np.maximum(excess, 1) * np.ones(len(self._family))
 
     def credulous(self, wholly: bool) -> "Scanner":
         """The same with less slow variability, or next to none: it finds too many breaks."""
         other, fitted = copy(self), self._noise.slow_ratio
         slow = np.minimum(fitted, _LEAST_SLOW_RATIO) if wholly else fitted * _LESSER_SLOW_SHARE
         other._noise, other._inflation = replace(self._noise, slow_ratio=slow), np.ones(len(slow))
-        other._shift = self._shift * slow / fitted
         return other
 
     def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
@@ -100,11 +101,20 @@ class Scanner:
         """The evidence for one more break in each of these months."""
         score, information = (np.ascontiguousarray(a[months]) for a in self._scan(breaks))
         multiples = np.square(self._mixtures[0].multiples)[:, None] * np.ones(len(self._family))
-        ratios = _log_ratios(score, information, np.vstack([multiples, self._shift]), self._family)
+        ratios = _log_ratios(score, information, multiples, self._family)
         chances = np.log([mixture.chances for mixture in self._mixtures])
-        by_family = log_sum(ratios[:, :-1] + chances[..., None], axis=1)
-        climate = np.logaddexp(0, np.log(_SHIFT_CHANCE) + ratios[:, -1].sum(axis=0))
-        return Weighed(ratios[:, :-1], by_family, by_family.sum(axis=0) - climate)
+        by_family = log_sum(ratios + chances[..., None], axis=1)
+        total = by_family.sum(axis=0)
+        likely = total > 0  # the rival matters only there
+        total[likely] -= self._rival(score[likely], information[likely])
+        return Weighed(ratios, by_family, total - self._caution)
+
+    def _rival(self, score: Floats, information: Floats) -> Floats:
+        """The log of how much likelier the data become if the climate may shift in each month."""
+        gain = (self._shift.T * information[:, None]) @ self._shift + np.eye(self._shift.shape[1])
+        pull = (score @ self._shift)[..., None]
+        shifted = (pull.mT @ np.linalg.solve(gain, pull))[:, 0, 0] - np.linalg.slogdet(gain)[1]
+        return np.logaddexp(0, np.log(_SHIFT_CHANCE) + shifted / 2)
 
     def step(self, month: int, others: Sequence[int]) -> tuple[Floats, Floats]:
         """The estimated step at a month, and each component's noise in the months around it."""

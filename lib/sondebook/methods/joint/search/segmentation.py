@@ -113,7 +113,6 @@ class Search:
         self, scanner: Scanner, avoided: Sequence[int], given: Sequence[int], months: slice
     ) -> Floats:
         factors = scanner.weigh(given, months).total
-        factors = factors - self.settings.caution * (np.sqrt(scanner.components) - 1)
         odds = factors + self._log_prior[months]
         place = np.arange(len(self._log_prior))[months, None]
         crowded = (np.abs(place - np.array(avoided, int)) <= _CROWDED_MONTHS).sum(axis=1)

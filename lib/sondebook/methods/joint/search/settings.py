@@ -19,7 +19,7 @@ class SearchSettings(Section):
     """A break with this log of posterior odds is listed, and adjusted by its probability."""
     doubtful_log_odds: float = -3.0
     """Weaker ones, down to this, are shown in the report as near misses."""
-    caution: float = 0.4
+    caution: float = 0.8
     """Taken off the log odds, times the root of the number of series less one. The noise of each
     is only fitted, and the errors of those fits add up."""
     crowded_log_odds: float = 8.0

@@ -82,6 +82,7 @@ def show(
     carriers = []
     for each, size in zip(candidates, sizes, strict=True):
         among = columns[max(each.by_family, key=lambda name: each.by_family[name])]
+        among = np.intersect1d(among, anomalies.used)
         carriers.append(int(among[np.argmax(np.nan_to_num(np.abs(size) / noise)[among])]))
     channels = list(dict.fromkeys(carriers)) or anomalies.used[:1].tolist()
     labels = {
