@@ -60,6 +60,7 @@ INGREDIENTS = {
     "without the other channels": {"config": {"joint_adjustment": {"use_other_channels": False}}},
     "without the hygrometer model": {"config": {"joint_prior": {"hygrometer": [1e-6] * 5}}},
     "without shrinking": {"config": {"joint_adjustment": {"shrink": False}}},
+    "without drifts": {"config": {"joint_adjustment": {"drifts": False}}},
     "without seasons": {"config": {"joint_adjustment": {"by_season": False}}},
     "given the sonde history": {"history": True},
     "given the true dates": {"true_dates": True},
