@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -351,7 +353,9 @@ def test_odd_records_pass_through_the_whole_method(kind, tmp_path):
         {"station": "72274", "date": ["1950-01-01", "1985-01-01", "1985-01-03", "2050-01-01"]}
     )
     for options in {}, {"history": history}, {"breaks": breaks}:
-        result = homogenize(profiles, "rharm", config=config, **options)
+        named = pytest.warns(match="Without effect") if "breaks" in options else nullcontext()
+        with named:
+            result = homogenize(profiles, "rharm", config=config, **options)
         for name in (TEMPERATURE, RELATIVE_HUMIDITY, layout.SPEED, layout.DIRECTION):
             assert result[f"{name}_uncertainty"].notnull().equals(result[name].notnull())
             assert result[name].count() >= 0.98 * result[f"{name}_raw"].count()

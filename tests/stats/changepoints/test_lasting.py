@@ -9,7 +9,9 @@ from sondebook.stats.changepoints.lasting import (
     Periods,
     Rules,
     lasting_shifts,
+    sized_steps,
 )
+from sondebook.stats.seasons import seasonal_cycle
 
 RULES = Rules(3.5, 0.3, 365)
 TIME = np.arange("1990", "2020", dtype="datetime64[D]").astype("datetime64[s]")
@@ -62,6 +64,12 @@ def test_large_shifts_do_not_hide_each_other_in_a_short_record():
     values = weather(0, slow=0)[:2200] / 4 + np.repeat([0, 9, 0], [900, 400, 900])
     found = lasting_shifts(TIME[:2200], values, [880, 1330], RULES)
     assert found.sizes == pytest.approx([9, -9], abs=0.5)
+
+
+def test_a_large_step_in_three_years_is_neither_season_nor_weather():
+    time, values = TIME[:1096], weather(0, slow=0)[:1096] / 4 + 5 * (np.arange(1096) >= 550)
+    steps = sized_steps(time, values - seasonal_cycle(time, values), [550], 0.3)
+    assert steps.sizes == pytest.approx([5], abs=0.25)
 
 
 def test_a_known_date_stays_and_ends_the_search():

@@ -9,7 +9,7 @@ from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import LEVEL_NAMES, split_surface, with_surface
 from sondebook.core.log import logged
-from sondebook.stats.changepoints.lasting import Indices, Periods
+from sondebook.stats.changepoints.lasting import Indices, sized_steps
 from sondebook.stats.changepoints.segmentation import long_run_variance
 from sondebook.stats.changepoints.shifts import Shifts, Times, observed, sum_of_later
 from sondebook.stats.changepoints.snht import SnhtSettings, snht_scan, snht_shifts_at
@@ -61,7 +61,7 @@ def _between_periods(
     size, error = np.full((2, len(firsts)), np.nan)
     sized = np.minimum(firsts, np.diff(firsts, append=len(time))) >= settings.min_window_values
     if sized.any():
-        steps = Periods(time, values, settings.usual_trend).steps(firsts[sized])
+        steps = sized_steps(time, values, firsts[sized], settings.usual_trend)
         size[sized], error[sized] = steps.sizes, steps.errors
     return size, error
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sondebook.stats.changepoints.shifts import Shifts, Times
 from sondebook.stats.robust import MAD_TO_SIGMA
-from sondebook.stats.seasons import DAYS_PER_YEAR, days_since_1970
+from sondebook.stats.seasons import DAYS_PER_YEAR, days_since_1970, seasonal_cycle
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -23,7 +23,7 @@ SLOW_VARIANCE_FACTOR = 2.0
 # A design choice, in standard errors. A search picks the dates at which weather has added to a
 # step, so one near the limit is too large; a clear one is not.
 _HALVED_AT = 3.0
-_BLOCK_MONTHS = 6
+_BLOCK_MONTHS, _REFITS = 6, 2
 _THIN_MONTH = 1 / 3  # of the usual number of values; a thinner month counts for less
 _MOST_OVER_ROBUST = 2.0  # so that large shifts cannot swell the weather until it hides them
 _SMALLEST_VARIANCE = 1e-12  # keeps the score of a noiseless series finite
@@ -106,6 +106,29 @@ class Periods:
         return first + int(np.argmax(excess**2 / (months[:-1] * (months[-1] - months[:-1]))))
 
 
+def sized_steps(time: Times, anomalies: Floats, firsts: ArrayLike, trend: float) -> Steps:
+    """`Periods.steps` at settled positions, for anomalies whose seasons were fitted without them.
+
+    In a short record a large step passes in part for season and for weather. So where the steps
+    make up most of the variance, both are estimated again from what the steps leave.
+    """
+    periods = Periods(time, anomalies, trend)
+    steps = first = periods.steps(firsts)
+    lengths = np.diff(np.asarray(firsts), prepend=0, append=len(time))
+    for _ in range(_REFITS):
+        levels = np.repeat(np.append(0, np.cumsum(steps.measured)), lengths)
+        if (
+            steps is first
+            and Periods(time, anomalies - levels, trend).variance > periods.variance / 2
+        ):
+            break
+        anomalies = anomalies - seasonal_cycle(time, anomalies - levels)
+        periods = Periods(time, anomalies, trend)
+        periods.variance = Periods(time, anomalies - levels, trend).variance
+        steps = periods.steps(firsts)
+    return steps
+
+
 class Rules(NamedTuple):
     """What a shift must do to stay."""
 
@@ -163,7 +186,8 @@ def lasting_shifts(
         steps = periods.steps(firsts)
         weakest = int(steps.scores.argmin())
         if steps.scores[weakest] > rules.limit:
-            return Shifts(time[firsts], steps.sizes, steps.scores)
+            sizes = sized_steps(time, anomalies, firsts, rules.trend).sizes
+            return Shifts(time[firsts], sizes, steps.scores)
         del firsts[weakest]
         unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(firsts)))
     return Shifts.none()

@@ -13,7 +13,7 @@ from sondebook.core.break_table import ALL, UPPER_AIR
 from sondebook.core.layout import RELATIVE_HUMIDITY, TEMPERATURE
 from sondebook.core.variable_groups import measured_with
 from sondebook.methods.rharm.stage_two.level_series import LevelSeries, StageTwoSettings
-from sondebook.stats.changepoints.lasting import Periods
+from sondebook.stats.changepoints.lasting import sized_steps
 from sondebook.stats.least_absolute import least_absolute_line
 from sondebook.stats.seasons import decimal_year
 
@@ -114,8 +114,8 @@ def _with_one_slope(
     before = np.append(0, np.cumsum(kept))[edges]
     if (filled := np.diff(before) > 0).any():
         trend = settings.rules(series.variable).trend
-        periods = Periods(series.time[kept], (series.values - series.cycle)[kept], trend)
-        steps = periods.steps(before[1:][filled])
+        anomalies = (series.values - series.cycle)[kept]
+        steps = sized_steps(series.time[kept], anomalies, before[1:][filled], trend)
         adjustments[filled] = np.cumsum(steps.sizes[::-1])[::-1]
         uncertainties[filled] = steps.total_errors
     return adjustments, uncertainties
