@@ -135,7 +135,8 @@ class Truth:
     @cached_property
     def breaks(self) -> pd.DataFrame:
         """The break table of `true_breaks`, for every station."""
-        return break_table(pd.read_csv(self.folder / BREAKS_FILE).to_dict("records"))
+        stored = pd.read_csv(self.folder / BREAKS_FILE).fillna({"shows_in": ""})
+        return break_table(stored.to_dict("records"))
 
     def record(self, station: str) -> xr.Dataset:
         """One station's truth, as this module's introduction describes it."""

@@ -35,6 +35,7 @@ _ERUPTION_MONTHS = 5
 ERUPTION_KELVIN = np.interp(ALTITUDE, np.log(1000 / np.array([200, 100, 50])), [0.15, 0.8, 1.5])
 FIRST_JOLT = 3  # the level from which humidity is compared with that below, clear of the ground
 _SATURATED_DEPRESSION = 2.0  # K: even at saturation a hygrometer can err, by about 2 %RH
+_DRIFT_CHANCES = np.array([0.8, 0.18, 0.02])  # of the usual drift, a large one and a huge one
 _COLD_SPAN = 50.0  # K
 _DRIEST_SHARE = 0.1  # in drier air, a wrong zero runs into the end of the scale
 
@@ -101,7 +102,7 @@ class StepSettings(Section):
     @property
     def drift_mixture(self) -> SizeMixture:
         share = self.drifting_share
-        return SizeMixture((0.01, 1.0, 2.5), (1 - share + 1e-9, 0.8 * share, 0.2 * share))
+        return SizeMixture((0.01, 1.0, 2.5, 8.0), (1 - share + 1e-9, *share * _DRIFT_CHANCES))
 
     def temperature_trends(self) -> Floats:
         """The usual real trend at each level, in K per decade."""

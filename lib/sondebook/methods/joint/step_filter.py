@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 
 # Candidate ratios of slow to white variance, from negligible to overwhelming.
-_SLOW_RATIOS = np.array([0.004, 0.012, 0.04, 0.12, 0.4, 1.2, 4.0, 12.0, 40.0])
+SLOW_RATIOS = np.array([0.004, 0.012, 0.04, 0.12, 0.4, 1.2, 4.0, 12.0, 40.0])
 _GROUP_VOICES = 2  # a group's columns are correlated, and count as this many independent ones
 _UNKNOWN_LEVEL = 1e4  # in units of the white variance
 
@@ -25,6 +25,8 @@ class Noise:
     white: Floats
     slow_ratio: Floats
     memory_months: Floats
+    support: Floats | None = None
+    """On (candidate ratio, column): the log likelihood that the column itself gives to each."""
 
 
 class WanderingSeries:
@@ -33,11 +35,17 @@ class WanderingSeries:
     ``variance`` is the white variance of each value, up to a factor for each column that is near
     one, and ``era`` the one that is usual at the time, which the slow variance follows.
     ``trend_variance`` is per month squared. ``shocks`` is further variance that enters the slow
-    part in a month.
+    part in a month. ``drift_variance`` is that of each instrument's own slope.
     """
 
     def __init__(
-        self, values: Floats, variance: Floats, trend_variance: Floats, era: Floats, shocks: Floats
+        self,
+        values: Floats,
+        variance: Floats,
+        trend_variance: Floats,
+        era: Floats,
+        shocks: Floats,
+        drift_variance: Floats | float = 0.0,
     ) -> None:
         self.values, self.variance = values, variance
         self.typical = np.median(variance, axis=0)
@@ -45,16 +53,23 @@ class WanderingSeries:
             np.ascontiguousarray(np.broadcast_to(array, values.shape).T, np.float64)
             for array in (values, variance, era, shocks)
         ]
-        self._start = np.column_stack([_UNKNOWN_LEVEL * self.typical, trend_variance])
+        drift = drift_variance * np.ones(len(self.typical))
+        self._start = np.column_stack([_UNKNOWN_LEVEL * self.typical, trend_variance, drift])
 
-    def fit_noise(self, jumps: Floats, groups: NDArray[np.intp], memories: Floats) -> Noise:
+    def fit_noise(
+        self,
+        jumps: Floats,
+        groups: NDArray[np.intp],
+        memories: Floats,
+        log_prior: Floats | float = 0.0,
+    ) -> Noise:
         """The posterior mean noise, given the variance of the level's jump into each month.
 
         A few decades say little about slow variability, so each column also hears the average
-        likelihood of the columns in its group.
+        likelihood of the columns in its group. ``log_prior`` is on (candidate ratio, column).
         """
         ones = np.ones(self.values.shape[1])
-        ratios, months = (grid.ravel() for grid in np.meshgrid(_SLOW_RATIOS, memories))
+        ratios, months = (grid.ravel() for grid in np.meshgrid(SLOW_RATIOS, memories))
         fits = [
             self._filter(jumps, Noise(ones, ratio * ones, memory * ones), False)[2]
             for ratio, memory in zip(ratios, months, strict=True)
@@ -66,10 +81,10 @@ class WanderingSeries:
         likelihood = np.maximum(likelihood - likelihood.max(axis=0), -30)
         same = groups[:, None] == groups
         shared = np.maximum(likelihood, -4) @ (same / same.sum(axis=0))
-        weight = np.exp(likelihood + _GROUP_VOICES * shared)
+        weight = np.exp(likelihood + _GROUP_VOICES * shared + log_prior)
         weight /= weight.sum(axis=0)
         memory = np.exp(np.log(months) @ weight)
-        return Noise((weight * white).sum(axis=0), ratios @ weight, memory)
+        return Noise((weight * white).sum(axis=0), ratios @ weight, memory, likelihood)
 
     def scan(self, jumps: Floats, noise: Noise) -> tuple[Floats, Floats]:
         """Score and information of a further step into each month: its estimate is their ratio."""
@@ -77,7 +92,10 @@ class WanderingSeries:
         return score.T, information.T
 
     def _filter(self, jumps: Floats, noise: Noise, smooth: bool) -> tuple[Floats, Floats, Floats]:
-        """A negative jump also empties its month and the one before, which mix two levels."""
+        """A negative jump is a new instrument, with a drift of its own.
+
+        It empties its month and the one before, which mix two levels.
+        """
         scales = (noise.white, noise.white * noise.slow_ratio, np.exp(-1 / noise.memory_months))
         jumps = np.ascontiguousarray(jumps.T, np.float64)
         return _kalman(*self._columns, jumps, self._start, np.column_stack(scales), smooth)
@@ -105,10 +123,11 @@ def _kalman(
     for c in range(columns):
         a = b = s = pab = pas = pbs = 0.0
         white, slow, phi = scales[c, 0], scales[c, 1], scales[c, 2]
-        paa, pbb, pss = start[c, 0], start[c, 1], slow * era[c, 0]
+        paa, pbb, pss = start[c, 0], start[c, 1] + start[c, 2], slow * era[c, 0]
         product = 1.0
         for t in range(months):
             paa, pss = paa + abs(jumps[c, t]), pss + shocks[c, t]
+            pbb += start[c, 2] * (jumps[c, t] < 0)
             mixed = jumps[c, t] < 0 or jumps[c, min(t + 1, months - 1)] < 0
             weight = error = ka = kb = ks = 0.0
             if not (mixed or np.isnan(values[c, t])):

@@ -15,7 +15,8 @@ from sondebook.stats.seasons import seasonal_cycle
 
 Floats = NDArray[np.floating]
 
-_FEWEST_IN_YEAR = 100
+_FEWEST_IN_YEAR, _FEWEST_YEARS = 100, 15
+_PUNCTUAL = pd.Timedelta(hours=2)
 _FOUND_DAYS = 180
 _GROSS = 5.0  # standard deviations
 
@@ -91,10 +92,18 @@ def true_date_error(table: pd.DataFrame, bias: Floats, true: pd.DataFrame) -> Fl
 
 
 def trend_disagreement(table: pd.DataFrame, values: Floats) -> float:
-    """The RMS trend of each station less its nearest neighbour, in K per decade."""
-    annual = annual_means(table, anomalies(table, values))
-    places = table.groupby("station")[["latitude", "longitude"]].median().loc[annual.columns]
+    """The RMS trend of each station less its nearest neighbour, in K per decade.
+
+    The difference is taken launch by launch, at 00 and 12 UTC, so that both have the same weather.
+    """
+    slot = table["time"].dt.round("12h")
+    on_time = (table["time"] - slot).abs() <= _PUNCTUAL
+    departures = pd.Series(anomalies(table, np.where(on_time, values, np.nan)))
+    launches = departures.groupby([slot, table["station"]]).mean().unstack()
+    places = table.groupby("station")[["latitude", "longitude"]].median().loc[launches.columns]
     latitude, longitude = places.to_numpy().T
     apart = distance_km(latitude[:, None], longitude[:, None], latitude, longitude)
     nearest = np.argsort(apart, axis=1)[:, 1]
-    return float(np.sqrt(np.mean(_trends(annual - annual.to_numpy()[:, nearest]) ** 2)))
+    years = (launches - launches.to_numpy()[:, nearest]).groupby(launches.index.year)
+    annual = years.mean().where(years.count() >= _FEWEST_IN_YEAR)
+    return float(np.sqrt(np.mean(_trends(annual.loc[:, annual.count() >= _FEWEST_YEARS]) ** 2)))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.adjust.measure import Measured
 from sondebook.methods.joint.adjust.offsets import offset_dataset
-from sondebook.methods.joint.adjust.patterns import ROWS, rows_of, step_patterns
+from sondebook.methods.joint.adjust.patterns import ROWS, practice_patterns, rows_of, step_patterns
 from sondebook.methods.joint.adjust.pooling import Unknown, pool_steps
 from sondebook.methods.joint.adjust.series import CHANNELS, StepSeries
 from sondebook.methods.joint.adjust.settings import AdjustmentSettings
@@ -48,9 +48,11 @@ def estimate_offsets(
     mixture = prior.mixture if settings.shrink else _NO_SHRINKING
     # Several sondes may have come and gone during a long gap.
     widths = np.sqrt(np.maximum(station.gap_years / search.years_between_breaks, 1))
+    scales = [width * rows_of(reach) for width, reach in zip(widths, station.reach, strict=True)]
+    practices = practice_patterns(station, prior)
     unknowns = [
-        Unknown([width * rows_of(reach)[:, None] * p for p in of_steps.values()], mixture, chance)
-        for width, reach, chance in zip(widths, station.reach, measured.probability, strict=True)
+        Unknown([scale[:, None] * p for p in (*of_steps.values(), practice)], mixture, chance)
+        for scale, practice, chance in zip(scales, practices, measured.probability, strict=True)
     ]
     breaks = len(unknowns)
     unknowns += [

@@ -44,7 +44,8 @@ class Measured:
     """On (channel, unknown): the information times the estimate."""
     error_correlation: Floats
     sensitivity: Floats
-    """By channel: the information on one more step, in the middle of the longest segment."""
+    """By channel: the information on one more step, which the station's whole service makes in the
+    middle of its longest segment."""
     usual: Floats
     """By channel: the usual step, before any learning."""
     probability: Floats
@@ -70,6 +71,7 @@ def measure_steps(
     others = [shared[i][0] for i in most_useful(own.series.flown, flown, distances, reach.used)]
     others += [reference] if reference else []
     expected, shapes = _expectations(station, settings, prior), _drifts_and_probe(station)
+    probe = np.arange(shapes.shape[1]) == shapes.shape[1] - 1
     size = len(own.breaks) + shapes.shape[1] + 1
     moments, weather = np.zeros((CHANNELS, size, size)), np.zeros(own.series.values.shape)
     used = own.series.used
@@ -80,7 +82,7 @@ def measure_steps(
             network = Network(members[0], members[1:], expected.channels(columns))
             around = network.weather()
             network.fit_own_noise(around)
-            moments[columns], weather[:, columns] = network.moments(shapes), around.values
+            moments[columns], weather[:, columns] = network.moments(shapes, probe), around.values
     information, link = moments[:, :-2, :-2], moments[:, :-2, -2]
     vague = information + np.eye(size - 2) / expected.step[:, None, None] ** 2
     taken = (link * np.linalg.solve(vague, link[..., None])[..., 0]).sum(axis=1)

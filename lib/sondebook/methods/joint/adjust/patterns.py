@@ -41,6 +41,7 @@ ROTATION = int(NIGHT_TEMPERATURES[-1]) + 1
 ROWS = ROTATION + 1
 
 _NOISE_SHARE = 0.03
+_ESTIMATE_KELVIN = 4.0
 _SWING = 5.0  # K: the usual departure of a level's temperature from its mean
 
 
@@ -98,6 +99,14 @@ def step_patterns(
     }
     moist = _humidity_patterns(station, prior)
     return kinds | {kind: scales.humidity * pattern for kind, pattern in moist.items()}
+
+
+def practice_patterns(station: StepSeries, prior: StepSettings) -> list[Floats]:
+    """By break: the step that estimates make in their bands, which says nothing of the sensor."""
+    levels = leading_factor(prior.profile(np.ones(HUMID_LEVELS)), 0.99)
+    shapes = _ESTIMATE_KELVIN * np.kron(levels, np.eye(BANDS))
+    changes = np.abs(np.diff(station.estimated, axis=0)).reshape(-1, len(shapes), 1)
+    return [_rows((HUMIDITY_BANDS, change * shapes)) for change in changes]
 
 
 def _humidity_patterns(station: StepSeries, prior: StepSettings) -> dict[str, Floats]:

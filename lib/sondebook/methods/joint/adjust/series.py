@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.break_table import ALL, PHASED, SURFACE, UPPER_AIR
+from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE, UNKNOWN_SONDE
 from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES, LEVELS, with_surface
 from sondebook.core.variable_groups import measured_with
@@ -71,6 +72,8 @@ class StepSeries:
     """On (break, sensor, level): where it applies, for temperature, humidity and wind."""
     nodes: Floats
     """On (segment, level, band): the band means of dewpoint depression."""
+    estimated: Floats
+    """Likewise: the share of each band that stands in for artificial dry reports."""
     node_temperatures: Floats
     """On (level, band): the mean temperature of the air in each band."""
     node_lags: Floats
@@ -178,6 +181,7 @@ def step_series(
         phased,
         reach,
         nodes,
+        _estimated_shares(filled, launches, depression, segment[launches.rows], len(starts)),
         _by_band(temperature, matched, ZERO_CELSIUS),
         _by_band(lag_pull(temperature, depression), matched, 0.0),
         _jolt_response(temperature, matched),
@@ -262,6 +266,25 @@ def _by_band(quantity: Floats, depression: Floats, otherwise: float) -> Floats:
             means = band_means(quantity[rows[np.argsort(values[rows])], level])
             result[level] = np.polyval(np.polyfit(BAND_CENTRES, means, 1), BAND_CENTRES)
     return result
+
+
+def _estimated_shares(
+    filled: xr.Dataset,
+    launches: Launches,
+    depression: Floats,
+    segment: NDArray[np.intp],
+    count: int,
+) -> Floats:
+    flags = with_surface(filled, f"{DEPRESSION}_flag", 0)[launches.rows, :HUMID_LEVELS]
+    estimated = has_flag(flags, Flag.ESTIMATED) & np.isfinite(depression)
+    shares = np.zeros((count, HUMID_LEVELS, BANDS))
+    for level in np.flatnonzero(estimated.any(axis=0)):
+        for index in np.unique(segment[estimated[:, level]]):
+            rows = np.flatnonzero((segment == index) & np.isfinite(depression[:, level]))
+            if len(rows) >= _FEWEST_VALUES:
+                ranked = rows[np.argsort(depression[rows, level])]
+                shares[index, level] = band_means(estimated[ranked, level] * 1.0)
+    return shares
 
 
 def _bands(

@@ -24,7 +24,7 @@ class AdjustmentSettings(Section):
     """Remove drifts within a period, as far as the neighbours or the sun show them."""
     by_season: bool = True
     """Match humidity by season as well, where the seasons clearly differ."""
-    memory_months: float = 24.0
+    memory_months: float = 16.0
     """The e-folding time of slow variability here: longer than in the search, since it is the
     slowest variability that a step's size can least be told from."""
     spread_factor: float = 1.5

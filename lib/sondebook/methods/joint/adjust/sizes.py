@@ -18,7 +18,6 @@ from sondebook.methods.joint.prior import ALTITUDE, StepSettings
 Floats = NDArray[np.floating]
 
 _LOG_SCALES = np.linspace(-2, 2.4, 12)
-_LOG_PRIOR = -2.5 * np.log1p((_LOG_SCALES / 0.5) ** 2 / 4)  # Student's t: seldom off by twofold
 _NEIGHBOUR_VOICE = 0.5  # their breaks are often the same changes
 
 
@@ -62,19 +61,26 @@ def learnt_scales(own: Floats, neighbours: Sequence[Neighbour]) -> tuple[Scales,
     levels = smooth_kernel(ALTITUDE, 1.0)
     levels[0, 1:] = levels[1:, 0] = 0  # the surface has its own instruments
 
-    def scale(likelihood: Floats, columns: NDArray[np.intp], kernel: Floats) -> Floats:
-        """Channels that are alike count as one."""
+    def scales(columns: NDArray[np.intp], kernel: Floats) -> Floats:
+        """Channels that are alike count as one. Where steps are large, so are drifts."""
         weights = kernel * seen[columns]
         weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
-        return np.exp(shares(weights @ likelihood[:, columns].T + _LOG_PRIOR, 1) @ _LOG_SCALES)
+        logs = [np.zeros(len(kernel))]
+        for likelihood in table:
+            posterior = weights @ likelihood[:, columns].T + _log_prior(logs[-1])
+            logs.append(shares(posterior, 1) @ _LOG_SCALES)
+        return np.exp(logs[1:])
 
     aloft = channel.HUMIDITY_BANDS[len(channel.HUMIDITY_BANDS) // HUMID_LEVELS :]
-    steps, drifts = (
-        Scales(
-            scale(likelihood, channel.TEMPERATURES, levels),
-            scale(likelihood, channel.TEMPERATURE_CONTRASTS, levels),
-            float(scale(likelihood, aloft, np.ones((1, len(aloft))))[0]),
-        )
-        for likelihood in table
+    steps, drifts = map(
+        Scales,
+        scales(channel.TEMPERATURES, levels),
+        scales(channel.TEMPERATURE_CONTRASTS, levels),
+        scales(aloft, np.ones((1, len(aloft))))[:, 0],
     )
     return steps, drifts
+
+
+def _log_prior(centres: Floats) -> Floats:
+    """On (centre, scale). Student's t: a guess is seldom off by twofold."""
+    return -2.5 * np.log1p((_LOG_SCALES - centres[:, None]) ** 2)

@@ -15,7 +15,7 @@ from sondebook.methods.joint.dekads import PER_MONTH, PER_YEAR, coarsen, segment
 from sondebook.methods.joint.network import variability
 from sondebook.methods.joint.network.gaussian import conditional
 from sondebook.methods.joint.network.kalman import Model, run_filter
-from sondebook.methods.joint.network.members import Member, same_change
+from sondebook.methods.joint.network.members import Member, same_change, same_service
 from sondebook.methods.joint.prior import erupting
 from sondebook.methods.joint.step_filter import WanderingSeries
 
@@ -26,11 +26,11 @@ _ABSENT = 1e12  # the variance of a missing mean, in units of the usual one
 # Design choices, checked on the development regions and seeds.
 _SAME_SONDE = 0.9  # the correlation of the steps that one change of sonde makes at two stations
 _SAME_PERIOD = 0.6  # and of any two neighbours' steps in one period
-_UNSEEN = 0.3  # usual steps by which a neighbour's level wanders in a decade, between its breaks
-_LOCAL_TREND = 0.7  # of a usual trend, at a station that shares no variability with the others
+_UNSEEN = 0.2  # usual steps by which a neighbour's level wanders in a decade, between its breaks
+_LOOSE_DRIFT = 2.0  # usual steps a decade
+_LOCAL_TREND = 0.4  # of a usual trend, at a station that shares no variability with the others
 _ASSIMILATED_SPREAD = 0.05  # of the share of a station's bias that a reanalysis takes on
 _DECADAL = 0.25  # of a month's weather: the usual change over a decade, in a record that long
-_SEASONAL = 1.0
 _MEMORY_FACTORS = np.array([0.25, 0.6, 1.6])
 
 
@@ -91,9 +91,7 @@ class Network:
         enough = share >= 0.5 * np.quantile(share, 0.75, axis=0)
         monthly = np.where(enough, monthly, np.nan).swapaxes(0, 1)
         segment = self.segment[1::PER_MONTH]
-        self.season = variability.seasonal_variance(monthly, segment) ** (
-            _SEASONAL * expected.seasonal[:, None]
-        )
+        self.season = variability.seasonal_variance(monthly, segment) ** expected.seasonal[:, None]
         self.quick = variability.weather_covariance(
             monthly / np.sqrt(self.season[..., None]), segment, expected.step
         )
@@ -141,12 +139,15 @@ class Network:
         variance = PER_MONTH / np.where(weight > 0, weight, PER_MONTH / weather.variance[::3])
         jumps = weather.false_steps.copy()
         rows, sizes = self._steps_of(0, self.members[0].steps)
-        for later in (0, 1):  # the month that holds a break lies between two levels
-            np.add.at(jumps, np.minimum(rows // PER_MONTH + later, len(jumps) - 1), sizes)
+        months = np.minimum(rows // PER_MONTH + 1, len(jumps) - 1)
+        np.add.at(jumps, months, 2 * sizes)
+        jumps[months] *= -1  # a new instrument, whose drift must not pass for variability
+        drift = (_LOOSE_DRIFT * self.expected.step / _MONTHS_PER_DECADE) ** 2
         trend = self.expected.trend**2 * self.unexplained / _MONTHS_PER_DECADE**2
         shocks = np.outer(erupting(self.numbers[::PER_MONTH]), self.expected.eruption**2)
         own_quick = 1 / np.linalg.inv(self.quick)[:, 0, 0]
-        series = WanderingSeries(monthly, variance, trend, own_quick, shocks * self.unexplained)
+        shocks *= self.unexplained
+        series = WanderingSeries(monthly, variance, trend, own_quick, shocks, drift)
         noise = series.fit_noise(
             jumps, self.expected.group, self.expected.memory_months * _MEMORY_FACTORS
         )
@@ -158,10 +159,11 @@ class Network:
         self.slow[:, 0, 0] += own_quick * white * noise.slow_ratio
         self.quick[:, 0, 0] += own_quick * (white - 1)
 
-    def moments(self, shapes: Floats) -> Floats:
+    def moments(self, shapes: Floats, national: NDArray[np.bool_] | bool = False) -> Floats:
         """On (channel, column, column): XᵀΣ⁻¹X for the station's steps, ``shapes`` and the data.
 
         ``shapes`` are further regressors on (dekad, shape). There is no prior on any of these.
+        A neighbour has those that are ``national`` too, as far as it is of the same service.
         """
         own = self.members[0]
         middle = self._middles()
@@ -174,6 +176,9 @@ class Network:
             alike.append(ties.sum(axis=0))
         more = np.zeros((*steps.shape[:2], shapes.shape[1]))
         more[:, 0] = shapes[middle]
+        for index, member in enumerate(self.members[1:], 1):
+            if not member.is_reference:
+                more[:, index] = more[:, 0] * national * same_service(own.breaks, member.breaks)
         model, means = self._model(self._jumps(alike), with_own=True)
         design = np.concatenate([self._trends(), steps, more], axis=-1)
         moments = run_filter(model, means, design).moments()

@@ -31,6 +31,7 @@ from sondebook.methods.joint.search.experience import (
     Findings,
     launch_chance,
     monthly_chance,
+    slowness,
     step_sizes,
 )
 from sondebook.methods.joint.search.scanner import Searched
@@ -62,6 +63,7 @@ class Station:
             series,
             [family for family in families if family.name not in self.settings.ignored],
             step_sizes(network, self.prior.mixture),
+            slowness(network),
             self.prior.memory_months,
             self.settings.caution,
             month_of(self.evidence.hour_changes, series.first).clip(1, months - 1).tolist(),
@@ -90,6 +92,7 @@ class Station:
         dates = _rough_dates(found, earlier, series.first)
         years = 0.0 if alone else series.months / 12 * search.noticed_share(months)
         earlier = replace(earlier, found=found, dates=dates, years=years)
+        earlier = replace(earlier, slowness=search.scanner.slowness())
         if not last:
             return earlier
 

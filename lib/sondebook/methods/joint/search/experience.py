@@ -1,6 +1,6 @@
 """What a station and its neighbours have learnt of breaks: how often, how large, and when."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,7 @@ from sondebook.methods.joint.search.evidence import FAMILIES
 from sondebook.methods.joint.search.segmentation import Found
 from sondebook.methods.joint.search.settings import SearchSettings
 from sondebook.methods.joint.search.shown import Shown
+from sondebook.methods.joint.step_filter import SLOW_RATIOS
 from sondebook.stats.seasons import DAYS_PER_YEAR
 
 Floats = NDArray[np.floating]
@@ -36,6 +37,8 @@ class Findings:
     """For each break: its earliest, likeliest and latest date."""
     phased: Sequence[bool] = ()
     shown: Shown | None = None
+    slowness: Mapping[str, Floats] = field(default_factory=dict)
+    """See `Scanner.slowness`."""
     years: float = 0.0
     """Of data, times the share of breaks that would show; 0 before the weather is taken out."""
 
@@ -61,6 +64,21 @@ def step_sizes(network: Sequence[Findings], mixture: SizeMixture) -> dict[str, S
             ratios = np.array([each.by_multiple[family] for each in found])
             mixtures[family] = mixture.learnt(ratios, np.array([f.probability for f in found]))
     return mixtures
+
+
+def slowness(network: Sequence[Findings]) -> dict[str, Floats]:
+    """For each family, the log chances of the ratios of slow variance, as the network has them.
+
+    A station that is far slower than its neighbours has more likely steps not yet found.
+    """
+    even = SizeMixture(tuple(SLOW_RATIOS), (1 / len(SLOW_RATIOS),) * len(SLOW_RATIOS))
+    chances = {}
+    for family in FAMILIES:
+        parts = [e.slowness[family] for e in network if e.years and family in e.slowness]
+        weights = [np.full(len(part), 1 / len(part)) for part in parts]
+        learnt = even.learnt(np.vstack(parts), np.hstack(weights)) if parts else even
+        chances[family] = np.log(learnt.chances)
+    return chances
 
 
 def launch_chance(

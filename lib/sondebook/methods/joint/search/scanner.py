@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numba
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
@@ -21,10 +22,10 @@ Floats = NDArray[np.floating]
 _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squared
 PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
-_MEDIAN_CHI_SQUARED = 0.455
+_DRIFT = 0.55  # of the network's usual step, a decade, over sondes that drift and that do not
 # The climate can step too, as the Pacific did in 1977. Such a shift is shaped like the broadest
-# patterns of weather, with this share of their monthly variance. The chance is of one near a month.
-_SHIFT_VARIANCE, _SHIFT_CHANCE = 1.0, 0.05
+# patterns of weather, with this share of their monthly variance. The chance is that of a month.
+_SHIFT_VARIANCE, _SHIFT_CHANCE = 1.0, 1 / 600
 _CLIMATIC = ("temperature", "humidity", "wind")
 
 
@@ -36,6 +37,8 @@ class Searched:
     """Less the weather that the neighbours explain."""
     families: Sequence[Family]
     mixtures: Mapping[str, SizeMixture]
+    slowness: Mapping[str, Floats]
+    """By family, the log chances of the candidate ratios of slow to quick variance."""
     memory_months: float
     caution: float
     other_steps: Sequence[int]
@@ -67,28 +70,34 @@ class Scanner:
         )
         unshared = np.array([searched.unshared[p.columns].mean() for p in parts])[self._family]
         shocks = np.outer(erupting(searched.series.numbers[::PER_MONTH]), eruption**2 * unshared)
-        self._series = WanderingSeries(values, variance, unshared * (trend / 120) ** 2, era, shocks)
+        usual = np.array([mixture.usual_variance for mixture in self._mixtures])[self._family]
+        trend_variance, drift_variance = unshared * (trend / 120) ** 2, usual * (_DRIFT / 120) ** 2
+        self._series = WanderingSeries(
+            values, variance, trend_variance, era, shocks, drift_variance
+        )
         self._false_steps = np.hstack([part.variance_of(searched.false_steps) for part in parts])
-        self._caution = searched.caution * (np.sqrt(len(self._family)) - 1)
+        self.caution = searched.caution * (np.sqrt(len(self._family)) - 1)
         self.present = np.isfinite(values).any(axis=1)
-        jumps = self._jumps(breaks)
-        noise = self._series.fit_noise(jumps, self._family, np.array([searched.memory_months]))
+        slowness = np.column_stack([searched.slowness[p.family] for p in parts])[:, self._family]
+        memory = np.array([searched.memory_months])
+        noise = self._series.fit_noise(self._jumps(breaks), self._family, memory, slowness)
         self._noise = replace(noise, white=np.maximum(noise.white, least / self._series.typical))
-        shapes = [part.patterns * (part.family in _CLIMATIC) for part in parts]
+        # In a single series a shift looks like any step, and is far rarer.
+        shapes = [p.patterns * (p.family in _CLIMATIC and len(p.columns) > 1) for p in parts]
         shift = block_diag(*shapes) * np.sqrt(_SHIFT_VARIANCE * unshared)[:, None]
         self._shift = shift[:, shift.any(axis=0)]
-        # Where steps are commoner at ordinary dates than the noise model allows, believe the dates.
-        score, information = self._series.scan(jumps, self._noise)
-        ordinary = self.is_open(breaks, PEAK_MONTHS)
-        squares = (score**2 / np.maximum(information, 1e-12))[ordinary]
-        excess = np.median(squares, axis=0) / _MEDIAN_CHI_SQUARED if len(squares) else 1.0
-        self._inflation = np.maximum(excess, 1) * np.ones(len(self._family))
+
+    def slowness(self) -> dict[str, Floats]:
+        """By family, on (component, candidate ratio): the log likelihood of slow variability."""
+        assert self._noise.support is not None
+        support = self._noise.support.T.astype("f4")
+        return {part.family: support[self._family == i] for i, part in enumerate(self.parts)}
 
     def credulous(self, wholly: bool) -> "Scanner":
         """The same with less slow variability, or next to none: it finds too many breaks."""
         other, fitted = copy(self), self._noise.slow_ratio
         slow = np.minimum(fitted, _LEAST_SLOW_RATIO) if wholly else fitted * _LESSER_SLOW_SHARE
-        other._noise, other._inflation = replace(self._noise, slow_ratio=slow), np.ones(len(slow))
+        other._noise = replace(self._noise, slow_ratio=slow)
         return other
 
     def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
@@ -105,16 +114,18 @@ class Scanner:
         chances = np.log([mixture.chances for mixture in self._mixtures])
         by_family = log_sum(ratios + chances[..., None], axis=1)
         total = by_family.sum(axis=0)
-        likely = total > 0  # the rival matters only there
-        total[likely] -= self._rival(score[likely], information[likely])
-        return Weighed(ratios, by_family, total - self._caution)
+        shifted, likely = np.zeros(len(total)), total > 0  # the rival matters only there
+        shifted[likely] = self._shifted(score[likely], information[likely])
+        near = sliding_window_view(np.pad(shifted, 2 * PEAK_MONTHS), 4 * PEAK_MONTHS + 1)
+        total -= np.logaddexp(0, np.log(_SHIFT_CHANCE) + log_sum(near, axis=1))
+        return Weighed(ratios, by_family, total - self.caution)
 
-    def _rival(self, score: Floats, information: Floats) -> Floats:
-        """The log of how much likelier the data become if the climate may shift in each month."""
+    def _shifted(self, score: Floats, information: Floats) -> Floats:
+        """The log Bayes factor of a shift of the climate in each month."""
         gain = (self._shift.T * information[:, None]) @ self._shift + np.eye(self._shift.shape[1])
         pull = (score @ self._shift)[..., None]
         shifted = (pull.mT @ np.linalg.solve(gain, pull))[:, 0, 0] - np.linalg.slogdet(gain)[1]
-        return np.logaddexp(0, np.log(_SHIFT_CHANCE) + shifted / 2)
+        return shifted / 2
 
     def step(self, month: int, others: Sequence[int]) -> tuple[Floats, Floats]:
         """The estimated step at a month, and each component's noise in the months around it."""
@@ -128,8 +139,7 @@ class Scanner:
         return step, white * self._noise.white * (1 + self._noise.slow_ratio / 4)
 
     def _scan(self, breaks: Sequence[int]) -> tuple[Floats, Floats]:
-        score, information = self._series.scan(self._jumps(breaks), self._noise)
-        return score / self._inflation, information / self._inflation
+        return self._series.scan(self._jumps(breaks), self._noise)
 
     def _jumps(self, breaks: Sequence[int]) -> Floats:
         jumps, months = self._false_steps.copy(), [*breaks, *self._other_steps]

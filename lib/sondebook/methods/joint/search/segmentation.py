@@ -46,6 +46,9 @@ class Search:
         self._log_prior = np.full(len(monthly_chance), _NEVER)
         gathered = np.bincount(following, monthly_chance)[: scanner.present.sum()]
         self._log_prior[scanner.present] = np.log(gathered + 1e-9)
+        # Caution guards against the many ordinary months; a date with a reason needs less of it.
+        ordinary = -np.log(12 * settings.years_between_breaks)
+        self._log_prior += scanner.caution * np.clip(1 - self._log_prior / ordinary, 0, 1)
 
     def settle(self, searched: Searched, start: Sequence[int], turns: int) -> list[int]:
         """The breaks that stand, from those under which the scanner was fitted.

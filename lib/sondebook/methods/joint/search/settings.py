@@ -15,11 +15,12 @@ class SearchSettings(Section):
 
     years_between_breaks: float = 5.0
     """The rate of breaks before a network has shown its own: as Dai et al. (2011) found."""
-    log_odds: float = -0.5
-    """A break with this log of posterior odds is listed, and adjusted by its probability."""
+    log_odds: float = -0.7
+    """A break with this log of posterior odds, one chance in three, is listed, and
+    adjusted by its probability."""
     doubtful_log_odds: float = -3.0
     """Weaker ones, down to this, are shown in the report as near misses."""
-    caution: float = 0.8
+    caution: float = 1.0
     """Taken off the log odds, times the root of the number of series less one. The noise of each
     is only fitted, and the errors of those fits add up."""
     crowded_log_odds: float = 8.0
