@@ -9,53 +9,91 @@
 # 1. A new sonde changes many things *on the same day*: every level, humidity with temperature, and
 #    how day differs from night.
 # 2. Weather is *shared*, with the neighbours and between the levels of one sounding.
-# 3. What cannot be told from natural variability is better left alone.
+# 3. What cannot be told from natural variability is better left alone, and owned as uncertainty.
 
 # %%
 import numpy as np
 import pandas as pd
 
-from sondebook.book import as_text, most_adjusted, open_book, stored_skill
-from sondebook.finish import documented_breaks_step, finished_step
+from sondebook import plots, simulate
+from sondebook.book import as_text, open_book, stored_skill
 from sondebook.methods.fill import FILLED
-from sondebook.methods.joint import EVIDENCE, JOINT, SizeMixture, StepSettings, odds_by_month
-from sondebook.methods.rs92 import CORRECTED
-from sondebook.pipeline import monthly_step
-from sondebook.plots import joint as plots
-from sondebook.simulate import MEASURES, network_tallies, skill_table
+from sondebook.methods.joint import JOINT, SizeMixture, StepSettings
 
 book = open_book()
-prior = StepSettings()
-station = most_adjusted(book.run(monthly_step(finished_step(JOINT))), "air_temperature", 100)
-breaks = book.get(documented_breaks_step(JOINT), station)
+example = book.pick("air_temperature", 100, adjusted=True)
+station = example.station
+evidence = book.get(JOINT.evidence, station)
 
 # %%
-book.show(
-    plots.three_views(book.get(CORRECTED, station), breaks["date"]),
-    caption="Three monthly series of one station, and the breaks that this chapter will find.",
-    alt="Mid-tropospheric temperature is all weather. Day minus night and humidity show steps.",
-)
+if evidence is None:
+    print("The record is too short or too sparse to be searched, so there is no evidence to show.")
+else:
+    raw = book.monthly[station][f"{example.variable}_raw"].sel(pressure=example.pressure)
+    book.show(
+        plots.joint.evidence_series(raw, f"Raw {example}", evidence),
+        name="views",
+        caption="One station's raw anomalies, and the series in which its breaks show best.",
+        alt="Weather hides the steps in the first series. In the others they stand out.",
+    )
 
 # %% [markdown]
-# The first series is the one that climate science wants, and weather hides its steps. In the second
-# the weather cancels, as it is much the same at noon and at midnight, while the sun heats each
-# thermometer differently. No one series shows every break. So we ask all of them.
+# The first series in {fig}`views` is the one that climate science wants, and weather hides its
+# steps. Those below it are the same station's, with the weather taken out or in quantities that
+# weather hardly moves. No one series shows every break. So we ask all of them.
+#
+# ## Taking the weather out
+#
+# Physics comes first: the record has been [screened](03_quality_control), and
+# [corrected](07_rs92_corrections) wherever the sonde is known to be an RS92.
+#
+# Close stations have much the same weather, so it should cancel in their difference. But they miss
+# different days, and then their monthly means hold different weather. Here are two made-up stations
+# under one sky, each of which misses a third of its launches:
+
+# %%
+rng = np.random.default_rng(0)
+sky = rng.normal(0, 4, (600, 30))  # months of 30 days
+one, other = np.where(
+    rng.random((2, 600, 30)) < 1 / 3, np.nan, sky + rng.normal(0, 1, (2, 600, 30))
+)
+means_first = np.nanmean(one, axis=1) - np.nanmean(other, axis=1)
+launches_first = np.nanmean(one - other, axis=1)
+print(f"Noise in the difference of monthly means: {means_first.std():.2f} K")
+print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
+
+# %% [markdown]
+# So temperatures are compared **launch by launch**. A station's ten-day mean becomes what its
+# neighbours lead one to expect over all the days, plus its own departure on the days that it flew.
+# Only their quick weather is passed on in this way, and so none of their steps.
+#
+# The slow part needs more care. The station and its neighbours are fitted together by generalized
+# least squares, and *their* steps are unknowns too. When a whole country changes on one day, the
+# change is then not taken for shared weather: the stations abroad measure it, or else it stays as
+# uncertain as at a lone station. Even far stations help, as they share El Niño and eruptions.
+#
+# This needs the neighbours' breaks, and they need ours. So the search goes in **rounds**. Each
+# station first searches alone, and then again with the others' breaks of the round before. The
+# network also teaches it how large steps are here, whether they are rarer than expected, and how
+# slowly the climate varies. Nobody has to set these.
 #
 # ## Weighing the evidence
 #
-# Physics comes first: the record has been [screened](03_quality_control), and
-# [corrected](07_rs92_corrections) wherever the sonde is known to be an RS92. It is then reduced to
-# ten-day means of some 130 *channels*, in six families: temperature; humidity and the frequency of
-# its dry and wet tails; wind; the old [reporting practices](05_sampling_fill); and 12 minus 00 UTC
-# in temperature and in humidity. Each family is rotated into components whose weather is
-# independent, and each component's monthly series is modelled as
+# The record is reduced to *channels* in six families: temperature; humidity; wind; the old
+# [reporting practices](05_sampling_fill); and 12 minus 00 UTC in temperature and in humidity.
+# Mean humidity is mostly weather, so it has company. Clouds pin the moist end of a hygrometer's
+# scale and its floor the dry end, whatever the weather, and so the highest and lowest readings are
+# channels. A cold sensor lags, which smooths the profile, and so is the change from level to level.
+#
+# Each family is rotated into components whose weather is independent, and each component's monthly
+# series is modelled as
 #
 # $$ y_t = \underbrace{\mu + \textstyle\sum_j \delta_j\,[t \ge t_j]}_{\text{instruments}}
 # + \underbrace{\beta t + s_t + \varepsilon_t}_{\text{atmosphere}} , $$
 #
-# with steps $\delta_j$, a trend $\beta$, white weather $\varepsilon$, and slow variability $s$ that
-# forgets in about a year. The size of $s$ is fitted. It is what the papers' tests lack, and why
-# they find a break in every run of wet years.
+# with steps $\delta_j$, a trend $\beta$, white weather $\varepsilon$, and slow variability $s$,
+# whose size is fitted. The last is what the papers' tests lack, and why they find a break in every
+# run of wet years.
 #
 # For a further step in any month, one pass of a Kalman smoother gives the estimate $\hat\delta$ and
 # its standard error $\sigma$. If real steps are normal with spread $\tau$, the *Bayes factor* $B$,
@@ -79,106 +117,116 @@ print("ln B of each:", each.round(1), "and together:", each.sum().round(1))
 # %% [markdown]
 # None is convincing alone, and together they are. Since a change may leave one sensor as it was,
 # or alter it greatly, the library averages $B$ over several sizes $\tau$ in each family.
+#
+# The climate can step too, as the Pacific did in 1977. So a break must also beat a *rival*: a shift
+# that is shaped like the broadest patterns of weather. And after each great eruption, the
+# stratosphere is allowed a jolt.
 
 # %%
-true = book.truth.breaks.query("station == @station")["date"].unique() if book.truth else ()
-book.show(
-    plots.odds_scan(
-        odds_by_month(book.get(EVIDENCE, station), breaks, prior), breaks["date"], true
-    ),
-    caption="The evidence for a break in each month, from the station's own soundings.",
-    alt="The summed log Bayes factor lies below zero, but for sharp peaks at the breaks.",
-)
+if evidence is not None:
+    true = book.truth.breaks.query("station == @station")["date"].unique() if book.truth else ()
+    book.show(
+        plots.joint.odds_scan(evidence, true),
+        name="odds",
+        caption="The odds of a break in each month, given the other breaks.",
+        alt="The log odds lie below zero, but for sharp peaks at the breaks.",
+    )
 
 # %% [markdown]
-# Between the peaks the sum is negative: the data speak *against* a break. The odds before any data
-# are one break in five years. They are raised at a documented change and on the date of a
-# neighbour's break, but neither forces one. Breaks are added, moved and dropped until each has log
-# odds above a threshold. Where there are neighbours, or a reference series, their weather is then
-# taken out and the search is repeated. Last, each break is dated to the sounding, by asking of each
-# launch which instrument it resembles. That also gives a 95 % interval.
+# {fig}`odds` multiplies $B$ by the odds before any data. Those are raised at a documented change,
+# around the breaks of neighbours that seem to be of the same service, and by a **gap**: a station
+# that was silent for years has probably come back with other sondes. None of these forces a break.
+#
+# Breaks are added, moved and dropped until each has odds above a threshold. A peak that falls just
+# short is a *near miss*, which the report shows for you to judge. Last, each break is dated to the
+# sounding, by asking of each launch which instrument it resembles. Where old and new stock were
+# flown side by side for months, a ramp fits better than a step, and the change is listed as
+# `phased`. Each row has its probability, and its size where it shows most:
 
 # %%
-shown = breaks.assign(
-    interval_days=(breaks["date_latest"] - breaks["date_earliest"]).dt.days,
-    log_odds=breaks["statistic"].round().astype(int),
-    best_seen_in=breaks["test"],
-)
-shown[["date", "interval_days", "log_odds", "best_seen_in", "documented"]]
+breaks = book.get(JOINT.breaks, station)
+shown = breaks.assign(days=(breaks["date_latest"] - breaks["date_earliest"]).dt.days)
+shown = shown[["date", "days", "kind", "probability", "size", "shows_in"]]
+shown = shown.round({"probability": 2, "size": 2})
+print(shown.to_string(index=False) if len(shown) else "This station has no break.")
 
 # %% [markdown]
 # ## Measuring the steps
 #
 # The [sampling fill](05_sampling_fill) comes next, and then the steps are measured in the same
-# model, with the weather taken out in two ways.
+# model, together with a **drift** within each period. Two more things help.
 #
-# **By the neighbours.** In each channel, the station and up to eleven neighbours are fitted
-# together by generalized least squares. *Their* steps are unknowns too. So when a whole country
-# changes on one day, the change is not taken for shared weather: the stations abroad measure it, or
-# else it is left as uncertain as at a lone station. A reference series is one more neighbour.
+# **Other stations with the same sonde** share its bias. Their steps are pooled with ours where the
+# history names the same two sondes, or where the stations change on the same dates.
 #
-# **By the sounding itself.** Weather moves the levels together in its own patterns. A warm
+# **The sounding itself.** Weather moves the levels together in its own patterns. A warm
 # troposphere, for one, comes with a cold lower stratosphere. Instruments have other patterns:
 # smooth in height, growing with sunshine, or one turn of the wind at all levels. A hygrometer's
-# error depends on the humidity and temperature that it meets, not on the level. The channels are
-# pooled under these patterns. Humidity is measured in seven quantile bands, as in
+# error depends on the humidity and temperature that it meets, and on the air that it has just left.
+# The channels are pooled under these patterns. Humidity is measured in quantile bands, as in
 # [quantile matching](06_quantile_matching), and by season where the seasons clearly differ.
 #
 # ## Doing no harm
 #
-# Some weather always remains in $\hat\delta$, and removing it would spoil the record. The
-# adjustment with the least expected error is the posterior mean,
+# Some weather always remains in $\hat\delta$, and removing it would spoil the record. If the break
+# is real with probability $p$, the adjustment with the least expected error is the posterior mean,
 #
-# $$ \tilde\delta = \frac{\tau^2}{\tau^2 + \sigma^2}\,\hat\delta . $$
+# $$ \tilde\delta = p\,\frac{\tau^2}{\tau^2 + \sigma^2}\,\hat\delta . $$
+#
+# A doubtful break is thus adjusted in part. {fig}`shrinkage` has the rule for a certain one.
 
 # %%
 assert np.isclose(0.9 / (1 + error**2), one_size.shrunk(0.9, error))
+prior = StepSettings()
 book.show(
-    plots.shrinkage(prior.mixture, prior.temperature, errors=(0.1, 0.3, 0.6)),
+    plots.joint.shrinkage(prior.mixture, prior.temperature, errors=(0.1, 0.3, 0.6)),
+    name="shrinkage",
     caption="How a temperature step is shrunk, when τ may have any of several sizes.",
-    alt="A well-measured step is removed whole. A doubtful one is removed only if it is large.",
+    alt="A well-measured step is removed whole. A poorly measured one only if it is large.",
     simulated=False,
 )
 
 # %% [markdown]
-# The steps are added up from the latest segment back, so that the whole record reads as today's
-# sonde would have. Heights follow from the change in temperature by the hypsometric equation. A
-# seeded ensemble of 100 other plausible sets of steps gives each value its
-# `_adjustment_uncertainty`, and goes on into the [trend intervals](11_trend_maps).
+# Steps and drifts are added up from the latest period back, so that the whole record reads as
+# today's sonde would have. Nothing else is ever added: no month is pulled toward the neighbours'.
+# Heights follow from the change in temperature by the hypsometric equation.
 
 # %%
+moist = book.pick("dew_point_depression", 500, station)
+series = {
+    str(e).capitalize().replace("hpa", "hPa"): e[1:] for e in (example, moist) if e[0] == station
+}
 before, after = book.get(FILLED, station), book.get(JOINT.adjusted, station)
 truth = book.truth.record(station) if book.truth else None
 book.show(
-    plots.adjustment_profiles(before, after, truth, "air_temperature", top=10),
-    caption="Mean temperature adjustments in the earliest segments, and their uncertainty.",
-    alt="Profiles of the adjustment inside a band that is widest in the oldest segment.",
-)
-
-# %%
-book.show(
-    plots.adjustment_profiles(before, after, truth, "dew_point_depression", top=100),
-    caption="The same for dewpoint depression.",
-    alt="Profiles of the mean humidity adjustment up to 100 hPa, inside a band of uncertainty.",
-)
-
-# %%
-spread = after["air_temperature_adjustment_uncertainty"].sel(pressure=100).to_series()
-print(
-    "Uncertainty at 100 hPa by segment, K:",
-    *spread.groupby(after["segment_index"].values).mean().map("{:.2f}".format),
+    plots.joint.adjustment_series(before, after, truth, series),
+    name="adjustments",
+    caption="What is added to the station's soundings, with two adjustment uncertainties.",
+    alt="Adjustments that step at the breaks, inside a band that widens into the past.",
 )
 
 # %% [markdown]
-# The uncertainty is zero in the latest segment, and grows with each break on the way back.
+# The band in {fig}`adjustments` comes from a seeded ensemble of other plausible adjustments, which
+# also goes into the [trend intervals](11_trend_maps). It holds the error of each step, the doubt
+# whether the break is real, and the drifts that were too weak to remove. And **not finding a break
+# is no proof of none**: the method works out which steps could have gone unseen at this station,
+# and lets them add up into the past. So the band widens even where nothing is adjusted.
 #
-# ## Every station
+# ## Steps that are no sonde's
+#
+# Two kinds of step are listed as *events*, and leave the soundings alone.
+#
+# - **A new launch hour** meets another part of the daily cycle. Each value is right for its hour,
+#   so only [anomalies and trends](11_trend_maps) allow for it.
+# - **A reference's own jump.** A [reanalysis](manual/reference-series.md) is one more neighbour,
+#   but it steps when new satellites enter it. A step that most stations show against it, and not in
+#   their own soundings, is the reference's.
 
 # %%
 book.run(JOINT.adjusted)
-found = pd.concat(book.run(documented_breaks_step(JOINT)).values())
-print(f"Breaks: {len(found)}. Stations with any: {found['station'].nunique()}. Best seen in:")
-print(found["test"].value_counts().sort_index().to_string(header=False))
+rows = pd.concat([*book.run(JOINT.breaks).values(), *book.run(JOINT.events).values()])
+counts = rows.groupby("kind")["station"].agg(rows="size", stations="nunique")
+print(counts if len(counts) else "No station has a break or an event.")
 
 # %% [markdown]
 # ## A check against truth
@@ -188,87 +236,67 @@ print(found["test"].value_counts().sort_index().to_string(header=False))
 
 # %%
 if book.has("truth"):
-    tallies = {"joint": network_tallies(book.get, JOINT, book.truth)}
-    print(as_text(skill_table(tallies, targets_only=True)).to_string())
+    tallies = {"joint": simulate.network_tallies(book.get, JOINT, book.truth)}
+    print(as_text(simulate.skill_table(tallies, targets_only=True)).to_string())
 
 # %% [markdown]
-# One network proves little. The benchmark scores every method on others, whose seeds played no part
-# in the design, with neither a sonde history nor a reference. It takes too long to run here, so we
-# read its stored results. [The simulated network](manual/simulated-network) has the command and the
-# definitions. These three *simulated* networks have 16 stations and 24 years each:
+# One network proves little. The benchmark scores every method on other *simulated* networks, whose
+# seeds played no part in the design, with neither a sonde history nor a reference. It takes too
+# long to run here, so we read its stored results. [The simulated network](manual/simulated-network)
+# has the command and the definitions.
 
 # %%
-METHODS = ["raw", "snht", "rharm", "dai", "joint"]
 benchmark = stored_skill("benchmark")
-as_text(benchmark[["target", *METHODS]])
-
-# %%
-for measure in MEASURES:
+methods = [name for name in ("raw", "snht", "rharm", "dai", "joint") if name in benchmark]
+print(as_text(benchmark[["target", *methods]]).to_string())
+for measure in simulate.MEASURES:
     if measure.target and not measure.meets(score := benchmark.loc[measure.name, "joint"]):
         print(f"The joint method misses a target. {measure.name}: {score:.3f}")
 
 # %% [markdown]
-# The papers' methods date a change anew at each level or in each variable, and each such date
-# counts as a false break. Their negative efficiencies are no fault of the code: on daily weather, a
-# difference between two segments of one station is mostly weather. `dai` leaves temperature alone,
-# so it neither gains nor harms there. The last four rows should be near 95 %: two compare
-# `_uncertainty` with the error against the air, and two `_adjustment_uncertainty` with what is left
-# of the bias.
-#
-# Next, the joint method under other conditions: `stormy` has strong weather and small steps,
-# `restless` large and frequent steps, and `sparse` far neighbours that mostly change together.
-# `tucson` is six years of *real* soundings from one station, with simulated changes planted. It
-# is the hardest case: real weather varies more slowly than ours, and six years say little of how
-# much. The method then stays cautious, and misses many of the smaller steps.
+# A method that dates one change anew at each level or in each variable has many false breaks. `dai`
+# leaves temperature alone, so it neither gains nor harms there. The rows on uncertainties compare
+# `_uncertainty` with the error against the air, and `_adjustment_uncertainty` with what is left of
+# the bias. In {fig}`ingredients` we take the ingredients away one at a time, and then give the
+# method what it did not have.
 
 # %%
-presets = ["default", "stormy", "restless", "sparse", "tucson"]
-as_text(pd.DataFrame({name: stored_skill(name)["joint"] for name in presets}))
-
-# %% [markdown]
-# ## What each ingredient adds
-#
-# We take the ingredients away one at a time, and then give the method what it did not have.
-
-# %%
-scores = benchmark.drop(columns=["target", *METHODS[:-1]]).iloc[[0, 2, 4, 5]].T
-scores.columns = [
-    "Breaks found (%)",
-    "Temperature,\nneighbours",
-    "Temperature,\nremote",
-    "Depression,\ndaily",
-]
-limits = dict(zip(scores, [(0, 100), (0, 1), (0, 1), (0, 1)], strict=True))
+columns = {
+    "breaks found within 30 days (%)": "Breaks found (%)",
+    "temperature efficiency, monthly means, with neighbours": "Temperature,\nneighbours",
+    "temperature efficiency, monthly means, remote": "Temperature,\nremote",
+    "depression efficiency, daily values": "Depression,\ndaily",
+}
+others = [name for name in ("target", *methods) if name != "joint"]
+scores = benchmark.drop(columns=others).loc[list(columns)].rename(columns).T
 book.show(
-    plots.score_bars(scores, limits, highlight="joint"),
+    plots.joint.score_bars(scores, {n: (0, 100 if "%" in n else 1) for n in scores}, "joint"),
+    name="ingredients",
     caption="Breaks found and efficiencies on the benchmark, with one ingredient changed.",
-    alt="Bars for the whole method and nine variants of it, in four measures.",
+    alt="Bars for the whole method and its variants, in four measures.",
     simulated=True,
 )
 
 # %% [markdown]
-# Combining the evidence is what finds the breaks. Neighbours matter most for temperature, and where
-# there are none, shrinking does. Matching by season changes little here, as the simulated sensors'
-# seasonal errors follow their temperature. The history helps humidity, through the RS92
-# correction. It does not help to find the breaks, whose steps that correction makes smaller.
+# An ingredient that adds nothing here may have nothing to do: these sondes do not drift, for one.
+# And a simulator shares its maker's blind spots. The sterner test is on
+# [real weather](13_real_atmosphere).
 #
 # ## Limits
 #
 # - The record is made consistent with the latest sonde. That sonde's own bias stays, unless it is a
-#   known RS92, and is in no uncertainty. Nor is a break that was too weak to find.
-# - A drift is taken for climate. So is any step that every neighbour shares without a break being
-#   found. Breaks less than six months apart are seen as one.
-# - A change of launch hour is a break like any other. The old soundings are then made to read as
-#   at the new hour, which near the ground can mean several kelvin.
-# - At a remote station, temperature gains little beyond what day minus night shows, and under
+#   known RS92, and is in no uncertainty.
+# - A step or a drift that every neighbour shares looks like climate, unless day minus night or the
+#   shape of the profile gives it away.
+# - At a remote station, temperature gains little beyond what the sounding itself shows, and under
 #   strong slow variability it can lose.
-# - The priors, and the factor that widens the ensemble, were chosen on simulated networks. These
-#   have no volcanoes and no quasi-biennial oscillation. The only real change of sonde on which the
-#   method has been tried is Tucson's: see [Validation](manual/validation).
+# - A new sonde that comes with a new launch hour is hard to tell from it.
+# - The priors and the width of the ensemble were chosen on planted steps. Real changes of sonde
+#   with an independent truth are few: see [Validation](manual/validation).
 #
 # ## Exercise
 #
-# Real steps have a spread $\tau$, and weather adds an error $\sigma$ to each estimate. Find the
+# Certain breaks have steps of spread $\tau$, and weather adds an error $\sigma$ to each. Find the
 # efficiency of removing $\hat\delta$ whole, and of removing $\tilde\delta$. When does each do harm?
 #
 # ```{admonition} Answer

@@ -5,7 +5,7 @@ from sondebook.core.offers import offer
 __getattr__, __dir__, __all__ = offer(
     __name__,
     {
-        "examples": ["in_words", "most_adjusted", "prominence"],
+        "examples": ["in_words", "prominence"],
         "results": ["as_text", "stored_skill"],
         "source": ["open_book"],
     },

@@ -1,6 +1,5 @@
 """Choosing an example from what the soundings hold."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -81,8 +80,3 @@ def prominence(monthly: xr.Dataset, variable: str, pressure: float) -> float:
     level = monthly.sel(pressure=pressure)
     weather, change = (level[name].to_series() for name in (variable, variable + ADJUSTMENT))
     return change.abs().fillna(0).quantile(0.7) / weather.std() if weather.std() > 0 else 0
-
-
-def most_adjusted(monthly: Mapping[str, xr.Dataset], variable: str, pressure: float) -> str:
-    """The station with the greatest `prominence`."""
-    return max(monthly, key=lambda station: prominence(monthly[station], variable, pressure))

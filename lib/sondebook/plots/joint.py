@@ -8,54 +8,48 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sondebook.core.layout import DEPRESSION, FROM_ADJUSTMENT, TEMPERATURE
+from sondebook.core.layout import FROM_ADJUSTMENT, UNITS
 from sondebook.methods.joint.mixture import SizeMixture
 from sondebook.plots import style
-from sondebook.stats.seasons import seasonal_cycle
 
-_MOST_SEGMENTS = 4
-
-
-def _monthly_anomaly(values: xr.DataArray) -> pd.Series:
-    anomaly = values - seasonal_cycle(values["time"], values.to_numpy())
-    return anomaly.to_series().resample("MS").mean()
+_MOST_SERIES = 3
 
 
-def three_views(record: xr.Dataset, dates: Any) -> Figure:
-    """Monthly anomalies of three series, in which the same breaks show more and more clearly."""
-    aloft = record[TEMPERATURE].sel(pressure=50)
-    noon, midnight = (_monthly_anomaly(aloft[record["series"] == hour]) for hour in (12, 0))
-    views = {
-        "Temperature at 500 hPa": _monthly_anomaly(record[TEMPERATURE].sel(pressure=500)),
-        "Temperature at 50 hPa, 12 minus 00 UTC": noon - midnight,
-        "Dewpoint depression at 200 hPa": _monthly_anomaly(record[DEPRESSION].sel(pressure=200)),
-    }
-    figure, panels = style.panels(len(views), height=5, sharex=True)
-    for axes, (title, series) in zip(panels, views.items(), strict=True):
-        axes.plot(series, color=style.RAW, linewidth=0.8)
-        axes.set(title=title, ylabel="Anomaly (K)")
+def evidence_series(anomalies: xr.DataArray, title: str, evidence: xr.Dataset) -> Figure:
+    """A station's plain monthly anomalies, above the series of `Method.evidence` and their steps."""
+    dates = evidence["date"][evidence["accepted"]].to_numpy()
+    count = min(evidence.sizes["series"], _MOST_SERIES)
+    figure, grid = style.panels(count + 1, 1, 1.6 * (count + 1), sharex=True, squeeze=False)
+    top, *lower = grid[:, 0]
+    top.plot(anomalies.to_series(), color=style.RAW, linewidth=0.8)
+    top.set(title=title, ylabel="Anomaly")
+    for index, axes in enumerate(lower):
+        series = evidence.isel(series=index)
+        axes.plot(series["shown"].to_series(), color=style.RAW, linewidth=0.8)
+        axes.plot(series["fitted"].to_series(), color=style.HOMOGENIZED)
+        unit = series["units"].item()
+        axes.set(title=series["series"].item(), ylabel="Anomaly" + f" ({unit})" * (unit != "1"))
+    for axes in grid[:, 0]:
         style.mark_breaks(axes, dates)
     return figure
 
 
-def odds_scan(odds: pd.DataFrame, found: Any, true: Any = ()) -> Figure:
-    """Each family's log Bayes factor by month, below their sum."""
-    figure, (whole, parts) = style.panels(2, height=5, sharex=True)
-    whole.plot(odds.sum(axis=1), color=style.INK)
-    whole.set_title("All the evidence")
-    for family in odds:
-        parts.plot(odds[family], linewidth=1, label=family)
-    parts.set_title("Each family")
-    for axes in (whole, parts):
-        axes.set_yscale("symlog", linthresh=10)
-        axes.set(ylabel="Log Bayes factor", ylim=(-10, None))
-        axes.yaxis.set_major_formatter("{x:g}")
-    style.mark_breaks(whole, found, "found")
+def odds_scan(evidence: xr.Dataset, true: Any = ()) -> Figure:
+    """The log odds of a break in each month, with the breaks and the near misses."""
+    figure, axes = style.panels(height=2.8)
+    odds, accepted = evidence["odds"].to_series(), evidence["accepted"].to_numpy()
+    axes.plot(odds, color=style.INK)
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    axes.set_yscale("symlog", linthresh=10)
+    axes.set(ylabel="Log odds of a break", ylim=(-20, None))
+    axes.yaxis.set_major_formatter("{x:g}")
+    dates = evidence["date"].to_numpy()
+    style.mark_breaks(axes, dates[accepted], "found")
+    style.mark_breaks(axes, dates[~accepted], "near miss", color=style.GREY, linestyle=":")
     if len(true):
-        whole.plot(true, np.full(len(true), -9), "^", color=style.VERMILION, label="true")
-    if whole.get_legend_handles_labels()[0]:
-        whole.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
-    figure.legend(handles=parts.get_lines(), loc="outside lower center", ncols=3)
+        axes.plot(true, np.full(len(true), -17), "^", color=style.VERMILION, label="true")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3)
     return figure
 
 
@@ -72,27 +66,28 @@ def shrinkage(mixture: SizeMixture, usual: float, errors: tuple[float, ...]) -> 
     return figure
 
 
-def adjustment_profiles(
-    before: xr.Dataset, after: xr.Dataset, truth: xr.Dataset | None, variable: str, top: float
+def adjustment_series(
+    before: xr.Dataset,
+    after: xr.Dataset,
+    truth: xr.Dataset | None,
+    series: Mapping[str, tuple[str, float]],
 ) -> Figure:
-    """The mean adjustment by level in the first few segments, and the one that was needed."""
-    segment = after["segment_index"].to_numpy()
-    count = int(np.clip(segment.max(), 1, _MOST_SEGMENTS))
-    figure, grid = style.panels(1, count, height=3.6, sharex=True, sharey=True, squeeze=False)
-    for index, axes in enumerate(grid[0]):
-        rows = {"time": after["time"][segment == index], "pressure": slice(1000, top)}
-        old, new = before[variable].sel(rows), after.sel(rows)
-        made = (new[variable] - old).to_pandas().mean()
-        band = 2 * new[variable + FROM_ADJUSTMENT].to_pandas().mean()
-        axes.fill_betweenx(made.index, made - band, made + band, **style.BAND)
-        axes.plot(made, made.index, color=style.HOMOGENIZED, label="made")
+    """For each title, variable and pressure: the adjustment by quarter, and the one needed."""
+    figure, grid = style.panels(len(series), 1, 0.5 + 2 * len(series), sharex=True, squeeze=False)
+
+    def by_quarter(values: xr.DataArray) -> pd.Series:
+        return values.to_series().resample("QS").mean()
+
+    for axes, (title, (name, pressure)) in zip(grid[:, 0], series.items(), strict=True):
+        old, new = before[name].sel(pressure=pressure), after.sel(pressure=pressure)
+        made, band = by_quarter(new[name] - old), 2 * by_quarter(new[name + FROM_ADJUSTMENT])
+        axes.fill_between(made.index, made - band, made + band, **style.BAND)
+        axes.plot(made, color=style.HOMOGENIZED, label="made")
         if truth is not None:
-            needed = (truth[variable] - old).where(new[variable].notnull()).to_pandas().mean()
-            axes.plot(needed, needed.index, ".", color=style.TRUTH, label="needed")
-        years = old["time"].dt.year.to_numpy()
-        axes.set(title=f"{years[0]} to {years[-1]}", xlabel="Adjustment (K)")
-        axes.axvline(0, color=style.GREY, linewidth=0.8)
-    style.pressure_axis(grid[0, 0], top=top)
+            needed = (truth[name].sel(pressure=pressure) - old).where(new[name].notnull())
+            axes.plot(by_quarter(needed), color=style.TRUTH, linewidth=0.8, label="needed")
+        axes.axhline(0, color=style.GREY, linewidth=0.8)
+        axes.set(title=title, ylabel=f"Adjustment ({UNITS[name]})")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 

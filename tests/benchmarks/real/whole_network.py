@@ -65,13 +65,14 @@ def tenth_table():
 
 def largest_adjustments(run, count=20):
     """For each station the year, of those with 100 values, that was moved furthest."""
-    with run.monthly as monthly:
-        level = monthly[[T, f"{T}_raw", f"{T}_count"]].sel(pressure=1000).load()
-    weight = level[f"{T}_count"].groupby("time.year").sum()
-    moved = ((level[T] - level[f"{T}_raw"]) * level[f"{T}_count"]).groupby("time.year").sum()
-    change = (moved / weight).where(weight >= 100).to_series().dropna()
-    table = change.loc[change.abs().groupby("station").idxmax()].rename("K").reset_index("year")
-    table["name"] = level["station_name"].to_series()
+    rows = {}
+    for station in run.breaks["station"].unique():
+        with run[station] as data:
+            level = data[[T, f"{T}_raw"]].sel(pressure=1000)
+            years = (level[T] - level[f"{T}_raw"]).to_series().resample("YS")
+        if len(change := years.mean()[years.count() >= 100]):
+            rows[station] = (year := change.abs().idxmax()).year, change[year]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["year", "K"])
     table["breaks"] = run.breaks.groupby("station").size()
     return table.sort_values("K", key=abs, ascending=False).head(count).round(2)
 

@@ -49,18 +49,20 @@ def correlation(anomalies: Floats, floor: float) -> Floats:
 
 
 def fill_from_others(anomalies: Floats, covariance: Floats) -> Floats:
-    """Fill gaps in (..., time, column) with what the other columns lead one to expect.
+    """Fill gaps in (time, column) with what the other columns lead one to expect.
 
     A few Gauss-Seidel sweeps approach the conditional mean from zero, whatever the pattern of gaps.
     """
     missing = ~np.isfinite(anomalies)
-    filled = np.where(missing, 0.0, anomalies)
+    filled = np.where(missing, 0, anomalies).astype("f4")
     precision = np.linalg.inv(covariance)
-    gappy = np.flatnonzero(missing.reshape(-1, missing.shape[-1]).any(axis=0))
-    for _ in range(_SWEEPS):
-        for column in gappy:
-            weights = precision[..., :, column] / precision[..., column, column, None]
-            filled[..., column] -= missing[..., column] * (filled @ weights[..., None])[..., 0]
+    weights = (precision / np.diag(precision)[:, None]).astype("f4")
+    gaps = [(column, np.flatnonzero(rows)) for column, rows in enumerate(missing.T) if rows.any()]
+    for column, rows in gaps * _SWEEPS:
+        few = len(rows) < len(filled) / 4  # then it pays to pick the rows first
+        filled[rows, column] -= (
+            filled[rows] @ weights[column] if few else (filled @ weights[column])[rows]
+        )
     return filled
 
 

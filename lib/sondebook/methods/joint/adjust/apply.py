@@ -30,7 +30,7 @@ Floats = NDArray[np.floating]
 
 # A map from value to value cannot follow all that a sensor's error depends on. This share of a
 # humidity adjustment is added to its uncertainty; it is the scatter seen on simulated networks.
-_UNMAPPED_SHARE = 0.3
+_UNMAPPED_SHARE = 0.4
 # Likewise, no one curve of heating against the sun's elevation fits every thermometer.
 _SOLAR_SHAPE_SHARE = 0.25
 # K. A humidity adjustment less certain than a day's weather was extrapolated from other levels.

@@ -25,7 +25,8 @@ _NO_SHRINKING = SizeMixture((30.0,), (1.0,))
 _DRIFTING = ("temperature", "solar temperature", "surface temperature", "calibration")
 # Design choices, checked on planted steps.
 _CLEAR_DRIFT = 12.0  # squared standard errors, from which the latest sonde's drift is removed
-_NOTICED = 25.0  # squared standard errors, summed over the channels, at which half are found
+_NOTICED = 60.0  # squared standard errors, summed over the channels, at which half are found
+_HIDDEN = 2.5  # standard errors: what missed steps can add up to before they show as one
 
 
 def estimate_offsets(
@@ -73,6 +74,8 @@ def estimate_offsets(
     searched = station.member.series.months >= search.shortest_record_months
     unseen = _unseen_steps(measured, of_steps, prior.mixture, searched)
     unseen *= np.sqrt(10 / search.years_between_breaks)
+    halfway = unseen[:CHANNELS] ** 2 * measured.years.sum() / 20
+    unseen[:CHANNELS] /= np.sqrt(1 + searched * halfway * measured.sensitivity / _HIDDEN**2)
     return offset_dataset(record, station, both[:, :breaks], both[:, breaks:], unseen)
 
 

@@ -16,7 +16,7 @@ class AdjustmentSettings(Section):
     """Shrink each step by how far natural variability could explain it."""
     use_other_channels: bool = True
     """Take weather out by the same soundings' other levels and variables."""
-    slow_weight: float = 0.2
+    slow_weight: float = 0.1
     """In telling how channels err together, the weight of half-year against ten-day means."""
     generic_weight: float = 0.05
     """And of any smooth pattern, for slow variability that the record is too short to show."""
