@@ -135,7 +135,7 @@ class Truth:
     @cached_property
     def breaks(self) -> pd.DataFrame:
         """The break table of `true_breaks`, for every station."""
-        stored = pd.read_csv(self.folder / BREAKS_FILE).fillna({"shows_in": ""})
+        stored = pd.read_csv(self.folder / BREAKS_FILE, converters={"shows_in": str})
         return break_table(stored.to_dict("records"))
 
     def record(self, station: str) -> xr.Dataset:

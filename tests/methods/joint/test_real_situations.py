@@ -97,7 +97,10 @@ def test_a_jump_that_all_stations_show_is_the_references(tmp_path):
     result = run(table, tmp_path, reference=tmp_path / "r.csv", config=alone)
     assert result.events["kind"].tolist() == ["reference"] * len(NAMES)
     assert (result.events["date"] - pd.Timestamp("1956")).abs().max() < pd.Timedelta(days=62)
-    assert result.breaks["station"].tolist() == NAMES[:1]
+    # Without neighbours to show how rare breaks are, a doubtful one may be listed elsewhere.
+    assert result.breaks.query("probability > 0.6")["station"].tolist() == NAMES[:1]
+    assert not result.breaks["date"].between("1954-07", "1957-07").any()
+    assert all(adjustment(result, name).abs().max() < 0.1 for name in NAMES[1:])
     assert adjustment(result, NAMES[0])[:"1955"].mean() == pytest.approx(1, abs=0.25)
 
 

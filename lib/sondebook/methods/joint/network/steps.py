@@ -26,7 +26,7 @@ _ABSENT = 1e12  # the variance of a missing mean, in units of the usual one
 # Design choices, checked on the development regions and seeds.
 _SAME_SONDE = 0.9  # the correlation of the steps that one change of sonde makes at two stations
 _SAME_PERIOD = 0.6  # and of any two neighbours' steps in one period
-_UNSEEN = 0.2  # usual steps by which a neighbour's level wanders in a decade, between its breaks
+_UNSEEN = 0.15  # usual steps by which a neighbour's level wanders in a decade, between its breaks
 _LOOSE_DRIFT = 2.0  # usual steps a decade
 _LOCAL_TREND = 0.4  # of a usual trend, at a station that shares no variability with the others
 _ASSIMILATED_SPREAD = 0.05  # of the share of a station's bias that a reanalysis takes on
