@@ -149,8 +149,8 @@ book.show(
 # ## Limits
 #
 # A homogenized record is consistent with the latest instrument, which is not the same as true.
-# Slow drifts remain, and so do steps too small to find. Much of what we know of the methods' skill
-# comes from simulation; [Validation](manual/validation) says what was checked on real soundings.
+# Weak drifts remain, and so do steps too small to find. Much of what we know of the methods' skill
+# aloft comes from simulation; [Validation](manual/validation) says what was checked on real data.
 #
 # ## Exercise
 #

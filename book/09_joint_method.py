@@ -267,12 +267,12 @@ columns = {
     "temperature efficiency, monthly means, remote": "Temperature,\nremote",
     "depression efficiency, daily values": "Depression,\ndaily",
 }
-others = [name for name in ("target", *methods) if name != "joint"]
-scores = benchmark.drop(columns=others).loc[list(columns)].rename(columns).T
+scores = benchmark.drop(columns=["target", *methods]).loc[list(columns)].rename(columns).T
+limits = {name: (0, 100 if "%" in name else 1) for name in scores}
 book.show(
-    plots.joint.score_bars(scores, {n: (0, 100 if "%" in n else 1) for n in scores}, "joint"),
+    plots.joint.score_bars(scores, limits, "the whole method"),
     name="ingredients",
-    caption="Breaks found and efficiencies on the benchmark, with one ingredient changed.",
+    caption="Breaks found and efficiencies on one of those networks, with one ingredient changed.",
     alt="Bars for the whole method and its variants, in four measures.",
     simulated=True,
 )

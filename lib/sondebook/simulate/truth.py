@@ -135,7 +135,7 @@ class Truth:
     @cached_property
     def breaks(self) -> pd.DataFrame:
         """The break table of `true_breaks`, for every station."""
-        stored = pd.read_csv(self.folder / BREAKS_FILE, converters={"shows_in": str})
+        stored = pd.read_csv(self.folder / BREAKS_FILE).assign(shows_in="")
         return break_table(stored.to_dict("records"))
 
     def record(self, station: str) -> xr.Dataset:

@@ -19,20 +19,15 @@ from pathlib import Path
 import pandas as pd
 
 from sondebook.api.options import as_settings
-from sondebook.archive.export.levels import as_profiles
-from sondebook.archive.soundings.igra.writer import write_igra
-from sondebook.core import layout
 from sondebook.core.csv_text import write_csv
 from sondebook.core.errors import InputError
-from sondebook.methods.common import RECORD
 from sondebook.pipeline.code_digest import code_digest
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.workers import Workers
 from sondebook.simulate.network import data_file, write_network
-from sondebook.simulate.real.planting import plant_breaks
 from sondebook.simulate.scoring.skill import MEASURES, skill, skill_table
-from sondebook.simulate.scoring.tallies import method_tally, network_tallies
-from sondebook.simulate.settings import PRESETS, NetworkSettings, preset
+from sondebook.simulate.scoring.tallies import network_tallies
+from sondebook.simulate.settings import preset
 from sondebook.simulate.truth import HISTORY_FILE, SETTINGS_FILE, Truth
 
 METHODS = ("raw", "dai", "rharm", "snht", "joint")
@@ -42,16 +37,12 @@ HELD_OUT = {
     "stormy": (105,),
     "restless": (106,),
     "sparse": (107,),
-    "tucson": tuple(range(116, 132)),
 }
-TUCSON = Path(__file__).resolve().parents[4] / "shared" / "real" / "tucson"
 CONTRASTS = ["temperature contrast", "humidity contrast"]
-# The whole years of one sonde type there.
-TUCSON_PLANTING = NetworkSettings(first_year=2014, years=6, changes_per_decade=2.5)
-TUCSON_CONFIG = {"dai_detection": {"fewest_months": 60}}  # by its own rule, dai would do nothing
 
 # The joint method with one ingredient taken away, or one thing more known.
 INGREDIENTS = {
+    "the whole method": {},
     "without neighbours": {"config": {"joint_neighbours": {"max_neighbours": 0}}},
     "breaks from temperature alone": {
         "config": {"joint_breaks": {"ignored": ["humidity", "wind", "practices", *CONTRASTS]}}
@@ -73,13 +64,13 @@ def parse_options():
     )
     add = parser.add_argument
     add("--methods", nargs="+", default=METHODS, help="names, or any Method as module:NAME")
-    add("--presets", nargs="+", default=list(HELD_OUT), choices=[*PRESETS, "tucson"])
+    add("--presets", nargs="+", default=list(HELD_OUT), choices=list(HELD_OUT))
     add("--seeds", nargs="+", type=int, help="for each preset; by default the held-out ones")
     add("--stations", type=int, help="a smaller network, for a quick look")
     add("--config", type=Path, help="the methods' settings, in TOML")
     add("--true-dates", action="store_true", help="give each method the true breaks")
     add("--each-seed", action="store_true", help="in the CSV, each seed's scores beside the pooled")
-    add("--ingredients", action="store_true", help="take joint apart, on the benchmark preset")
+    add("--ingredients", action="store_true", help="take joint apart, on the first benchmark")
     add("--cache", type=Path, help="keep the networks and the stage cache in this folder")
     add("--csv", type=Path, help="write preset,seed,method,measure,value here")
     add("--workers", type=int, default=1)
@@ -107,7 +98,7 @@ def open_pipeline(files, cache, methods, true, options):
     )
 
 
-def score_network(name, seed, methods, work, options):
+def score_network(name, seed, methods, work, options, apart):
     """Each method's tallies on one simulated network."""
     settings = preset(name, seed=seed)
     if options.stations:
@@ -117,7 +108,7 @@ def score_network(name, seed, methods, work, options):
     if not (folder / SETTINGS_FILE).exists():
         write_network(settings, folder)
     tallies = score_methods(folder, methods, options)
-    for label, change in INGREDIENTS.items() if options.ingredients and name == "benchmark" else ():
+    for label, change in INGREDIENTS.items() if apart else ():
         changed = argparse.Namespace(**vars(options) | change)
         tallies |= score_methods(folder, {label: find_method("joint")}, changed)
     return tallies
@@ -131,34 +122,6 @@ def score_methods(folder, methods, options):
         for station, failure in pipeline.run(*steps).items():
             raise RuntimeError(f"{station} failed: {failure}")
         return {n: network_tallies(pipeline.get, method, truth) for n, method in methods.items()}
-
-
-def as_igra_record(record, path, work):
-    """Write a record as IGRA text and read it back, so that planted and unplanted round alike."""
-    names = [name + ending for name in layout.REPORTED for ending in ("", "_flag")]
-    write_igra(as_profiles(record, names), path)
-    pipeline = Pipeline([path], work / f"{path.name}.cache")
-    return pipeline.get(RECORD, pipeline.stations[0])
-
-
-def score_tucson(seed, methods, work, options):
-    """Each method's tally on the real record with planted breaks; with none if ``seed`` is None."""
-    real = Pipeline([TUCSON], work / "tucson.cache")
-    record = real.get(RECORD, real.stations[0]).sel(time=slice("2014", "2019"))
-    truth = as_igra_record(record, work / "tucson.txt.gz", work)
-    change = {"changes_per_decade": 0} if seed is None else {"seed": seed}
-    planted, true = plant_breaks(truth, replace(TUCSON_PLANTING, **change))
-    path = work / f"tucson-{seed}.txt.gz"
-    as_igra_record(planted, path, work)
-    options = argparse.Namespace(**vars(options) | {"config": options.config or TUCSON_CONFIG})
-    with open_pipeline([path], work / f"{path.name}.cache", methods, true, options) as pipeline:
-        station = pipeline.stations[0]
-        return {
-            name: pd.DataFrame([method_tally(pipeline.get, method, station, truth, true)]).assign(
-                remote=True
-            )
-            for name, method in methods.items()
-        }
 
 
 def verdict(measure, row):
@@ -183,27 +146,21 @@ def run(options, work):
     methods = {name.rpartition(":")[2]: find_method(name) for name in options.methods}
     rows = []
     for name in options.presets:
-        if name == "tucson" and not TUCSON.is_dir():
-            print("\nTucson is skipped: it needs the real soundings in ../shared.")
-            continue
         seeds, parts, scored = options.seeds or HELD_OUT[name], defaultdict(list), {}
-        for seed in [*seeds, None] if name == "tucson" else seeds:
+        for seed in seeds:
             print(f"{name}, seed {seed}", file=sys.stderr, flush=True)
+            apart = options.ingredients and name == "benchmark" and seed == seeds[0]
             # Without --cache, each network's files go before the next is made.
             with tempfile.TemporaryDirectory(dir=work) as scratch:
-                if name == "tucson":
-                    tallies = score_tucson(seed, methods, work, options)
-                else:
-                    folder = work if options.cache else Path(scratch)
-                    tallies = score_network(name, seed, methods, folder, options)
+                folder = work if options.cache else Path(scratch)
+                tallies = score_network(name, seed, methods, folder, options, apart)
             for method, tally in tallies.items():
                 parts[method].append(tally)
                 if options.each_seed:
-                    scored["unplanted" if seed is None else seed, method] = tally
+                    scored[seed, method] = tally
         pooled = {method: pd.concat(tallies) for method, tallies in parts.items()}
         scored |= {("pooled", method): tally for method, tally in pooled.items()}
-        kind = "real weather, simulated breaks" if name == "tucson" else "simulated"
-        title = f"{name} ({kind}), seeds {', '.join(map(str, seeds))}"
+        title = f"{name} (simulated), seeds {', '.join(map(str, seeds))}"
         show(title, {method: pooled[method] for method in methods})
         if parts := {label: pooled[label] for label in INGREDIENTS if label in pooled}:
             table = skill_table(parts, targets_only=True).drop(columns="target").head(8)

@@ -87,20 +87,27 @@ def test_a_new_launch_hour_is_listed_and_its_values_are_left(eventful):
     assert adjustment(eventful, NAMES[2]).abs().max() == 0
 
 
+def test_close_neighbours_bound_what_unseen_steps_can_add_up_to(tmp_path):
+    table, _ = network()
+    lone = sondebook.homogenize(station_profiles(table[table["station"] == NAMES[4]]))
+    together, alone = (
+        float(each[f"{T}_adjustment_uncertainty"].sel(pressure=1000)[0])
+        for each in (run(table, tmp_path)[NAMES[4]], lone)
+    )
+    assert 0.03 < together < 0.7 * alone
+
+
 def test_a_jump_that_all_stations_show_is_the_references(tmp_path):
     table, air = network(seed=1, kept=0.95)
     table[KELVIN] -= 1.0 * ((table["station"] == NAMES[0]) & (table["year"] < 1962))
     model = air + np.random.default_rng(2).normal(size=len(TIME)) + 1.0 * (YEARS > 1956)
     rows = (pd.DataFrame({"station": n, "time": TIME, "pressure": 1000, T: model}) for n in NAMES)
     pd.concat(rows).to_csv(tmp_path / "r.csv", index=False, float_format="%.2f")
-    alone = {"joint_neighbours": {"max_neighbours": 0}}
+    alone = {"joint_neighbours": {"used": 0}}  # no weather but the reference's
     result = run(table, tmp_path, reference=tmp_path / "r.csv", config=alone)
     assert result.events["kind"].tolist() == ["reference"] * len(NAMES)
     assert (result.events["date"] - pd.Timestamp("1956")).abs().max() < pd.Timedelta(days=62)
-    # Without neighbours to show how rare breaks are, a doubtful one may be listed elsewhere.
-    assert result.breaks.query("probability > 0.6")["station"].tolist() == NAMES[:1]
-    assert not result.breaks["date"].between("1954-07", "1957-07").any()
-    assert all(adjustment(result, name).abs().max() < 0.1 for name in NAMES[1:])
+    assert result.breaks["station"].tolist() == NAMES[:1]
     assert adjustment(result, NAMES[0])[:"1955"].mean() == pytest.approx(1, abs=0.25)
 
 

@@ -53,3 +53,18 @@ def test_planted_slow_variability_is_recovered(slow):
     assert np.median(noise.memory_months) == pytest.approx(MEMORY, rel=0.3)
     assert np.median(noise.white * noise.slow_ratio) == pytest.approx(slow**2, rel=0.3)
     assert np.median(noise.white) == pytest.approx(1, rel=0.3)
+
+
+def test_each_instrument_has_a_slope_of_its_own():
+    random, t = np.random.default_rng(2), np.arange(60)
+    values, jumps = wandering(random, 60, 1, 0.5), np.zeros((60, 1))
+    jumps[25] = -3.0
+    series = WanderingSeries(values, np.ones((60, 1)), np.array([0.0]), 1.0, 0.0, 1e-3)
+    score, _ = series.scan(jumps, Noise(np.ones(1), np.array([0.25]), np.array([MEMORY])))
+
+    since = np.maximum(t - 25, 0)
+    covariance = 1e4 + 1e-3 * (np.outer(t, t) + np.outer(since, since)) + np.eye(60)
+    covariance += 3.0 * np.outer(t >= 25, t >= 25) + 0.25 * np.exp(-abs(t[:, None] - t) / MEMORY)
+    known = ~np.isin(t, [24, 25])  # they mix the two instruments
+    weighted = np.linalg.solve(covariance[np.ix_(known, known)], t[known, None] >= t)
+    np.testing.assert_allclose(score[:, 0], weighted.T @ values[known, 0], atol=1e-6)
