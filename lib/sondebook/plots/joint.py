@@ -16,7 +16,7 @@ _MOST_SERIES = 3
 
 
 def evidence_series(anomalies: xr.DataArray, title: str, evidence: xr.Dataset) -> Figure:
-    """A station's plain monthly anomalies, above the series of `Method.evidence` and their steps."""
+    """A station's plain monthly anomalies, above the series of `Method.evidence`."""
     dates = evidence["date"][evidence["accepted"]].to_numpy()
     count = min(evidence.sizes["series"], _MOST_SERIES)
     figure, grid = style.panels(count + 1, 1, 1.6 * (count + 1), sharex=True, squeeze=False)

@@ -82,7 +82,7 @@ def station_trends(run):
     table = run.trends.query("variable == @T and pressure == 1000 and complete")
     table = table.assign(breaks=table["station"].map(run.breaks.groupby("station").size()))
     columns = ["station", "latitude", "longitude", "first_month", "last_month", "breaks"]
-    table = table[[*columns, "trend_raw", "trend", "trend_uncertainty"]].fillna({"breaks": 0})
+    table = table[[*columns, "trend_raw", "trend"]].fillna({"breaks": 0})
     return table.astype({"breaks": int}).round(3)
 
 

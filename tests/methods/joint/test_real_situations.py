@@ -97,6 +97,17 @@ def test_close_neighbours_bound_what_unseen_steps_can_add_up_to(tmp_path):
     assert 0.03 < together < 0.7 * alone
 
 
+def test_a_step_is_not_doubled_where_only_the_sunlit_launch_was_flown(tmp_path):
+    table, _ = network(kept=0.95)
+    noon = table["time"].dt.hour == 12
+    table[KELVIN] += 4.0 * noon
+    for name, year in zip(NAMES, (1958, 1953, 1955, 1961, 1963), strict=False):
+        table[KELVIN] += 2.0 * (noon & (table["station"] == name) & (table["year"] < year))
+    table = table[noon | (table["station"] != NAMES[0]) | (table["year"] >= 1958)]
+    made = adjustment(run(table, tmp_path), NAMES[0])
+    assert made[:"1957"].mean() == pytest.approx(-2, abs=0.3)
+
+
 def test_a_jump_that_all_stations_show_is_the_references(tmp_path):
     table, air = network(seed=1, kept=0.95)
     table[KELVIN] -= 1.0 * ((table["station"] == NAMES[0]) & (table["year"] < 1962))

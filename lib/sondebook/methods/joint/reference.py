@@ -37,7 +37,7 @@ from sondebook.methods.joint.search.experience import Findings
 from sondebook.methods.joint.search.scanner import PEAK_MONTHS
 from sondebook.methods.joint.search.settings import SearchSettings
 
-_CLEAR = 3.0  # the log Bayes factor from which a station shows a step
+_CLEAR = 6.0  # the log Bayes factor from which a station shows a step; all share chance peaks
 _LOUDEST = 30.0  # no one station counts for more in dating a jump
 _NEAR_MONTHS = 2
 _ECHO_YEARS, _ECHO_SPREAD = 3, 0.2  # to either side of a break; what the ratio may be beforehand

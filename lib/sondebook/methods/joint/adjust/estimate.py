@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,13 @@ from numpy.typing import NDArray
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.adjust.measure import Measured
 from sondebook.methods.joint.adjust.offsets import offset_dataset
-from sondebook.methods.joint.adjust.patterns import ROWS, practice_patterns, rows_of, step_patterns
+from sondebook.methods.joint.adjust.patterns import (
+    ROWS,
+    leaning,
+    practice_patterns,
+    rows_of,
+    step_patterns,
+)
 from sondebook.methods.joint.adjust.pooling import Unknown, pool_steps
 from sondebook.methods.joint.adjust.series import CHANNELS, StepSeries
 from sondebook.methods.joint.adjust.settings import AdjustmentSettings
@@ -25,7 +32,9 @@ _NO_SHRINKING = SizeMixture((30.0,), (1.0,))
 _DRIFTING = ("temperature", "solar temperature", "surface temperature", "calibration")
 # Design choices, checked on planted steps.
 _CLEAR_DRIFT = 12.0  # squared standard errors, from which the latest sonde's drift is removed
-_NOTICED = 60.0  # squared standard errors, summed over the channels, at which half are found
+# Squared standard errors, summed over the channels, at which half of all changes are found: this
+# much, and the second figure times the root of the number of channels.
+_NOTICED, _NOTICED_GROWTH = 7.0, 4.5
 _HIDDEN = 2.5  # standard errors: what missed steps can add up to before they show as one
 
 
@@ -60,10 +69,16 @@ def estimate_offsets(
         Unknown([scale * of_drifts[kind] for kind in _DRIFTING], prior.drift_mixture)
         for scale in drift_scale(measured.years, prior)
     ]
+    leans = np.append(station.step_lean, station.lean)
+    unknowns = [
+        replace(each, patterns=[leaning(pattern, lean) for pattern in each.patterns])
+        for each, lean in zip(unknowns, leans, strict=True)
+    ]
     random = np.random.default_rng([settings.seed, zlib.crc32(record.attrs["station"].encode())])
     evidence = (measured.information, measured.score, measured.error_correlation.astype(float))
     pooled = pool_steps(*evidence, unknowns, settings.members, random)
-    best, departures = pooled.mean.copy(), settings.spread_factor * pooled.departures
+    best = leaning(pooled.mean.T, -leans).T
+    departures = settings.spread_factor * leaning(pooled.departures.T, -leans[:, None]).T
 
     # A drift that is not removed is one more way to be wrong.
     removed = np.ones(best.shape)
@@ -87,10 +102,11 @@ def _unseen_steps(
     precision = np.linalg.inv(measured.error_correlation.astype(float))
     squares, chances = np.square(mixture.multiples), np.array(mixture.chances)
     usual = squares <= 10  # a far larger step is too rare to allow for
+    noticed = _NOTICED + _NOTICED_GROWTH * np.sqrt(np.count_nonzero(root))
     variance, missed = [], []
     for pattern in patterns.values():
         seen = root * pattern[:CHANNELS]
-        miss = chances / (1 + (squares * (seen * (precision @ seen)).sum() / _NOTICED) ** 2)
+        miss = chances / (1 + (squares * (seen * (precision @ seen)).sum() / noticed) ** 2)
         variance.append((miss * squares)[usual].sum() / miss.sum() * (pattern**2).sum(axis=1))
         missed.append(miss.sum())
     # A change escapes only if neither the thermometer nor the hygrometer gives it away.

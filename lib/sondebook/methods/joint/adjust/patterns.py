@@ -66,6 +66,14 @@ def rows_of(reach: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return rows
 
 
+def leaning(rows: Floats, lean: Floats | float) -> Floats:
+    """On (row, ...): with the means of both launches replaced by those of the one that is flown."""
+    result = rows.copy()
+    result[TEMPERATURES] += lean / 2 * rows[TEMPERATURE_CONTRASTS]
+    result[HUMIDITY_BANDS] += lean / 2 * rows[HUMIDITY_CONTRASTS].repeat(BANDS, axis=0)
+    return result
+
+
 def step_patterns(
     station: StepSeries, prior: StepSettings, scales: Scales | None = None
 ) -> dict[str, Floats]:

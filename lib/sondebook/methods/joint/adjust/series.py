@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from sondebook.core.break_table import ALL, PHASED, SURFACE, UPPER_AIR
 from sondebook.core.flags import Flag, has_flag
@@ -15,6 +16,7 @@ from sondebook.core.variable_groups import measured_with
 from sondebook.methods.joint.covariance import column_means
 from sondebook.methods.joint.dekads import (
     PER_MONTH,
+    PER_YEAR,
     Dekads,
     Launches,
     coarsen,
@@ -85,11 +87,19 @@ class StepSeries:
     daylight_contrast: float
     calm_daylight: Floats
     """By level: the mean daylight when calm seasons count for more, as they do in the fit."""
+    lean: Floats
+    """By segment: -1 if it has only 00 UTC launches, 1 if only 12 UTC, and 0 if both in turn."""
 
     @property
     def years(self) -> Floats:
         """By segment."""
         return (self.ends - self.starts) / _YEAR
+
+    @property
+    def step_lean(self) -> Floats:
+        """By break: a step is seen in the launches that both of its sides have."""
+        sides = np.stack([self.lean[:-1], self.lean[1:]])
+        return sides.max(axis=0, initial=0) + sides.min(axis=0, initial=0)
 
     @property
     def gap_years(self) -> Floats:
@@ -188,6 +198,7 @@ def step_series(
         segment_means(series.values[:, WINDS], np.zeros(len(series.values), int))[0],
         *launches.daylight(heating),
         _calm_daylight(member, launches, heating),
+        _lean(launches, temperatures[1], segment[launches.rows], len(starts)),
     )
 
 
@@ -240,6 +251,12 @@ def _calm_daylight(member: Member, launches: Launches, heating: Floats) -> Float
     ]
     calm = calm * (np.bincount(month, None, 12) > 0)
     return calm @ np.mean(by_month, axis=0) / calm.sum(axis=1)
+
+
+def _lean(launches: Launches, contrast: Dekads, segment: NDArray[np.intp], count: int) -> Floats:
+    unpaired = ~maximum_filter1d(contrast.counts.any(axis=1), PER_YEAR)
+    alone = launches.sign * unpaired[launches.dekad - contrast.first]
+    return np.bincount(segment, alone, count) / np.maximum(np.bincount(segment, None, count), 1)
 
 
 def _jolt_response(temperature: Floats, depression: Floats) -> Floats:

@@ -22,7 +22,8 @@ Floats = NDArray[np.floating]
 _FREE_JUMP = 100.0  # the variance of a known break's step, in usual steps squared
 PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
-_DRIFT = 0.55  # of the network's usual step, a decade, over sondes that drift and that do not
+# Usual steps a decade. In a single real series, a loose drift hides more steps than it explains.
+_DRIFT, _SINGLE_DRIFT = 0.65, 0.25
 # The climate can step too, as the Pacific did in 1977. Such a shift is shaped like the broadest
 # patterns of weather, with this share of their monthly variance. The chance is that of a month.
 _SHIFT_VARIANCE, _SHIFT_CHANCE = 1.0, 1 / 600
@@ -70,8 +71,9 @@ class Scanner:
         )
         unshared = np.array([searched.unshared[p.columns].mean() for p in parts])[self._family]
         shocks = np.outer(erupting(searched.series.numbers[::PER_MONTH]), eruption**2 * unshared)
-        usual = np.array([mixture.usual_variance for mixture in self._mixtures])[self._family]
-        trend_variance, drift_variance = unshared * (trend / 120) ** 2, usual * (_DRIFT / 120) ** 2
+        single = np.array([len(part.columns) == 1 for part in parts])[self._family]
+        drift_variance = (np.where(single, _SINGLE_DRIFT, _DRIFT) / 120) ** 2
+        trend_variance = unshared * (trend / 120) ** 2
         self._series = WanderingSeries(
             values, variance, trend_variance, era, shocks, drift_variance
         )
