@@ -38,7 +38,7 @@ def parse_options():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--test", action="store_true", help="the held-out regions too")
+    add("--test", action="store_true", help="the held-out regions; the others get one planting")
     add("--regions", nargs="+", default=[""], help="only those whose names hold one of these words")
     add("--plantings", nargs="+", default=list(PLANTINGS), choices=list(PLANTINGS))
     add("--seeds", nargs="+", type=int, default=[1])
@@ -66,13 +66,13 @@ def homogenized(table, kelvin, options):
     return result, pd.concat(breaks)
 
 
-def region_scores(table, options):
+def region_scores(table, plantings, options):
     """Rows of planting, method, measure and value."""
     raw = table[KELVIN].to_numpy()
     unplanted, _ = homogenized(table, raw, options)
     for method, values in ("raw", raw), ("joint", unplanted):
         yield "none", method, "trend disagreement", trend_disagreement(table, values)
-    for planting in options.plantings:
+    for planting in plantings:
         for seed in options.seeds:
             print(f"  {planting}, seed {seed}", file=sys.stderr, flush=True)
             bias, true = plant_steps(table, PLANTINGS[planting], seed)
@@ -94,7 +94,8 @@ def run(options):
         stations = table["station"].unique()[: options.stations]
         table = table[table["station"].isin(stations)].reset_index(drop=True)
         print(f"\n{name} ({region.split}), {len(stations)} stations", flush=True)
-        rows += [(name, region.split, *row) for row in region_scores(table, options)]
+        plantings = options.plantings[: 1 if options.test and region.split != "test" else None]
+        rows += [(name, region.split, *row) for row in region_scores(table, plantings, options)]
         scores = pd.DataFrame(rows, columns=[*KEYS, "value"])
         scores = scores.groupby(KEYS, sort=False)["value"].mean().round(3).reset_index()
         own = scores[scores["region"] == name]

@@ -49,3 +49,13 @@ def test_no_value_overtakes_another(nodes, shifts):
     values = np.linspace(0, 40, 400)
     mapped = values + shift_at(values, np.sort(nodes), np.array(shifts))
     assert np.diff(mapped).min() > -1e-3
+
+
+def test_launches_between_the_usual_hours_give_no_contrast_and_are_not_moved_by_it():
+    time = np.arange("2000", "2006", 12, "datetime64[h]")
+    noon, odd = np.arange(len(time)) % 2 == 1, time >= np.datetime64("2004")
+    launches = Launches.of(time + 6 * odd, 12 * noon, ~odd)
+    mean, contrast = launches.means(np.where(odd, 9.0 * noon, 4.0 * noon)[:, None])
+    assert np.isnan(contrast.values[4 * 36 :]).all()
+    assert contrast.values[: 4 * 36] == pytest.approx(4)
+    assert mean.values[4 * 36 :] == pytest.approx(4.5)

@@ -16,6 +16,7 @@ FEWEST_SOUNDINGS_A_MONTH = 4
 _HARMONICS = 4  # enough for a monsoon's onset
 _SMOOTHING_YEARS = 2
 _LEAST_SHARE = 0.35
+_SELDOM = 0.1  # a station with a smaller share on schedule has usual hours of its own
 _FAINT_TIE = 0.3  # its square is the tie's weight, in dekads
 
 Floats = NDArray[np.floating]
@@ -202,6 +203,8 @@ class Launches:
     """+1 for the 12 UTC series, -1 for 00 UTC."""
     paired: NDArray[np.bool_]
     """Whether the sounding before is of the other series, and about 12 hours earlier."""
+    lean: NDArray[np.float32]
+    """The sign, or 0 between the usual hours, where the series goes with the season's daylight."""
 
     @classmethod
     def of(cls, time: ArrayLike, series: ArrayLike, on_schedule: ArrayLike) -> "Launches":
@@ -211,8 +214,10 @@ class Launches:
         rows = np.flatnonzero((hours >= 0) & (regular | ~np.isin(dekad, dekad[regular])))
         sign = np.where(hours[rows] == 12, 1, -1).astype(np.float32)
         paired = np.zeros(len(rows), bool)
-        paired[1:] = (np.diff(times[rows]) <= np.timedelta64(15, "h")) & (np.diff(sign) != 0)
-        return cls(rows, times[rows], dekad[rows], sign, paired)
+        lean = sign * (regular[rows] | (regular.sum() < _SELDOM * len(rows)))
+        paired[1:] = np.diff(times[rows]) <= np.timedelta64(15, "h")
+        paired[1:] &= lean[1:] * lean[:-1] < 0
+        return cls(rows, times[rows], dekad[rows], sign, paired, lean)
 
     @classmethod
     def of_record(cls, record: xr.Dataset) -> "Launches":
@@ -249,7 +254,7 @@ class Launches:
         used = np.flatnonzero(~np.isnan(values).all(axis=0))
         plain = np.ascontiguousarray(values[:, used], np.float32)
         total, count, lean, gap, pairs = _sums(
-            plain, self.dekad - first, self.sign, self.paired, length
+            plain, self.dekad - first, self.lean, self.paired, length
         )
         # A level that few ascents reach, or that is mostly underground, samples only some weather.
         enough = count >= _LEAST_SHARE * np.bincount(self.dekad - first, minlength=length)[:, None]

@@ -98,7 +98,9 @@ class WanderingSeries:
         """
         scales = (noise.white, noise.white * noise.slow_ratio, np.exp(-1 / noise.memory_months))
         jumps = np.ascontiguousarray(jumps.T, np.float64)
-        return _kalman(*self._columns, jumps, self._start, np.column_stack(scales), smooth)
+        values, variance, era, shocks = self._columns
+        by_column = np.column_stack(scales)
+        return _kalman(values, variance, era, shocks, jumps, self._start, by_column, smooth)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -51,7 +51,7 @@ def monthly_means(
         whole[:, (known.astype("datetime64[M]") - months[0]).astype(int)] = values.T
         return whole
 
-    series = {}
+    series: dict[str, Any] = {}
     for name in QUANTITIES:
         value, raw, total, shared = (
             station[name + ending].to_numpy().reshape(len(time), -1)

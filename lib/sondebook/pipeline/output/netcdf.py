@@ -28,7 +28,7 @@ class Pending:
     """A variable that is stored piece by piece. The rest of it reads as missing, or as 0."""
 
     dims: tuple[str, ...]
-    dtype: type[np.number]
+    dtype: type[Any]
     attrs: Mapping[str, Any]
     chunks: tuple[int, ...]
 

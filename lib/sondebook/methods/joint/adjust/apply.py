@@ -84,22 +84,20 @@ def _blend_near_breaks(
 
     Where the new sonde was phased in, the adjustment passes from the one to the other as well.
     """
-    if "phased" not in offsets:
+    if "phased" not in offsets or offsets.sizes["segment"] == 1:
         return
     time = filled["time"].to_numpy()
     first, date, last = (offsets[f"start{end}"].to_numpy() for end in ("_earliest", "", "_latest"))
     nearest = np.searchsorted(date[1:-1] + np.diff(date[1:]) / 2, time).clip(0, len(date) - 2) + 1
-    rows = (
-        np.flatnonzero((time >= first[nearest]) & (time < last[nearest])) if len(date) > 1 else []
-    )
+    rows = np.flatnonzero((time >= first[nearest]) & (time < last[nearest]))
     if not len(rows):
         return
     new, time = nearest[rows], time[rows]
     edge = np.where(time < date[new], first[new], last[new])
     other = (0.5 * (time - edge) / (date[new] - edge))[:, None]  # the chance of the other sonde
-    records = [record.isel(time=rows) for record in (observed, filled)]
+    observed, filled = observed.isel(time=rows), filled.isel(time=rows)
     before, after = (
-        _changes(*records, Circumstances(records[1], offsets, segment), offsets)
+        _changes(observed, filled, Circumstances(filled, offsets, segment), offsets)
         for segment in (new - 1, new)
     )
     phased = offsets["phased"].to_numpy().astype(bool)[new, None]

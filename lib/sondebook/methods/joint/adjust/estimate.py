@@ -72,7 +72,7 @@ def estimate_offsets(
     leans = np.append(station.step_lean, station.lean)
     unknowns = [
         replace(each, patterns=[leaning(pattern, lean) for pattern in each.patterns])
-        for each, lean in zip(unknowns, leans, strict=True)
+        for each, lean in zip(unknowns, leans.tolist(), strict=True)
     ]
     random = np.random.default_rng([settings.seed, zlib.crc32(record.attrs["station"].encode())])
     evidence = (measured.information, measured.score, measured.error_correlation.astype(float))
@@ -82,7 +82,9 @@ def estimate_offsets(
 
     # A drift that is not removed is one more way to be wrong.
     removed = np.ones(best.shape)
-    removed[breaks:] = rows_of(station.reach.all(axis=0)) * (breaks > 0 and settings.drifts)
+    removed[breaks:] = rows_of(np.asarray(station.reach.all(axis=0))) * (
+        breaks > 0 and settings.drifts
+    )
     removed[-1] *= pooled.clearness[-1] > _CLEAR_DRIFT
     departures += random.normal(size=(settings.members, len(best), 1)) * best * (1 - removed)
     both = np.concatenate([(best * removed)[None], departures])

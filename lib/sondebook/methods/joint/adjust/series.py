@@ -221,7 +221,7 @@ def _described(
         named = (levels == row.level) | (row.level == ALL)
         named |= (levels != SURFACE) & (row.level == UPPER_AIR)
         sensors = _SENSORS if row.variable == ALL else measured_with(row.variable)
-        sensors = [EASTWARD if name == NORTHWARD else name for name in sensors]
+        sensors = tuple(EASTWARD if name == NORTHWARD else name for name in sensors)
         reach[index] |= np.isin(_SENSORS, sensors)[:, None] & named
     return probability[1:].clip(0, 1), spans, phased, reach[1:]
 
@@ -255,7 +255,7 @@ def _calm_daylight(member: Member, launches: Launches, heating: Floats) -> Float
 
 def _lean(launches: Launches, contrast: Dekads, segment: NDArray[np.intp], count: int) -> Floats:
     unpaired = ~maximum_filter1d(contrast.counts.any(axis=1), PER_YEAR)
-    alone = launches.sign * unpaired[launches.dekad - contrast.first]
+    alone = launches.lean * unpaired[launches.dekad - contrast.first]
     return np.bincount(segment, alone, count) / np.maximum(np.bincount(segment, None, count), 1)
 
 

@@ -57,7 +57,7 @@ def size_likelihood(measured: Measured | None, prior: StepSettings) -> Floats:
 def learnt_scales(own: Floats, neighbours: Sequence[Neighbour]) -> tuple[Scales, Scales]:
     """The factors on the usual steps, and on the usual drifts."""
     table = own + _NEIGHBOUR_VOICE * sum(neighbour.load() for neighbour in neighbours)
-    seen = table.any(axis=(0, 1))
+    seen = (table != 0).sum(axis=(0, 1)) > 0
     levels = smooth_kernel(ALTITUDE, 1.0)
     levels[0, 1:] = levels[1:, 0] = 0  # the surface has its own instruments
 

@@ -36,7 +36,7 @@ def covariance_with_gaps(
     if start is None:
         size = np.where(spread(values) > 0, np.maximum(spread(values), size / 100), size)
         start = correlation(values, floor=0.02) * size[:, :, None] * size[:, None, :]
-    used = np.isfinite(values).any(axis=2)
+    used = np.isfinite(values).sum(axis=2) > 0
     known = np.where(used[..., None], values, 0.0)
     count, covariance = used.sum(axis=1)[:, None, None] + weight, start
     for _ in range(_ROUNDS):

@@ -99,7 +99,8 @@ class Network:
         decadal = _DECADAL**2 * self.quick[:, 0, 0] * 10 / years
         self.expected = replace(expected, trend=np.sqrt(expected.trend**2 + decadal))
         self.memory = np.full(len(monthly), expected.memory_months * _MEMORY_FACTORS[1])
-        self.yearly, self.slow = self.quick / 12, np.zeros(self.quick.shape)
+        self.yearly: Floats = self.quick / 12
+        self.slow: Floats = np.zeros(self.quick.shape)
         if others:
             self.yearly = variability.year_to_year(monthly, segment, self.quick)
             self.slow = variability.slow_covariance(self.yearly, self.quick, self.memory)

@@ -42,6 +42,7 @@ from sondebook.methods.joint.search.shown import show
 Floats = NDArray[np.floating]
 
 _TURNS_ALONE, _TURNS_AGAIN = 3, 2
+_APART = np.timedelta64(30, "D")
 
 
 @dataclass(frozen=True)
@@ -105,10 +106,13 @@ class Station:
         phased = np.zeros(len(found), bool)
         for index, each in enumerate(found):
             dates[index], phased[index] = dating.date(each, steps)
+            if index and dates[index, 1] - dates[index - 1, 1] < _APART:  # both fell into one gap
+                row = np.searchsorted(launches.dekad, series.first + PER_MONTH * each.month)
+                dates[index, 1:] = np.maximum(dates[index, 1:], launches.time[row])
         missed = [search.describe(month, months) for month in search.near_misses(months)]
         anomalies = replace(series, values=series.values - seasons)
         shown = show(anomalies, searched, found, missed, search.odds(months))
-        return replace(earlier, phased=phased, shown=shown)
+        return replace(earlier, phased=phased.tolist(), shown=shown)
 
 
 def search_alone(

@@ -119,4 +119,6 @@ def launch_chance(
 def monthly_chance(chance: Floats, rows: NDArray[np.int64], dekads: int) -> Floats:
     """The launches' odds by month; a break "into" one may lie late in the one before."""
     months = dekads // PER_MONTH
-    return np.bincount(np.minimum((rows + 1) // PER_MONTH, months - 1), chance, months)
+    return np.bincount(np.minimum((rows + 1) // PER_MONTH, months - 1), chance, months).astype(
+        float
+    )

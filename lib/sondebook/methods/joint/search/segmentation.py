@@ -15,6 +15,7 @@ Floats = NDArray[np.floating]
 _CROWDED_MONTHS = 10
 _REFITS = 2
 _PARALLEL = 0.7  # the cosine between two close steps that are one change, phased in
+_SOME_EVIDENCE = 1.0  # a log Bayes factor; a peak with less is only the prior
 _NEVER = -1e9
 
 
@@ -105,12 +106,13 @@ class Search:
         return max(1 - float(np.exp(np.minimum(factors, 1)).mean()), 0.05) if len(factors) else 1.0
 
     def near_misses(self, breaks: Sequence[int]) -> list[int]:
-        """The months of the further peaks that reach the doubtful log odds."""
+        """The months of the further peaks that reach the doubtful log odds by some evidence."""
+        factors = self.scanner.weigh(breaks).total + self.scanner.caution
         odds, months = self._log_odds(self.scanner, breaks, breaks, slice(None)), []
         while _peak(odds)[0] >= self.settings.doubtful_log_odds:
             months.append(_peak(odds)[1])
             odds[max(months[-1] - 4 * PEAK_MONTHS, 0) : months[-1] + 4 * PEAK_MONTHS] = _NEVER
-        return sorted(months)
+        return sorted(month for month in months if factors[month] > _SOME_EVIDENCE)
 
     def _log_odds(
         self, scanner: Scanner, avoided: Sequence[int], given: Sequence[int], months: slice
