@@ -59,3 +59,10 @@ def test_launches_between_the_usual_hours_give_no_contrast_and_are_not_moved_by_
     assert np.isnan(contrast.values[4 * 36 :]).all()
     assert contrast.values[: 4 * 36] == pytest.approx(4)
     assert mean.values[4 * 36 :] == pytest.approx(4.5)
+
+
+def test_launches_at_03_and_15_keep_their_contrast_whichever_has_the_daylight():
+    time = np.arange("1950-01-01T03", "1954", 12, "datetime64[h]")
+    later, summer = np.arange(len(time)) % 2 == 1, time.astype("M8[M]").astype(int) % 12 < 6
+    launches = Launches.of(time, 12 * (later ^ summer), np.zeros(len(time), bool))
+    assert launches.means(4.0 * later[:, None])[1].values == pytest.approx(4)

@@ -9,14 +9,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import uniform_filter1d
 
-from sondebook.stats.launch_hours import launch_hour_changes
+from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes
 
 PER_MONTH, PER_YEAR = 3, 36
 FEWEST_SOUNDINGS_A_MONTH = 4
 _HARMONICS = 4  # enough for a monsoon's onset
 _SMOOTHING_YEARS = 2
 _LEAST_SHARE = 0.35
-_SELDOM = 0.1  # a station with a smaller share on schedule has usual hours of its own
+_NEAR_HOURS = 4  # of 00 or 12 UTC
+_SELDOM = 0.1  # a station with a smaller share of launches so near has usual hours of its own
 _FAINT_TIE = 0.3  # its square is the tie's weight, in dekads
 
 Floats = NDArray[np.floating]
@@ -204,7 +205,7 @@ class Launches:
     paired: NDArray[np.bool_]
     """Whether the sounding before is of the other series, and about 12 hours earlier."""
     lean: NDArray[np.float32]
-    """The sign, or 0 between the usual hours, where the series goes with the season's daylight."""
+    """The sign, or 0 around 06 and 18 UTC, where the series goes with the season's daylight."""
 
     @classmethod
     def of(cls, time: ArrayLike, series: ArrayLike, on_schedule: ArrayLike) -> "Launches":
@@ -212,9 +213,12 @@ class Launches:
         times, hours = np.asarray(time, "datetime64[s]"), np.asarray(series)
         regular, dekad = np.asarray(on_schedule), dekad_of(times)
         rows = np.flatnonzero((hours >= 0) & (regular | ~np.isin(dekad, dekad[regular])))
-        sign = np.where(hours[rows] == 12, 1, -1).astype(np.float32)
+        # The series of 03 or 15 UTC may follow the season's daylight; here the clock decides.
+        from_noon = np.abs(hour_of_day(times[rows]) - 12)
+        near = np.abs(from_noon - 6) >= 6 - _NEAR_HOURS
+        sign = np.where(np.where(near, from_noon < 6, hours[rows] == 12), 1, -1).astype(np.float32)
         paired = np.zeros(len(rows), bool)
-        lean = sign * (regular[rows] | (regular.sum() < _SELDOM * len(rows)))
+        lean = sign * (near | (near.sum() < _SELDOM * len(rows)))
         paired[1:] = np.diff(times[rows]) <= np.timedelta64(15, "h")
         paired[1:] &= lean[1:] * lean[:-1] < 0
         return cls(rows, times[rows], dekad[rows], sign, paired, lean)
