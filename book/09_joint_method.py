@@ -287,9 +287,10 @@ book.show(
 # - The record is made consistent with the latest sonde. That sonde's own bias stays, unless it is a
 #   known RS92, and is in no uncertainty.
 # - A step or a drift that every neighbour shares looks like climate, unless day minus night or the
-#   shape of the profile gives it away.
+#   shape of the profile gives it away. If only most share a step, it can be blamed on the rest.
 # - At a remote station, temperature gains little beyond what the sounding itself shows, and under
 #   strong slow variability it can lose.
+# - In a record of one level, a steep drift may be removed as a staircase of small steps.
 # - A new sonde that comes with a new launch hour is hard to tell from it.
 # - The priors and the width of the ensemble were chosen on planted steps. Real changes of sonde
 #   with an independent truth are few: see [Validation](manual/validation).

@@ -81,6 +81,7 @@ print(gruan.table.pivot_table("difference", "ascent", "version", sort=False).rou
 # after and before: 1 is perfect, and below 0 is harm.
 #
 # The *ceiling* in {fig}`planted` is plain least squares over all the stations, told the true dates.
+# It can be beaten: it gives far stations the same weather, and is charged for the real breaks.
 # The development regions guided the design, and the test regions did not. A region takes minutes,
 # so these scores are always the stored ones, from `tests/benchmarks/real/planted_networks.py`.
 
@@ -132,8 +133,9 @@ print((series["1958":].mean() - series[:"1957"].mean()).round(2).to_string())
 # ## The real map, before and after
 #
 # Last, the records as they are, with their own unknown breaks. Trends over 45 years should differ
-# little between stations a few hundred kilometres apart. The joint method is never told so: it
-# removes steps, and nothing else. Whether {fig}`trends` becomes smoother is therefore a test.
+# little between stations a few hundred kilometres apart. The joint method expects as much
+# when it sizes a step, but it removes only steps and drifts. So whether {fig}`trends` becomes
+# smoother is a fair check, though no independent one.
 
 # %%
 region = real_result("regional_trends")
@@ -142,7 +144,7 @@ book.show(
     plots.maps.station_maps(stations, versions, "Temperature trend (K per decade)", signed=True),
     name="trends",
     caption="Station trends of temperature at 1000 hPa in central Europe, 1970-2014.",
-    alt="Two maps of stations coloured by their trend. The homogenized ones are more alike.",
+    alt="Two maps of stations coloured by their trend, raw and homogenized.",
     stamp=region.origin,
 )
 
@@ -154,6 +156,14 @@ for title, column in versions.items():
     trend = stations[column].to_numpy()
     apart = np.sqrt(np.nanmean((trend - trend[nearest]) ** 2))
     print(f"{title}: mean {np.nanmean(trend):.2f}, RMS difference of neighbours {apart:.2f}")
+
+# %% [markdown]
+# Here the raw records already agree, and little changes. The same test on all the regions:
+
+# %%
+apart = planted.table.query("measure == 'trend disagreement'")
+print("RMS trend between nearest stations, K per decade")
+print(apart.pivot_table("value", "region", "method", sort=False).round(2).to_string())
 
 # %% [markdown]
 # Agreement is necessary, and no proof. A method that uses neighbours could also make them agree on
