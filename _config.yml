@@ -28,7 +28,6 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     myst_heading_anchors: 3
-    numfig: false  # numbered_figures counts by chapter
     nb_merge_streams: true
     nb_execution_raise_on_error: true
     autodoc_typehints: none
