@@ -21,7 +21,10 @@ BOOK = Path(__file__).parents[1] / "book"
 def built(tmp_path_factory):
     """The XML of a page with both directives."""
     folder, warnings = tmp_path_factory.mktemp("manual"), io.StringIO()
-    (folder / "conf.py").write_text("extensions = ['myst_parser', 'manual_tables']")
+    # An earlier build in this process leaves its own parsers in Sphinx's default for the suffixes.
+    (folder / "conf.py").write_text(
+        "extensions = ['myst_parser', 'manual_tables']\nsource_suffix = {'.md': 'markdown'}"
+    )
     (folder / "index.md").write_text(
         "# Page\n\n```{from-code} commands\n```\n\n```{from-code} settings\n```\n"
     )
