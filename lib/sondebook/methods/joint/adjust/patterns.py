@@ -41,7 +41,7 @@ ROTATION = int(NIGHT_TEMPERATURES[-1]) + 1
 ROWS = ROTATION + 1
 
 _NOISE_SHARE = 0.03
-_ESTIMATE_KELVIN = 4.0
+_ESTIMATE_KELVIN = 4.0  # a design choice: 4 and 10 score alike on simulated networks
 _SWING = 5.0  # K: the usual departure of a level's temperature from its mean
 
 

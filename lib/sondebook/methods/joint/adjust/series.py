@@ -164,7 +164,8 @@ def step_series(
     starts = segment_starts(time, breaks)
     segment = segment_of(time, starts)
     depression = comparable_humidity(observed, filled, segment)[launches.rows]
-    nodes, influence, matched = _bands(depression, segment[launches.rows], len(starts))
+    by_launch = segment[launches.rows]
+    nodes, influence, matched = _bands(depression, by_launch, len(starts))
     winds = [with_surface(filled, name)[launches.rows, 1:] for name in (EASTWARD, NORTHWARD)]
     temperature = with_surface(filled, TEMPERATURE)[launches.rows, :HUMID_LEVELS]
     jolts = np.abs(lag_pull(temperature, matched))
@@ -191,14 +192,14 @@ def step_series(
         phased,
         reach,
         nodes,
-        _estimated_shares(filled, launches, depression, segment[launches.rows], len(starts)),
+        _estimated_shares(filled, launches, depression, by_launch, len(starts)),
         _by_band(temperature, matched, ZERO_CELSIUS),
         _by_band(lag_pull(temperature, depression), matched, 0.0),
         _jolt_response(temperature, matched),
         segment_means(series.values[:, WINDS], np.zeros(len(series.values), int))[0],
         *launches.daylight(heating),
         _calm_daylight(member, launches, heating),
-        _lean(launches, temperatures[1], segment[launches.rows], len(starts)),
+        _lean(launches, temperatures[1], by_launch, len(starts)),
     )
 
 

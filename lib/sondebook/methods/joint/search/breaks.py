@@ -92,8 +92,8 @@ class Station:
         found = [search.describe(month, months) for month in months]
         dates = _rough_dates(found, earlier, series.first)
         years = 0.0 if alone else series.months / 12 * search.noticed_share(months)
-        earlier = replace(earlier, found=found, dates=dates, years=years)
-        earlier = replace(earlier, slowness=search.scanner.slowness())
+        slow = search.scanner.slowness()
+        earlier = replace(earlier, found=found, dates=dates, slowness=slow, years=years)
         if not last:
             return earlier
 

@@ -85,8 +85,8 @@ class Scanner:
         noise = self._series.fit_noise(self._jumps(breaks), self._family, memory, slowness)
         self._noise = replace(noise, white=np.maximum(noise.white, least / self._series.typical))
         # In a single series a shift looks like any step, and is far rarer.
-        shapes = [p.patterns * (p.family in _CLIMATIC and len(p.columns) > 1) for p in parts]
-        shift = block_diag(*shapes) * np.sqrt(_SHIFT_VARIANCE * unshared)[:, None]
+        shapes = [part.patterns * (part.family in _CLIMATIC) for part in parts]
+        shift = block_diag(*shapes) * np.sqrt(_SHIFT_VARIANCE * unshared * ~single)[:, None]
         self._shift = shift[:, shift.any(axis=0)]
 
     def slowness(self) -> dict[str, Floats]:
