@@ -150,6 +150,7 @@ def run(
     workers: int | None = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    extend: bool = False,
 ) -> Run:
     """Do what ``sondebook run`` does, and open the result.
 
@@ -191,9 +192,8 @@ def run(
             strict=strict,
         )
         report = partial(write_report, given=given, rerun=rerun)
-        write_run(
-            pipeline, recipe, folder, report, evidence_step(recipe), all_levels, files, given.notes
-        )
+        shown = evidence_step(recipe)
+        write_run(pipeline, recipe, folder, report, shown, all_levels, files, given.notes, extend)
     return Run(folder)
 
 

@@ -48,6 +48,10 @@ def run(
         str | None, typer.Option(metavar="DATE", help="The last year, month or day to use.")
     ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Stop at the first bad line.")] = False,
+    extend: Annotated[
+        bool,
+        typer.Option("--extend", help="Add new soundings under the last run's adjustments."),
+    ] = False,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Local processes.", show_default="one a core"),
@@ -79,6 +83,7 @@ def run(
             workers=workers,
             scheduler=scheduler,
             progress=True,
+            extend=extend,
         )
     except KeyboardInterrupt:
         print("\nInterrupted. The same command goes on from here.", file=sys.stderr)

@@ -101,6 +101,7 @@ class Pipeline:
         self._places, self._placed = places, list(places)
         self._index = PlaceIndex(*np.reshape(list(places.values()), (-1, 2)).T)
         self._tasks: dict[tuple[Step, str], Task] = {}
+        self._pinned: dict[tuple[Step, str], Task] = {}
         self._failures: dict[str, Failure] = {}
 
     def __enter__(self) -> Self:
@@ -131,7 +132,9 @@ class Pipeline:
     def task(self, step: Step, station: str) -> Task:
         """The step made concrete, under a key that changes with all that it depends on."""
         if (step, station) not in self._tasks:
-            if step in self._edited:
+            if (step, station) in self._pinned:
+                task = self._pinned[step, station]
+            elif step in self._edited:
                 rows = self._edited[step].of(station)
                 task = Task(digest("edited", rows), pd.DataFrame.copy, (rows,))
             else:
@@ -145,6 +148,35 @@ class Pipeline:
                 task = Task(key, step.function, arguments, entry if step.cached else None, bulky)
             self._tasks[step, station] = task
         return self._tasks[step, station]
+
+    def pin(self, station: str, keys: Mapping[Step, str]) -> bool:
+        """Let the cached results under these keys stand for the steps', if they are all there."""
+        tasks = {}
+        for step, key in keys.items():
+            entry = cache.entry_path(self._folder, station, step.name, key)
+            tasks[step, station] = Task(key, cache.load, (entry,), entry)
+        if whole := all(task.is_cached for task in tasks.values()):
+            self._pinned |= tasks
+            self._tasks.clear()
+        return whole
+
+    def behind(self, steps: Sequence[Step]) -> list[Any]:
+        """The steps and all that they need, as far back as the user's own tables."""
+        found: list[Any] = list(steps)
+        for need in found:
+            if isinstance(need, Nearby):
+                found += [n for n in (need.step, need.reach) if n not in found]
+            elif isinstance(need, Step) and not self.is_edited(need):
+                found += [n for n in need.needs if n not in found]
+        return found
+
+    def is_edited(self, step: Step) -> bool:
+        """Whether a table of the user's stands in for the step."""
+        return step in self._edited
+
+    def key_of(self, need: Any, station: str) -> str:
+        """What changes whenever one of a step's needs does."""
+        return self._argument(need, station)[1]
 
     def unused_rows(self) -> list[str]:
         """Say what of the user's tables was not understood, or names other stations; and twins."""

@@ -41,11 +41,13 @@ class Products:
     trends: Step
     means: Step
     events: Step | None
+    estimates: tuple[Step, ...] = ()
+    """What a run that only extends this one keeps."""
 
     @property
     def steps(self) -> tuple[Step, ...]:
         tables = (self.status, self.breaks, self.errors, self.monthly, self.trends, self.means)
-        return (*filter(None, [self.events]), COVERAGE, *tables, *self.files.values())
+        return (*filter(None, [self.events]), COVERAGE, *tables, *self.estimates, *self.files.values())
 
 
 def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
@@ -57,6 +59,7 @@ def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
         for kind, s in sources.items()
     }
     monthly = monthly_step(finished)
+    estimates = (method.breaks, method.adjustment, method.evidence, method.events)
     return Products(
         files,
         Step(f"{method.name}.status", station_status, (finished, idle_rows_step(method))),
@@ -66,6 +69,7 @@ def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
         trends_step(monthly),
         Step(f"{method.name}.means", monthly_means, (finished, monthly, TrendSettings)),
         method.events,
+        (*filter(None, estimates), errors_step(method)),
     )
 
 

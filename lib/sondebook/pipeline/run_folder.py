@@ -18,6 +18,7 @@ from sondebook.errors.estimate import COLUMNS as ERROR_COLUMNS
 from sondebook.methods.common import REFERENCE
 from sondebook.methods.recipe import Method, Step
 from sondebook.pipeline import cache
+from sondebook.pipeline.estimates import Estimates
 from sondebook.pipeline.fingerprint import stamp
 from sondebook.pipeline.output.cf_metadata import run_attributes
 from sondebook.pipeline.output.folder_lock import sole_use_of
@@ -52,11 +53,13 @@ def write_run(
     all_levels: bool = False,
     other_inputs: Mapping[str, Sequence[Path]] | None = None,
     input_notes: Sequence[str] = (),
+    extend: bool = False,
 ) -> dict[str, Any]:
     """Write every output file, and return the content of ``run.json``.
 
     That file is removed first and written last, so a folder that has it is whole.
     ``evidence`` gives what the report needs of each station beside its monthly anomalies.
+    To ``extend`` is to keep the estimates of the folder's last run.
     """
     products = products_of(method, out, all_levels)
     others = {
@@ -67,6 +70,8 @@ def write_run(
         ledger, files = Ledger(out), _station_files(products, pipeline.stations)
         ledger.refuse_foreign([*files, *NETWORK_FILES])
         _refuse_bad_reference(pipeline)
+        estimates = Estimates(pipeline, products.estimates, cache_folder(out))
+        kept = estimates.keep() if extend else []
         moved = ledger.set_aside_edited(filter(_is_station_file, ledger.names))
         moved += ledger.claim([RUN_FILE])
         ledger.release([RUN_FILE])
@@ -84,7 +89,7 @@ def write_run(
         breaks = pd.concat([break_table(), *pipeline.results(products.breaks, done).values()])
         _write_tables(pipeline, products, out, done, breaks)
         notes = [f"A file was edited since the last run, and is kept as {path}." for path in moved]
-        notes += input_notes
+        notes += [*input_notes, *kept]
         if aside:
             where = out / SET_ASIDE
             notes.append(f"Moved {aside} station file(s) that only an earlier run had to {where}.")
@@ -94,6 +99,7 @@ def write_run(
         report(out, monthly, summary, cases)
         write_text(out / RUN_FILE, json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
         ledger.record({name: stamp(out / name) for name in NETWORK_FILES})
+        estimates.record(done)
         pipeline.tidy_cache(*products.steps, evidence)
     return summary
 

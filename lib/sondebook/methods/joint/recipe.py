@@ -107,6 +107,7 @@ OFFSETS = Step(
         StepSettings,
         SearchSettings,
     ),
+    cached=False,  # the adjustment holds all of it
 )
 ADJUSTMENT = Step(
     "joint.adjustment", with_seasons, (CORRECTED, FILLED, SERIES, OFFSETS, AdjustmentSettings)
