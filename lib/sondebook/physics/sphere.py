@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial import KDTree
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -35,7 +34,8 @@ class PlaceIndex:
     """Finds the places near a point, across the date line and the poles."""
 
     def __init__(self, latitude: ArrayLike, longitude: ArrayLike) -> None:
-        self._tree = KDTree(unit_vectors(latitude, longitude).reshape(-1, 3))
+        # For a few thousand places, a tree would take longer to import than it saves.
+        self._points = unit_vectors(latitude, longitude).reshape(-1, 3)
 
     def within(
         self, latitude: float, longitude: float, radius_km: float
@@ -47,7 +47,8 @@ class PlaceIndex:
         """
         centre = unit_vectors(latitude, longitude)
         chord = 2 * np.sin(min(radius_km / EARTH_RADIUS_KM, np.pi) / 2) + 1e-12
-        found = np.array(sorted(self._tree.query_ball_point(centre, chord)), dtype=np.intp)
-        distances = _arc_km(np.linalg.norm(self._tree.data[found] - centre, axis=-1))
+        chords = np.linalg.norm(self._points - centre, axis=-1)
+        found = np.flatnonzero(chords <= chord)
+        distances = _arc_km(chords[found])
         order = np.argsort(distances, kind="stable")
         return found[order], distances[order]

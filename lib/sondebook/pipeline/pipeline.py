@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -100,6 +101,7 @@ class Pipeline:
         }
         self._places, self._placed = places, list(places)
         self._index = PlaceIndex(*np.reshape(list(places.values()), (-1, 2)).T)
+        self._around: dict[tuple[type, str], list[tuple[str, float]]] = {}
         self._tasks: dict[tuple[Step, str], Task] = {}
         self._pinned: dict[tuple[Step, str], Task] = {}
         self._failures: dict[str, Failure] = {}
@@ -228,14 +230,16 @@ class Pipeline:
     def _near(self, need: Nearby, station: str) -> list[tuple[str, float]]:
         if station not in self._places:
             return []
-        reach: Any = self.settings.get(need.reach)
-        found, distances = self._index.within(*self._places[station], reach.radius_km)
-        names = (self._placed[index] for index in found)
-        same = (station, *self._twins.get(station, ()))
-        others = [(n, float(d)) for n, d in zip(names, distances, strict=True) if n not in same]
+        if (need.reach, station) not in self._around:
+            reach: Any = self.settings.get(need.reach)
+            found, distances = self._index.within(*self._places[station], reach.radius_km)
+            names = (self._placed[index] for index in found)
+            same = (station, *self._twins.get(station, ()))
+            others = ((n, float(d)) for n, d in zip(names, distances, strict=True) if n not in same)
+            self._around[need.reach, station] = list(islice(others, reach.max_neighbours))
         return [
             (other, distance)
-            for other, distance in others[: reach.max_neighbours]
+            for other, distance in self._around[need.reach, station]
             if self.task(need.step, other).key not in self._failures
         ]
 
