@@ -41,13 +41,13 @@ class Products:
     trends: Step
     means: Step
     events: Step | None
-    estimates: tuple[Step, ...] = ()
-    """What a run that only extends this one keeps."""
+    estimates: tuple[Step, ...]
+    """What a run that only extends this one keeps; the errors and the events are among them."""
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        tables = (self.status, self.breaks, self.errors, self.monthly, self.trends, self.means)
-        return (*filter(None, [self.events]), COVERAGE, *tables, *self.estimates, *self.files.values())
+        tables = (self.status, self.breaks, self.monthly, self.trends, self.means)
+        return (*self.estimates, COVERAGE, *tables, *self.files.values())
 
 
 def products_of(method: Method, folder: Path, all_levels: bool) -> Products:

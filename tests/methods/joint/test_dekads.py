@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sondebook.methods.joint.adjust.circumstances import Circumstances
+from sondebook.methods.joint.covariance import fill_by_segment
 from sondebook.methods.joint.dekads import Launches, dekad_of, dekad_start, deseasonalized
 from sondebook.methods.joint.quantile_bands import band_influence, shift_at
 from support.soundings import launch_times
@@ -66,3 +69,24 @@ def test_launches_at_03_and_15_keep_their_contrast_whichever_has_the_daylight():
     later, summer = np.arange(len(time)) % 2 == 1, time.astype("M8[M]").astype(int) % 12 < 6
     launches = Launches.of(time, 12 * (later ^ summer), np.zeros(len(time), bool))
     assert launches.means(4.0 * later[:, None])[1].values == pytest.approx(4)
+
+
+def test_an_adjustment_sorts_launches_as_its_estimate_did():
+    time = np.array(["1956-01-01T03", "1956-01-01T15", "1956-01-02T00"], "datetime64[s]")
+    by_daylight = ("time", [12, 0, -1])
+    levels = (("time", "pressure"), np.zeros((3, 16)))
+    record = xr.Dataset({"series": by_daylight, "air_temperature": levels}, {"time": time})
+    record["solar_elevation"] = record["surface_air_temperature"] = ("time", np.zeros(3))
+    older = xr.Dataset(coords={"start": ("segment", time[:1])})
+    newer = older.assign_coords(end=("segment", time[-1:]))
+    assert Circumstances(record, newer).half.tolist() == [-0.5, 0.5, 0]
+    assert Circumstances(record, older).half.tolist() == [0.5, -0.5, 0]
+
+
+@pytest.mark.parametrize("end", [100, 130])
+def test_a_channel_that_a_segment_lacks_steps_where_the_others_do(end):
+    rows = np.arange(230)
+    values = np.random.default_rng(0).normal(0, 0.1, (230, 2)) + (rows >= end)[:, None]
+    values[100:130, 1] = np.nan
+    filled = fill_by_segment(values, np.searchsorted([100, 130], rows, "right"), 0.01 * np.eye(2))
+    assert filled[100:130, 1] == pytest.approx(float(end == 100), abs=0.1)

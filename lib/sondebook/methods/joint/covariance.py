@@ -70,7 +70,7 @@ def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Float
     """Fill gaps in (time, column) values whose means change from segment to segment.
 
     The means are generalized least-squares estimates, each tied faintly to the next. So a column
-    that a segment lacks neither shows a step there nor hides one.
+    that a segment lacks hides no step; it makes it at the end where the other columns do.
     """
     valid = np.isfinite(values)
     if valid.all():
@@ -90,10 +90,12 @@ def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Float
 
     member = (segment == np.arange(segments)[:, None]).astype(float)
     counts = np.column_stack([member[:, rows].sum(axis=1) for rows in groups])
+    present = member @ valid
+    means = member @ plain / np.where(present > 0, present, np.nan)
+    seen = np.nansum(np.diff(means, axis=0) ** 2 / np.diag(covariance), axis=1)
     steps = np.diff(np.eye(segments), axis=0)
-    ties = np.kron(
-        _FAINT * (steps.T @ steps + _FAINT * np.eye(segments)), np.linalg.inv(covariance)
-    )
+    chain = steps.T * np.maximum(1 / (1 + seen), _FAINT) @ steps + _FAINT**2 * np.eye(segments)
+    ties = np.kron(_FAINT * chain, np.linalg.inv(covariance))
     normal = block_diag(*np.tensordot(counts, precisions, 1)) + ties
     levels = np.linalg.solve(normal, (member @ weighted(plain)).ravel()).reshape(-1, width)[segment]
     return levels + weighted(plain - levels) @ covariance

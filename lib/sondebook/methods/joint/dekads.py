@@ -192,6 +192,19 @@ def deseasonalized(series: Dekads, breaks: ArrayLike = ()) -> Dekads:
     return anomalies.placed(series.used, series.values.shape[1])
 
 
+def launch_sign(
+    time: NDArray[np.datetime64], series: NDArray[np.integer]
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """+1 for the 12 UTC launch, -1 for 00 UTC and 0 without an hour; and whether it is near either.
+
+    The series of 03 or 15 UTC may follow the season's daylight; here the clock decides.
+    """
+    from_noon = np.abs(hour_of_day(time) - 12)
+    near = np.abs(from_noon - 6) >= 6 - _NEAR_HOURS
+    sign = np.where(np.where(near, from_noon < 6, series == 12), 1, -1) * (series >= 0)
+    return sign.astype(np.float32), near
+
+
 @dataclass(frozen=True)
 class Launches:
     """The soundings that make up the 00 and 12 UTC series."""
@@ -213,10 +226,7 @@ class Launches:
         times, hours = np.asarray(time, "datetime64[s]"), np.asarray(series)
         regular, dekad = np.asarray(on_schedule), dekad_of(times)
         rows = np.flatnonzero((hours >= 0) & (regular | ~np.isin(dekad, dekad[regular])))
-        # The series of 03 or 15 UTC may follow the season's daylight; here the clock decides.
-        from_noon = np.abs(hour_of_day(times[rows]) - 12)
-        near = np.abs(from_noon - 6) >= 6 - _NEAR_HOURS
-        sign = np.where(np.where(near, from_noon < 6, hours[rows] == 12), 1, -1).astype(np.float32)
+        sign, near = launch_sign(times[rows], hours[rows])
         paired = np.zeros(len(rows), bool)
         lean = sign * (near | (near.sum() < _SELDOM * len(rows)))
         paired[1:] = np.diff(times[rows]) <= np.timedelta64(15, "h")

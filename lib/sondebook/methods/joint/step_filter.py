@@ -4,6 +4,7 @@ Each column of monthly values is ``level + trend * t + slow + white``. The level
 breaks, and ``slow`` is an AR(1) process: the natural variability that can pass for a step.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numba
@@ -85,6 +86,16 @@ class WanderingSeries:
         weight /= weight.sum(axis=0)
         memory = np.exp(np.log(months) @ weight)
         return Noise((weight * white).sum(axis=0), ratios @ weight, memory, likelihood)
+
+    def drifting(self, variance: float) -> "WanderingSeries":
+        """The same with another ``drift_variance``."""
+        other = copy(self)
+        other._start = np.column_stack([self._start[:, :2], np.full(len(self._start), variance)])
+        return other
+
+    def log_likelihood(self, jumps: Floats, noise: Noise) -> Floats:
+        """By column, but for a constant."""
+        return -self._filter(jumps, noise, False)[2][:2].sum(axis=0) / 2
 
     def scan(self, jumps: Floats, noise: Noise) -> tuple[Floats, Floats]:
         """Score and information of a further step into each month: its estimate is their ratio."""

@@ -40,10 +40,10 @@ def network(steps, gaps=0.05, shared=True):
     return members
 
 
-def estimate(members):
+def estimate(members, **options):
     fitted = Network(members[0], members[1:], EXPECTED)
     fitted.fit_own_noise(fitted.weather())
-    moments = fitted.moments(np.zeros((DEKADS, 0)))
+    moments = fitted.moments(np.zeros((DEKADS, 0)), **options)
     return moments[:, 0, -1] / moments[:, 0, 0], moments[:, 0, 0]
 
 
@@ -65,6 +65,20 @@ def test_neighbours_with_breaks_of_their_own_still_take_the_weather_out():
 def test_a_change_that_every_neighbour_shares_is_not_cancelled():
     size, _ = estimate(network([[(BREAK, 2.0)]] * 5))
     assert size.mean() == pytest.approx(2, abs=0.25)
+
+
+def test_an_antenna_is_measured_against_neighbours_that_changed_only_their_sonde():
+    members = network([[(BREAK, 1.0)]] + [[(BREAK, 0.0)]] * 5)
+    untied, tied = (estimate(members, tied=each)[0] for each in (False, True))
+    assert untied.mean() == pytest.approx(1, abs=0.1)
+    assert np.mean((untied - 1) ** 2) < 0.8 * np.mean((tied - 1) ** 2)
+
+
+@pytest.mark.parametrize("month", [96, 97, 98])
+def test_the_doubt_about_a_neighbours_step_lies_in_its_month(month):
+    own, other = network([[], [(3 * month, 2.0)]])
+    doubt = Network(own, [other], EXPECTED).weather().false_steps.mean(axis=1)
+    assert doubt[month] > 0.8 * doubt[90:105].sum()
 
 
 def test_one_foreign_station_pins_down_a_national_change():

@@ -10,6 +10,7 @@ from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import with_surface
 from sondebook.methods.joint.adjust.offsets import DRIFT
 from sondebook.methods.joint.adjust.series import segment_of, solar_heating
+from sondebook.methods.joint.dekads import launch_sign
 from sondebook.stats.seasons import DAYS_PER_YEAR
 
 Floats = NDArray[np.floating]
@@ -28,7 +29,10 @@ class Circumstances:
         starts = offsets["start"].to_numpy()
         self.segment = segment_of(self.time, starts) if segment is None else segment
         series = record["series"].to_numpy()
-        self.half = np.select([series == 12, series == 0], [0.5, -0.5], 0).astype("f4")
+        if "end" in offsets:
+            self.half = launch_sign(self.time, series)[0] / 2
+        else:  # an older adjustment, which was estimated by the series alone
+            self.half = np.select([series == 12, series == 0], [0.5, -0.5], 0).astype("f4")
         known = np.where(series >= 0, solar_heating(record["solar_elevation"]), np.nan)
         self.light = np.nan_to_num(known, nan=0.5).astype("f4")
         edges = np.searchsorted(self.segment, np.arange(len(starts) + 1))

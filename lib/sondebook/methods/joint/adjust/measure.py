@@ -76,13 +76,17 @@ def measure_steps(
     moments, weather = np.zeros((CHANNELS, size, size)), np.zeros(own.series.values.shape)
     used = own.series.used
     # Day minus night holds next to no weather for neighbours to explain.
-    for columns, helpers in ((used[used < MEANS.stop], others), (used[used >= MEANS.stop], [])):
+    # And each site aligns its own antenna, whatever sonde it flies.
+    winds, means = np.isin(used, channel.WINDS), used < MEANS.stop
+    for chosen, helpers in ((means & ~winds, others), (winds, others), (~means, [])):
+        columns, tied = used[chosen], chosen is not winds
         if len(columns):
             members = [member.channels(columns) for member in (own, *helpers)]
             network = Network(members[0], members[1:], expected.channels(columns))
             around = network.weather()
             network.fit_own_noise(around)
-            moments[columns], weather[:, columns] = network.moments(shapes, probe), around.values
+            moments[columns] = network.moments(shapes, probe & tied, tied)
+            weather[:, columns] = around.values
     information, link = moments[:, :-2, :-2], moments[:, :-2, -2]
     vague = information + np.eye(size - 2) / expected.step[:, None, None] ** 2
     taken = (link * np.linalg.solve(vague, link[..., None])[..., 0]).sum(axis=1)

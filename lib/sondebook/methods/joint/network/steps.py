@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.methods.joint.dekads import PER_MONTH, PER_YEAR, coarsen, segment_means
+from sondebook.methods.joint.dekads import PER_MONTH, PER_YEAR, coarsen, month_of, segment_means
 from sondebook.methods.joint.network import variability
 from sondebook.methods.joint.network.gaussian import conditional
 from sondebook.methods.joint.network.kalman import Model, run_filter
@@ -110,17 +110,17 @@ class Network:
         """From the neighbours alone, so that none of the station's own steps is in it."""
         unshared = self._unshared(self.coverage[..., 0]) * self.quick[:, 0, 0]
         seasons = np.repeat(self.season.T, PER_MONTH, axis=0)
-        false_steps = np.zeros(self.season.T.shape)
         if len(self.members) == 1:
             plain = self.quick[:, 0, 0] + unshared
-            return Weather(np.zeros(plain.shape), seasons * plain, plain, false_steps)
+            return Weather(np.zeros(plain.shape), seasons * plain, plain, 0 * self.season.T)
         model, means = self._model(self._jumps(np.zeros(0)), with_own=False)
         filtered = run_filter(model, means, self._trends()[..., :1])
         moments = filtered.moments()
         trend = moments[:, 0, 1] / (moments[:, 0, 0] + self.expected.trend**-2)
         precision = np.linalg.inv(self.yearly)
         weights = -precision[:, 0] / precision[:, :1, 0] * (np.arange(len(self.members)) > 0)
-        levels, slow, false_steps[:: self.months] = filtered.smooth(trend[:, None], weights)
+        levels, slow, doubt = filtered.smooth(trend[:, None], weights)
+        false_steps = self._at_their_months(doubt, (weights**2).mean(axis=0))
 
         period = np.arange(len(self.numbers)) // (self.months * PER_MONTH)
         # A dekad across a break from the middle of its period has the next period's level.
@@ -160,11 +160,14 @@ class Network:
         self.slow[:, 0, 0] += own_quick * white * noise.slow_ratio
         self.quick[:, 0, 0] += own_quick * (white - 1)
 
-    def moments(self, shapes: Floats, national: NDArray[np.bool_] | bool = False) -> Floats:
+    def moments(
+        self, shapes: Floats, national: NDArray[np.bool_] | bool = False, tied: bool = True
+    ) -> Floats:
         """On (channel, column, column): XᵀΣ⁻¹X for the station's steps, ``shapes`` and the data.
 
         ``shapes`` are further regressors on (dekad, shape). There is no prior on any of these.
         A neighbour has those that are ``national`` too, as far as it is of the same service.
+        Unless the channels are ``tied``, one change of sonde does not move two stations alike.
         """
         own = self.members[0]
         middle = self._middles()
@@ -172,6 +175,7 @@ class Network:
         alike = []
         for index, member in enumerate(self.members):
             ties = np.eye(len(own.breaks)) if not index else self._ties(member)
+            ties = ties * (tied or not index or member.is_reference)
             dekads = own.breaks.dekads if member.is_reference else member.breaks.dekads
             steps[:, index] = (self.numbers[middle, None] >= dekads) @ ties.T
             alike.append(ties.sum(axis=0))
@@ -187,6 +191,15 @@ class Network:
         spreads = np.column_stack([self.expected.trend**2, local])
         trends = moments[:, :2, :2] + np.eye(2) / spreads[..., None]
         return moments[:, 2:, 2:] - moments[:, 2:, :2] @ np.linalg.solve(trends, moments[:, :2, 2:])
+
+    def _at_their_months(self, doubt: Floats, importance: Floats) -> Floats:
+        """Share the variance of each period's jump among the months of the members' steps."""
+        months = np.arange(len(self.numbers) // PER_MONTH)
+        share = 1e-9 * (months % self.months == 0)
+        for member, weight in zip(self.members, importance, strict=True):
+            share = share + weight * np.isin(months, month_of(member.steps, self.numbers[0]))
+        period = np.minimum((months + self.months // 2) // self.months, len(doubt) - 1)
+        return doubt[period] * (share / np.bincount(period, share)[period])[:, None]
 
     def _ties(self, member: Member) -> Floats:
         """On (own break, the member's): the share of the station's step that the member has."""

@@ -166,7 +166,7 @@ def search_again(
     ]
     members += [reference.channels(compared)] if reference else []
     station = Station(record, evidence, history, settings, prior)
-    searched = station.searched([earlier, *others])
+    searched = replace(station.searched([earlier, *others]), final=last)
     if len(compared):
         own = member_of(evidence, earlier.breaks, compared)
         expected = expectations(evidence.families(prior), prior).channels(compared)

@@ -31,6 +31,7 @@ _SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
 _WEATHER_WORTH = 150  # half years, beside those that show the slow variability
 _PATTERNS = 4
 _FEWEST_HALF_YEARS = 16
+_NOISIER = 1.5  # times the usual variance; more is seldom chance in an era
 _ERA_MONTHS = 48  # over which an instrument's noise is taken to be steady
 
 
@@ -185,7 +186,10 @@ def _local_variance(values: Floats, counts: Floats, nominal: Floats) -> tuple[Fl
     calm = running_mean(np.minimum(squares, np.roll(squares, 1, axis=0)), _ERA_MONTHS // 2)
     squares = np.minimum(squares, 2 * _OUTLIER**2 * np.maximum(2 * calm, nominal / 4))
     era = np.maximum(running_mean(squares, _ERA_MONTHS), nominal / 4)
-    era = (2 * era + np.median(era, axis=0)) / 3
+    usual = np.median(era, axis=0)
+    # The components are independent in the usual noise, but share what a noisier era adds.
+    added = (1 - 1 / len(usual)) * np.maximum(era - _NOISIER * usual, 0)
+    era = (2 * era + usual) / 3 + added
     by_month = spread(np.sqrt(squares / era).reshape(-1, 12, len(nominal)).swapaxes(0, 1)) ** 2
     season = (by_month + np.roll(by_month, -1, 0) + np.roll(by_month, 1, 0) + 0.5) / 3.5
     return era * sparse * np.tile(season, (len(values) // 12, 1)), era

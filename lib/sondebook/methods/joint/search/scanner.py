@@ -24,10 +24,16 @@ PEAK_MONTHS = 6  # to either side: the dates that count as the same break
 _LEAST_SLOW_RATIO, _LESSER_SLOW_SHARE = 0.03, 0.25
 # Usual steps a decade. In a single real series, a loose drift hides more steps than it explains.
 _DRIFT, _SINGLE_DRIFT = 0.65, 0.25
+_STEEP_DRIFT, _STEEP_CHANCE = 4.0, 0.05  # as the prior's large and huge drifts
 # The climate can step too, as the Pacific did in 1977. Such a shift is shaped like the broadest
 # patterns of weather, with this share of their monthly variance. The chance is that of a month.
 _SHIFT_VARIANCE, _SHIFT_CHANCE = 1.0, 1 / 600
 _CLIMATIC = ("temperature", "humidity", "wind")
+# A change may touch the thermometer alone, and is then judged by its series alone, as far as the
+# neighbours have taken the climate out of them. The share of such changes, and the factor on their
+# caution, were checked on the development seeds.
+_THERMAL = ("temperature", "temperature contrast")
+_THERMAL_ONLY, _THERMAL_CAUTION = 0.2, 1.3
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,9 @@ class Searched:
     """On (month, channel): the variance of the steps that others' breaks leave in the series."""
     unshared: Floats
     """By channel: the share of the station's climate that no neighbour has."""
+    final: bool = True
+    """If not, temperature is judged without caution. A break too many costs the neighbours little,
+    but one that most of them lack is blamed, in the next round, on the station without it."""
 
     def scanner(self, breaks: Sequence[int]) -> "Scanner | None":
         """Fit seasons, weather and slow variability under these breaks; None without data."""
@@ -78,7 +87,11 @@ class Scanner:
             values, variance, trend_variance, era, shocks, drift_variance
         )
         self._false_steps = np.hstack([part.variance_of(searched.false_steps) for part in parts])
-        self.caution = searched.caution * (np.sqrt(len(self._family)) - 1)
+        self._thermal = np.array([part.family in _THERMAL for part in parts])
+        thermal = self._thermal[self._family]
+        self._thermal_only = _THERMAL_ONLY * (1 - unshared[thermal].min(initial=1))
+        cautions = searched.caution * (np.sqrt([len(thermal), max(thermal.sum(), 1)]) - 1)
+        self._caution, self._thermal_caution = cautions * [1, _THERMAL_CAUTION * searched.final]
         self.present = np.isfinite(values).any(axis=1)
         slowness = np.column_stack([searched.slowness[p.family] for p in parts])[:, self._family]
         memory = np.array([searched.memory_months])
@@ -102,25 +115,46 @@ class Scanner:
         other._noise = replace(self._noise, slow_ratio=slow)
         return other
 
+    def drifting(self) -> "Scanner":
+        """The same for sondes that drift steeply: it finds too few breaks."""
+        other = copy(self)
+        other._series = self._series.drifting((_STEEP_DRIFT / 120) ** 2)
+        return other
+
+    def steepness(self, breaks: Sequence[int]) -> float:
+        """The log of how much likelier the series are, under these breaks, if some may so drift."""
+        steep, usual = (
+            each._series.log_likelihood(self._jumps(breaks), self._noise)
+            for each in (self.drifting(), self)
+        )
+        return float(
+            np.logaddexp(np.log1p(-_STEEP_CHANCE), np.log(_STEEP_CHANCE) + steep - usual).sum()
+        )
+
     def is_open(self, breaks: Sequence[int], margin: int) -> NDArray[np.bool_]:
         """The months with data, and with ``margin`` such months to the next break or end."""
         before: NDArray[np.intp] = np.cumsum(self.present) - self.present
         limits = np.array([0, *before[[*breaks, *self._other_steps]], self.present.sum()])
         return self.present & (np.abs(before[:, None] - limits).min(axis=1) >= margin)
 
-    def weigh(self, breaks: Sequence[int], months: slice = slice(None)) -> "Weighed":
-        """The evidence for one more break in each of these months."""
+    def weigh(
+        self, breaks: Sequence[int], months: slice = slice(None), wariness: Floats | float = 1.0
+    ) -> "Weighed":
+        """The evidence for one more break in each of these months, less that share of caution."""
         score, information = (np.ascontiguousarray(a[months]) for a in self._scan(breaks))
         multiples = np.square(self._mixtures[0].multiples)[:, None] * np.ones(len(self._family))
         ratios = _log_ratios(score, information, multiples, self._family)
         chances = np.log([mixture.chances for mixture in self._mixtures])
         by_family = log_sum(ratios + chances[..., None], axis=1)
-        total = by_family.sum(axis=0)
-        shifted, likely = np.zeros(len(total)), total > 0  # the rival matters only there
+        total = by_family.sum(axis=0) - wariness * self._caution
+        if (chance := self._thermal_only) > 0:
+            thermal = by_family[self._thermal].sum(axis=0) - wariness * self._thermal_caution
+            total = np.logaddexp(total + np.log1p(-chance), thermal + np.log(chance))
+        shifted, likely = np.zeros(len(total)), total > -wariness * self._caution
         shifted[likely] = self._shifted(score[likely], information[likely])
         near = sliding_window_view(np.pad(shifted, 2 * PEAK_MONTHS), 4 * PEAK_MONTHS + 1)
         total -= np.logaddexp(0, np.log(_SHIFT_CHANCE) + log_sum(near, axis=1))
-        return Weighed(ratios, by_family, total - self.caution)
+        return Weighed(ratios, by_family, total)
 
     def _shifted(self, score: Floats, information: Floats) -> Floats:
         """The log Bayes factor of a shift of the climate in each month."""

@@ -49,7 +49,7 @@ class Search:
         self._log_prior[scanner.present] = np.log(gathered + 1e-9)
         # Caution guards against the many ordinary months; a date with a reason needs less of it.
         ordinary = -np.log(12 * settings.years_between_breaks)
-        self._log_prior += scanner.caution * np.clip(1 - self._log_prior / ordinary, 0, 1)
+        self._wariness = np.clip(self._log_prior / ordinary, 0, 1)
 
     def settle(self, searched: Searched, start: Sequence[int], turns: int) -> list[int]:
         """The breaks that stand, from those under which the scanner was fitted.
@@ -75,7 +75,7 @@ class Search:
                     break
             if turn and _same(earlier, breaks):
                 break
-        return self._pruned(self._joined(breaks), self.settings.log_odds)
+        return self._without_stairs(self._pruned(self._joined(breaks), self.settings.log_odds))
 
     def describe(self, month: int, breaks: Sequence[int]) -> Found:
         """The evidence for a break, given the others."""
@@ -107,7 +107,7 @@ class Search:
 
     def near_misses(self, breaks: Sequence[int]) -> list[int]:
         """The months of the further peaks that reach the doubtful log odds by some evidence."""
-        factors = self.scanner.weigh(breaks).total + self.scanner.caution
+        factors = self.scanner.weigh(breaks, wariness=0).total
         odds, months = self._log_odds(self.scanner, breaks, breaks, slice(None)), []
         while _peak(odds)[0] >= self.settings.doubtful_log_odds:
             months.append(_peak(odds)[1])
@@ -117,7 +117,7 @@ class Search:
     def _log_odds(
         self, scanner: Scanner, avoided: Sequence[int], given: Sequence[int], months: slice
     ) -> Floats:
-        factors = scanner.weigh(given, months).total
+        factors = scanner.weigh(given, months, self._wariness[months]).total
         odds = factors + self._log_prior[months]
         place = np.arange(len(self._log_prior))[months, None]
         crowded = (np.abs(place - np.array(avoided, int)) <= _CROWDED_MONTHS).sum(axis=1)
@@ -159,6 +159,22 @@ class Search:
             del breaks[weakest], odds[weakest]
             unsettled = range(max(weakest - 1, 0), min(weakest + 1, len(breaks)))
         return sorted(breaks)
+
+    def _without_stairs(self, breaks: list[int]) -> list[int]:
+        """Without the breaks that one steep drift explains better than they all do together."""
+        steep, kept, lost = self.scanner.drifting(), list(breaks), 0.0
+        best, most = breaks, self.scanner.steepness(breaks)
+        while kept:
+            others = [[other for other in kept if other != month] for month in kept]
+            odds = [self._best(steep, *each)[0] for each in zip(others, kept, strict=True)]
+            if odds[weakest := int(np.argmin(odds))] > self.settings.log_odds:
+                break
+            lost += self._best(self.scanner, others[weakest], kept[weakest])[0]
+            lost -= self.settings.log_odds
+            kept = others[weakest]
+            if (gain := self.scanner.steepness(kept) - lost) > most:
+                best, most = kept, gain
+        return best
 
     def _joined(self, breaks: list[int]) -> list[int]:
         """Two close steps in one direction are the ends of one change that was phased in."""
