@@ -35,7 +35,7 @@ from sondebook.simulate.truth import HISTORY_FILE, REANALYSIS_FOLDER, SETTINGS_F
 from sondebook.trends.monthly import monthly_anomalies
 from sondebook.trends.station import station_trends
 
-TEST_SEEDS = (101, 102, 103)
+TEST_SEEDS = (111, 112, 113)
 VARIANTS = ("faulty", "reanalysis", "perfect", "perfect-reanalysis")
 LABELS = {TEMPERATURE: "temperature", DEPRESSION: "depression"}
 

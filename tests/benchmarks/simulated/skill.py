@@ -32,7 +32,7 @@ from sondebook.simulate.truth import HISTORY_FILE, SETTINGS_FILE, Truth
 
 METHODS = ("raw", "dai", "rharm", "snht", "joint")
 HELD_OUT = {
-    "benchmark": (101, 102, 103),
+    "benchmark": (111, 112, 113),
     "default": (104,),
     "stormy": (105,),
     "restless": (106,),
