@@ -75,7 +75,9 @@ print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 # This needs the neighbours' breaks, and they need ours. So the search goes in **rounds**. Each
 # station first searches alone, and then again with the others' breaks of the round before. The
 # network also teaches it how large steps are here, whether they are rarer than expected, and how
-# slowly the climate varies. Nobody has to set these.
+# slowly the climate varies. Nobody has to set these. The early rounds list too many breaks on
+# purpose: a step that most neighbours share, if it went unlisted, would be blamed on the one
+# station without it.
 #
 # ## Weighing the evidence
 #
@@ -137,11 +139,12 @@ if evidence is not None:
 # around the breaks of neighbours that seem to be of the same service, and by a **gap**: a station
 # that was silent for years has probably come back with other sondes. None of these forces a break.
 #
-# Breaks are added, moved and dropped until each has odds above a threshold. A peak that falls just
-# short is a *near miss*, which the report shows for you to judge. Last, each break is dated to the
-# sounding, by asking of each launch which instrument it resembles. Where old and new stock were
-# flown side by side for months, a ramp fits better than a step, and the change is listed as
-# `phased`. Each row has its probability, and its size where it shows most:
+# Breaks are added, moved and dropped until each has odds above a threshold, and a staircase of them
+# gives way to one steep drift where that fits better. A peak that falls just short is a *near
+# miss*, which the report shows for you to judge. Last, each break is dated to the sounding, by
+# asking of each launch which instrument it resembles. Where old and new stock were flown side by
+# side for months, a ramp fits better than a step, and the change is listed as `phased`. Each row
+# has its probability, and its size where it shows most:
 
 # %%
 breaks = book.get(JOINT.breaks, station)
@@ -157,7 +160,8 @@ print(shown.to_string(index=False) if len(shown) else "This station has no break
 # model, together with a **drift** within each period. Two more things help.
 #
 # **Other stations with the same sonde** share its bias. Their steps are pooled with ours where the
-# history names the same two sondes, or where the stations change on the same dates.
+# history names the same two sondes, or where the stations change on the same dates. Not so for
+# wind, since each site aligns its own antenna.
 #
 # **The sounding itself.** Weather moves the levels together in its own patterns. A warm
 # troposphere, for one, comes with a cold lower stratosphere. Instruments have other patterns:
@@ -287,10 +291,11 @@ book.show(
 # - The record is made consistent with the latest sonde. That sonde's own bias stays, unless it is a
 #   known RS92, and is in no uncertainty.
 # - A step or a drift that every neighbour shares looks like climate, unless day minus night or the
-#   shape of the profile gives it away. If only most share a step, it can be blamed on the rest.
+#   shape of the profile gives it away. At a network's edge, one that most share can still be blamed
+#   on the rest, and a regional warming can pass for a shared step.
 # - At a remote station, temperature gains little beyond what the sounding itself shows, and under
 #   strong slow variability it can lose.
-# - In a record of one level, a steep drift may be removed as a staircase of small steps.
+# - Slow weather in day minus night is not taken out, and at one level it can pass for small steps.
 # - A new sonde that comes with a new launch hour is hard to tell from it.
 # - The priors and the width of the ensemble were chosen on planted steps. Real changes of sonde
 #   with an independent truth are few: see [Validation](manual/validation).

@@ -156,6 +156,7 @@ def run(
 
     ``workers=None`` uses every core. With more than one worker, a script must call this under
     ``if __name__ == "__main__":``. A station that fails is listed in ``Run.info``.
+    ``extend`` adds new soundings under the breaks and adjustments of the last run into ``out``.
     """
     recipe, folder = method_named(method), Path(out).expanduser()
     Ledger(folder).refuse_foreign(NETWORK_FILES)

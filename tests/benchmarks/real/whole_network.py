@@ -117,9 +117,9 @@ def measure_month(folder, workers):
     many = f"a month at {new['station'].nunique()} stations"
     for title, arguments in {
         "nothing new": [],
-        "a month at one station": [of_one],
         many: [of_all],
-        "the same with --breaks": [of_all, "--breaks", kept / "breaks.csv"],
+        "the same with --extend": [of_all, "--extend"],
+        "a month at one station with --extend": [of_one, "--extend"],
     }.items():
         shutil.rmtree(out)
         shutil.copytree(kept, out)

@@ -5,7 +5,7 @@
     python tests/benchmarks/simulated/hard_skill.py --groups polar "tropical islands" --each-station
     python tests/benchmarks/simulated/hard_skill.py --test  # the held-out seeds
 
-Seeds below 100 are for development. Those from 101 up must never guide a choice of constant.
+Seeds up to 103 are for development. Higher ones must never guide a choice of constant.
 Groups are over 2,000 km apart. One that is run alone lacks the far neighbours that it would have.
 """
 

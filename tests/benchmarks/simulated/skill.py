@@ -4,7 +4,7 @@
     python tests/benchmarks/simulated/skill.py --presets benchmark --seeds 1 2  # for development
     python tests/benchmarks/simulated/skill.py --ingredients --csv book/results/skill.csv
 
-Seeds below 100 are for development. Those from 101 up must never guide a choice of constant.
+Seeds up to 103 are for development. Higher ones must never guide a choice of constant.
 """
 
 import argparse

@@ -82,6 +82,10 @@ def test_a_drift_is_removed_and_nothing_finer(eventful):
     assert made.resample("MS").mean().diff().abs().gt(0.04).sum() <= 6
 
 
+def test_a_steep_drift_is_no_staircase(eventful):
+    assert len(eventful.breaks.query("station == @NAMES[1]")) == 1
+
+
 def test_a_new_launch_hour_is_listed_and_its_values_are_left(eventful):
     assert eventful.events[["station", "kind"]].to_numpy().tolist() == [[NAMES[2], "launch hour"]]
     assert adjustment(eventful, NAMES[2]).abs().max() == 0

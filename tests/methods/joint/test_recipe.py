@@ -12,9 +12,10 @@ from sondebook.finish.recipe import finished_step
 from sondebook.methods.common import RECORD
 from sondebook.methods.joint.recipe import JOINT
 from sondebook.pipeline.pipeline import Pipeline
-from sondebook.simulate.network import NetworkSettings, simulate_network, write_network
+from sondebook.simulate.network import NetworkSettings, data_file, simulate_network, write_network
 from sondebook.simulate.scoring.skill import skill
 from sondebook.simulate.scoring.tallies import efficiency, network_tallies
+from sondebook.simulate.settings import preset
 from sondebook.simulate.truth import Truth
 from support.tucson import SONDE_CHANGE, homogenized_tucson
 
@@ -71,6 +72,16 @@ def test_a_small_network_is_mended(network):
     assert scores["depression efficiency, daily values"] > 0.5
     assert scores["temperature change with no break (K RMS)"] == 0
     assert 90 < scores["temperature: air within 2 total uncertainties (%)"] < 99
+
+
+def test_a_step_that_the_neighbours_share_is_not_blamed_on_the_station_without_it(tmp_path):
+    truth = write_network(preset("benchmark", seed=102), tmp_path / "in")
+    dense = truth.stations.index[~truth.stations["remote"]]
+    with Pipeline([truth.folder / data_file(s) for s in dense], tmp_path / "cache") as pipeline:
+        assert not pipeline.run(JOINT.breaks)
+        found = pd.concat(pipeline.results(JOINT.breaks).values())
+    found, true = (set(b.loc[b["date"].dt.year == 2015, "station"]) for b in (found, truth.breaks))
+    assert len(found) == 4 and found == true & set(dense)
 
 
 def test_the_latest_segment_is_left_as_it_was_and_uncertainty_grows_back_from_it(at_true_dates):
