@@ -132,7 +132,7 @@ MOVES = {
     "stats.critical_simulation": "methods.dai.detection.critical_simulation",
     "stats.critical_values": "methods.dai.detection.critical_values",
     "stats.cusum": "methods.rharm.stage_two.cusum",
-    "stats.dekads": "methods.joint.dekads",
+    "stats.dekads": "methods.joint.dekads methods.joint.launch_series",
     "stats.kuiper": "methods.dai.detection.kuiper",
     "stats.kuiper_search": "methods.dai.detection.kuiper_search",
     "stats.level_series": "methods.rharm.stage_two.level_series",

@@ -112,6 +112,19 @@ def test_a_step_is_not_doubled_where_only_the_sunlit_launch_was_flown(tmp_path):
     assert made[:"1957"].mean() == pytest.approx(-2, abs=0.3)
 
 
+def test_a_step_of_one_launch_is_carried_across_years_without_the_other(tmp_path):
+    table, _ = network(kept=0.95)
+    noon, first = table["time"].dt.hour == 12, table["station"] == NAMES[0]
+    table[KELVIN] += 2.0 * (noon & first & (table["year"] < 1955))
+    table = table[noon | ~first | ~table["year"].between(1955, 1961)]
+    result = run(table, tmp_path)
+    made = adjustment(result, NAMES[0])
+    early = made[:"1954"].groupby(lambda time: time.hour).mean()
+    assert early.to_dict() == pytest.approx({0: 0, 12: -2}, abs=0.2)
+    assert made["1956":].resample("YS").mean().abs().max() < 0.2
+    assert result.breaks["size"].notna().all()
+
+
 def test_a_jump_that_all_stations_show_is_the_references(tmp_path):
     table, air = network(seed=1, kept=0.95)
     table[KELVIN] -= 1.0 * ((table["station"] == NAMES[0]) & (table["year"] < 1962))

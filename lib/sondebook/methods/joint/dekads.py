@@ -1,23 +1,16 @@
-"""Soundings as ten-day means, three to a calendar month, and their day-minus-night contrast."""
+"""Series of ten-day means, three to a calendar month."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numba
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import uniform_filter1d
-
-from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes
 
 PER_MONTH, PER_YEAR = 3, 36
 FEWEST_SOUNDINGS_A_MONTH = 4
 _HARMONICS = 4  # enough for a monsoon's onset
-_SMOOTHING_YEARS = 2
-_LEAST_SHARE = 0.35
-_NEAR_HOURS = 4  # of 00 or 12 UTC
-_SELDOM = 0.1  # a station with a smaller share of launches so near has usual hours of its own
+LEAST_SHARE = 0.35
 _FAINT_TIE = 0.3  # its square is the tie's weight, in dekads
 
 Floats = NDArray[np.floating]
@@ -109,7 +102,7 @@ def without_scraps(series: Dekads) -> Dekads:
     present = series.counts > 0
     total = present.sum(axis=0)
     seasons = present.reshape(-1, PER_YEAR, present.shape[1]).any(axis=0).mean(axis=0)
-    kept = (total >= _LEAST_SHARE * total.max()) | ((total >= 2 * PER_YEAR) & (seasons > 0.9))
+    kept = (total >= LEAST_SHARE * total.max()) | ((total >= 2 * PER_YEAR) & (seasons > 0.9))
     return Dekads(series.first, np.where(kept, series.values, np.nan), series.counts * kept)
 
 
@@ -190,112 +183,3 @@ def deseasonalized(series: Dekads, breaks: ArrayLike = ()) -> Dekads:
     used = series.channels(series.used)
     anomalies = replace(used, values=used.values - seasonal_part(used, breaks))
     return anomalies.placed(series.used, series.values.shape[1])
-
-
-def launch_sign(
-    time: NDArray[np.datetime64], series: NDArray[np.integer]
-) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """+1 for the 12 UTC launch, -1 for 00 UTC and 0 without an hour; and whether it is near either.
-
-    The series of 03 or 15 UTC may follow the season's daylight; here the clock decides.
-    """
-    from_noon = np.abs(hour_of_day(time) - 12)
-    near = np.abs(from_noon - 6) >= 6 - _NEAR_HOURS
-    sign = np.where(np.where(near, from_noon < 6, series == 12), 1, -1) * (series >= 0)
-    return sign.astype(np.float32), near
-
-
-@dataclass(frozen=True)
-class Launches:
-    """The soundings that make up the 00 and 12 UTC series."""
-
-    rows: NDArray[np.intp]
-    """Their places in the record."""
-    time: NDArray[np.datetime64]
-    dekad: NDArray[np.int64]
-    sign: NDArray[np.float32]
-    """+1 for the 12 UTC series, -1 for 00 UTC."""
-    paired: NDArray[np.bool_]
-    """Whether the sounding before is of the other series, and about 12 hours earlier."""
-    lean: NDArray[np.float32]
-    """The sign, or 0 around 06 and 18 UTC, where the series goes with the season's daylight."""
-
-    @classmethod
-    def of(cls, time: ArrayLike, series: ArrayLike, on_schedule: ArrayLike) -> "Launches":
-        """Launches at other hours count only in dekads that have none on schedule."""
-        times, hours = np.asarray(time, "datetime64[s]"), np.asarray(series)
-        regular, dekad = np.asarray(on_schedule), dekad_of(times)
-        rows = np.flatnonzero((hours >= 0) & (regular | ~np.isin(dekad, dekad[regular])))
-        sign, near = launch_sign(times[rows], hours[rows])
-        paired = np.zeros(len(rows), bool)
-        lean = sign * (near | (near.sum() < _SELDOM * len(rows)))
-        paired[1:] = np.diff(times[rows]) <= np.timedelta64(15, "h")
-        paired[1:] &= lean[1:] * lean[:-1] < 0
-        return cls(rows, times[rows], dekad[rows], sign, paired, lean)
-
-    @classmethod
-    def of_record(cls, record: xr.Dataset) -> "Launches":
-        return cls.of(record["time"], record["series"], ~np.isnat(record["slot"].to_numpy()))
-
-    @property
-    def first_dekad(self) -> int:
-        """That with which the first year begins."""
-        return int(self.dekad[0]) // PER_YEAR * PER_YEAR
-
-    @property
-    def dekads(self) -> int:
-        """How many the whole years have."""
-        return (int(self.dekad[-1]) - self.first_dekad) // PER_YEAR * PER_YEAR + PER_YEAR
-
-    def hour_changes(self) -> NDArray[np.int64]:
-        """The dekads in which the launch hours changed for good."""
-        dates = [change.date for change in launch_hour_changes(self.time)]
-        return dekad_of(np.array(dates, "datetime64[s]"))
-
-    def daylight(self, light: Floats) -> tuple[float, float]:
-        """From each sounding's daylight: the two series' average, and 12 minus 00 UTC."""
-        known = np.nan_to_num(light[self.rows], nan=0.5)
-        means = [known[self.sign == sign].mean() for sign in np.unique(self.sign)]
-        return float(np.mean(means)), float(means[-1] - means[0])
-
-    def means(self, values: Floats) -> tuple[Dekads, Dekads]:
-        """Dekad means of (launch, channel) values: both series together, and 12 minus 00 UTC.
-
-        The difference is taken between successive launches, so that the weather all but cancels.
-        It also makes up for a missing series, so that a change of schedule is no step in the mean.
-        """
-        first, length = self.first_dekad, self.dekads
-        used = np.flatnonzero(~np.isnan(values).all(axis=0))
-        plain = np.ascontiguousarray(values[:, used], np.float32)
-        total, count, lean, gap, pairs = _sums(
-            plain, self.dekad - first, self.lean, self.paired, length
-        )
-        # A level that few ascents reach, or that is mostly underground, samples only some weather.
-        enough = count >= _LEAST_SHARE * np.bincount(self.dekad - first, minlength=length)[:, None]
-        count, pairs = count * enough, pairs * (enough & (pairs >= _LEAST_SHARE * count))
-        contrast = Dekads(first, gap / np.where(pairs > 0, pairs, np.nan), pairs)
-        usual = seasonal_part(contrast)
-        usual = usual + running_mean(contrast.values - usual, _SMOOTHING_YEARS * PER_YEAR)
-        mean = (total - lean * usual / 2) / np.where(count > 0, count, np.nan)
-        width = values.shape[1]
-        return Dekads(first, mean, count).placed(used, width), contrast.placed(used, width)
-
-
-@numba.njit(cache=True, nogil=True)
-def _sums(
-    values: Floats, row: NDArray[np.int64], sign: Floats, paired: NDArray[np.bool_], length: int
-) -> NDArray[np.float64]:
-    sums = np.zeros((5, length, values.shape[1]))
-    for launch in range(len(values)):
-        here = row[launch]
-        for channel in range(values.shape[1]):
-            value = values[launch, channel]
-            if np.isnan(value):
-                continue
-            sums[0, here, channel] += value
-            sums[1, here, channel] += 1
-            sums[2, here, channel] += sign[launch]
-            if paired[launch] and not np.isnan(values[launch - 1, channel]):
-                sums[3, here, channel] += sign[launch] * (value - values[launch - 1, channel])
-                sums[4, here, channel] += 1
-    return sums

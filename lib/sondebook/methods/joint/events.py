@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.core.break_table import LAUNCH_HOUR, REFERENCE_JUMP, break_table
-from sondebook.methods.joint.dekads import Launches
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.reference import Flaws
 from sondebook.stats.launch_hours import launch_hour_changes
 

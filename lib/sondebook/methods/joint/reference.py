@@ -24,11 +24,11 @@ from sondebook.methods.joint.dekads import (
     PER_MONTH,
     PER_YEAR,
     Dekads,
-    Launches,
     coarsen,
     dekad_of,
     deseasonalized,
 )
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.network.members import Breaks, Member
 from sondebook.methods.joint.prior import StepSettings
 from sondebook.methods.joint.search.breaks import Station

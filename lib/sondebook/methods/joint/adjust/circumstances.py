@@ -10,7 +10,7 @@ from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import with_surface
 from sondebook.methods.joint.adjust.offsets import DRIFT
 from sondebook.methods.joint.adjust.series import segment_of, solar_heating
-from sondebook.methods.joint.dekads import launch_sign
+from sondebook.methods.joint.launch_series import launch_sign
 from sondebook.stats.seasons import DAYS_PER_YEAR
 
 Floats = NDArray[np.floating]

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from sondebook.core.break_table import ALL, PHASED, SURFACE, UPPER_AIR
 from sondebook.core.flags import Flag, has_flag
@@ -16,15 +15,14 @@ from sondebook.core.variable_groups import measured_with
 from sondebook.methods.joint.covariance import column_means
 from sondebook.methods.joint.dekads import (
     PER_MONTH,
-    PER_YEAR,
     Dekads,
-    Launches,
     coarsen,
     dekad_of,
     segment_means,
     side_by_side,
     without_scraps,
 )
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.network.members import NO_SONDES, Breaks, Member
 from sondebook.methods.joint.network.variability import seasonal_variance
 from sondebook.methods.joint.prior import FIRST_JOLT, StepSettings, lag_pull
@@ -89,17 +87,13 @@ class StepSeries:
     """By level: the mean daylight when calm seasons count for more, as they do in the fit."""
     lean: Floats
     """By segment: -1 if it has only 00 UTC launches, 1 if only 12 UTC, and 0 if both in turn."""
+    step_lean: Floats
+    """By break: the same for the launches that both of its sides have."""
 
     @property
     def years(self) -> Floats:
         """By segment."""
         return (self.ends - self.starts) / _YEAR
-
-    @property
-    def step_lean(self) -> Floats:
-        """By break: a step is seen in the launches that both of its sides have."""
-        sides = np.stack([self.lean[:-1], self.lean[1:]])
-        return sides.max(axis=0, initial=0) + sides.min(axis=0, initial=0)
 
     @property
     def gap_years(self) -> Floats:
@@ -171,8 +165,11 @@ def step_series(
     jolts = np.abs(lag_pull(temperature, matched))
     jolts[:, :FIRST_JOLT] = np.nan
     mean, contrast = launches.means(np.hstack([*winds, influence, matched, jolts]))
+    dekads, hour_changes = dekad_of(starts[1:]), launches.hour_changes()
+    steps = np.union1d(dekads, hour_changes)
+    mean = launches.stepwise(mean, contrast, steps)
     parts = (
-        temperatures[0],
+        launches.stepwise(*temperatures, steps),
         mean.channels(slice(-2 * HUMID_LEVELS)),
         temperatures[1],
         contrast.channels(slice(-2 * HUMID_LEVELS, -HUMID_LEVELS)),
@@ -180,8 +177,8 @@ def step_series(
     )
     series = without_scraps(side_by_side(*parts))
     probability, spans, phased, reach = _described(breaks, time, starts)
-    own = Breaks(dekad_of(starts[1:]), probability, _sonde_pairs(filled, starts))
-    member = Member(series, own, launches.hour_changes()).deseasonalized()
+    own = Breaks(dekads, probability, _sonde_pairs(filled, starts))
+    member = Member(series, own, hour_changes).deseasonalized()
 
     heating = solar_heating(filled["solar_elevation"])
     return StepSeries(
@@ -199,7 +196,8 @@ def step_series(
         segment_means(series.values[:, WINDS], np.zeros(len(series.values), int))[0],
         *launches.daylight(heating),
         _calm_daylight(member, launches, heating),
-        _lean(launches, temperatures[1], by_launch, len(starts)),
+        launches.leans(dekads)[0],
+        launches.leans(steps)[1][np.searchsorted(steps, dekads)],
     )
 
 
@@ -252,12 +250,6 @@ def _calm_daylight(member: Member, launches: Launches, heating: Floats) -> Float
     ]
     calm = calm * (np.bincount(month, None, 12) > 0)
     return calm @ np.mean(by_month, axis=0) / calm.sum(axis=1)
-
-
-def _lean(launches: Launches, contrast: Dekads, segment: NDArray[np.intp], count: int) -> Floats:
-    unpaired = ~maximum_filter1d(contrast.counts.any(axis=1), PER_YEAR)
-    alone = launches.lean * unpaired[launches.dekad - contrast.first]
-    return np.bincount(segment, alone, count) / np.maximum(np.bincount(segment, None, count), 1)
 
 
 def _jolt_response(temperature: Floats, depression: Floats) -> Floats:

@@ -17,12 +17,12 @@ from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.dekads import (
     PER_MONTH,
     Dekads,
-    Launches,
     coarsen,
     dekad_of,
     running_mean,
     seasonal_part,
 )
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.network.gaussian import conditional, covariance_with_gaps
 from sondebook.stats.seasons import seasonal_cycle
 

@@ -14,14 +14,8 @@ from numpy.typing import NDArray
 
 from sondebook.archive.history.changes import documented_changes
 from sondebook.core.neighbour import Neighbour
-from sondebook.methods.joint.dekads import (
-    PER_MONTH,
-    Dekads,
-    Launches,
-    dekad_start,
-    month_of,
-    seasonal_part,
-)
+from sondebook.methods.joint.dekads import PER_MONTH, Dekads, dekad_start, month_of, seasonal_part
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.network.members import Breaks, Member, NeighbourSettings, most_useful
 from sondebook.methods.joint.network.steps import Expectations, Network
 from sondebook.methods.joint.prior import StepSettings

@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.methods.joint.covariance import column_means, fill_from_others
-from sondebook.methods.joint.dekads import PER_MONTH, Launches
+from sondebook.methods.joint.dekads import PER_MONTH
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.mixture import shares
 from sondebook.methods.joint.search.components import Components
 from sondebook.methods.joint.search.evidence import Evidence

@@ -10,13 +10,8 @@ from scipy.ndimage import maximum_filter1d
 
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
-from sondebook.methods.joint.dekads import (
-    Dekads,
-    Launches,
-    segment_means,
-    side_by_side,
-    without_scraps,
-)
+from sondebook.methods.joint.dekads import Dekads, segment_means, side_by_side, without_scraps
+from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.prior import (
     BAND_SHAPES,
     COLDNESS,

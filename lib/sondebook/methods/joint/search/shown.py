@@ -81,9 +81,9 @@ def show(
     sizes = sizes.reshape(len(candidates), len(noise))
     carriers = []
     for each, size in zip(candidates, sizes, strict=True):
-        among = columns[max(each.by_family, key=lambda name: each.by_family[name])]
-        among = np.intersect1d(among, anomalies.used)
-        carriers.append(int(among[np.argmax(np.nan_to_num(np.abs(size) / noise)[among])]))
+        ranks = {n: (np.isfinite(size[columns[n]]).any(), b) for n, b in each.by_family.items()}
+        among = np.intersect1d(columns[max(ranks, key=ranks.__getitem__)], anomalies.used)
+        carriers.append(int(among[np.argmax(np.nan_to_num(np.abs(size) / noise, nan=-1)[among])]))
     channels = list(dict.fromkeys(carriers)) or anomalies.used[:1].tolist()
     labels = {
         channel: _NAMES[channel][0]
@@ -120,7 +120,10 @@ def show(
 
 
 def _size(monthly: Floats, month: int, steps: NDArray[np.intp]) -> Floats:
-    """Later less earlier, over the nearest months with data and no other step."""
+    """Later less earlier, over the nearest months with data and no other step.
+
+    A channel that has none on one side is read across the next step.
+    """
     rows = np.flatnonzero(np.isfinite(monthly).any(axis=1))
     first, last = (
         steps[steps < month].max(initial=0),
@@ -128,4 +131,9 @@ def _size(monthly: Floats, month: int, steps: NDArray[np.intp]) -> Floats:
     )
     before = rows[(rows >= first) & (rows < month)][-_WINDOW_MONTHS:]
     after = rows[(rows >= month) & (rows < last)][:_WINDOW_MONTHS]
-    return column_means(monthly[after]) - column_means(monthly[before])
+    sides = np.array([column_means(monthly[side]) for side in (before, after)])
+    for side, outward in zip(sides, (monthly[:month][::-1], monthly[month:]), strict=True):
+        lacking = outward[:, np.isnan(side)]
+        nearest = np.cumsum(np.isfinite(lacking), axis=0) <= _WINDOW_MONTHS
+        side[np.isnan(side)] = column_means(np.where(nearest, lacking, np.nan))
+    return sides[1] - sides[0]
