@@ -37,7 +37,9 @@ class Estimates:
         shared = [need.step for need in needs if isinstance(need, Nearby)]
         self._steps = [s for s in dict.fromkeys([*steps, *shared]) if not pipeline.is_edited(s)]
         code = [(s.name, code_digest(s.function)) for s in needs if isinstance(s, Step)]
-        sections = [pipeline.settings.get(need) for need in needs if isinstance(need, type)]
+        sections: list[object] = [
+            pipeline.settings.get(need) for need in needs if isinstance(need, type)
+        ]
         self._common = digest(code, sections, pipeline.reference is not None)
         self._tables = [n for n in needs if n in (Given.HISTORY, Given.REVIEW)]
         self._tables += [n for n in needs if isinstance(n, Step) and pipeline.is_edited(n)]

@@ -16,7 +16,7 @@ Floats = NDArray[np.floating]
 _NEAR_HOURS = 4  # of 00 or 12 UTC
 _SELDOM = 0.1  # a station with a smaller share of launches so near has usual hours of its own
 _FULL_PAIRS = 20  # in a dekad of two launches a day
-_SMOOTHING_DEKADS = 24  # at that rate; a design choice, so that a season's weather averages out
+_SMOOTHING_DEKADS = 15  # at that rate: as wide as a mean over two years
 
 
 def launch_sign(
