@@ -77,7 +77,7 @@ class Station:
         launches, series = Launches.of_record(self.record), searched.series
         start = [each.month for each in earlier.found]
         if (scanner := searched.scanner(start)) is None:
-            return earlier
+            return Findings(earlier.station, earlier.flown)
         documented = documented_changes(self.history, (launches.time[0], launches.time[-1]))
         chance = launch_chance(launches.time, documented, earlier, others, self.settings)
         by_month = monthly_chance(chance, launches.dekad - series.first, len(series.values))

@@ -26,6 +26,7 @@ Floats = NDArray[np.floating]
 _MOSTLY = 0.7
 _LEAST_COVERAGE = 0.3  # of the family's fullest channel
 _FAINTEST = 0.002  # a usual step this small, squared and against the ten-day noise, never shows
+_GROSS = 20.0  # usual steps, the prior's largest; a family's best component is kept for such a one
 _OUTLIER = 4.0  # standard deviations
 _SEASONAL_MONTHS = 18  # the fewest that can tell a seasonal cycle from a step
 _WEATHER_WORTH = 150  # half years, beside those that show the slow variability
@@ -83,6 +84,7 @@ def components_of(family: Family, series: Dekads, breaks: NDArray[np.int64]) -> 
     precision = np.linalg.inv(_with_slow(covariance, series, segment))
     strength, axes = eigh(precision @ family.prior[np.ix_(kept, kept)] @ precision, precision)
     visible = strength > _FAINTEST
+    visible[-1] = strength[-1] * _GROSS**2 > _FAINTEST
     if not visible.any():
         return None
     weights = precision @ axes[:, visible] / np.sqrt(strength[visible])
