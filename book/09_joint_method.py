@@ -65,7 +65,9 @@ print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 # %% [markdown]
 # So temperatures are compared **launch by launch**. A station's ten-day mean becomes what its
 # neighbours lead one to expect over all the days, plus its own departure on the days that it flew.
-# Only their quick weather is passed on in this way, and so none of their steps.
+# Only their quick weather is passed on in this way, and so none of their steps. Where a station
+# gave up one of its two launches for some years, a step is measured in the launch that both sides
+# have.
 #
 # The slow part needs more care. The station and its neighbours are fitted together by generalized
 # least squares, and *their* steps are unknowns too. When a whole country changes on one day, the
