@@ -158,7 +158,7 @@ for title, column in versions.items():
     print(f"{title}: mean {np.nanmean(trend):.2f}, RMS difference of neighbours {apart:.2f}")
 
 # %% [markdown]
-# Here the raw records already agree, and little changes. The same test on all the regions:
+# Even in this dense network, neighbours agree better afterwards. The same test on all the regions:
 
 # %%
 apart = planted.table.query("measure == 'trend disagreement'")
