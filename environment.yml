@@ -29,4 +29,4 @@ dependencies:
   - jupytext>=1.16
   - pip
   - pip:
-      - --editable .[book]
+      - --editable .[book]  # also brings deflate, which conda-forge lacks

@@ -1,7 +1,10 @@
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
 
+from sondebook.pipeline.output import netcdf
 from sondebook.pipeline.output.netcdf import Pending, open_netcdf, store, write_netcdf
 
 
@@ -55,3 +58,19 @@ def test_a_failed_write_names_the_file_and_the_cause_and_leaves_nothing(tmp_path
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("directly", [True, False])
+def test_chunks_read_back_whoever_packed_them(tmp_path, monkeypatch, directly):
+    assert netcdf.can_write_chunks() or sys.platform == "win32"
+    if not directly:
+        monkeypatch.setattr(netcdf, "can_write_chunks", lambda: False)
+    rows = 70_001  # two chunks to a level, and the second is not full
+    smooth = np.random.default_rng(0).normal(size=(rows, 3)).cumsum(axis=0).astype("f4")
+    smooth[:40_000, 0] = smooth[::7, 1] = smooth[:, 2] = np.nan
+    arrays = {"smooth": smooth, "recurring": smooth.round(1) % 3, "flag": (smooth > 0).astype("u2")}
+    data = xr.Dataset({name: (("time", "pressure"), values) for name, values in arrays.items()})
+    write_netcdf(data, tmp_path / "data.nc")
+    back = xr.load_dataset(tmp_path / "data.nc", engine="netcdf4")
+    xr.testing.assert_identical(back, data)
+    assert [back[name].encoding["shuffle"] for name in arrays] == [True, False, True]

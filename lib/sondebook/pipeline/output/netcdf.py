@@ -2,10 +2,10 @@
 
 import errno
 import threading
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.files import atomic_path
+from sondebook.pipeline.output.hdf5_chunks import (
+    Chunk,
+    Chunks,
+    can_write_chunks,
+    packed,
+    write_chunks,
+)
 
 _TIME_UNITS = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
 _FILL = netCDF4.default_fillvals["f4"]  # NCO takes no NaN for missing
@@ -47,8 +54,11 @@ def open_netcdf(
     with _ONE_WRITER, atomic_path(path) as partial:
         try:
             with netCDF4.Dataset(partial, "w") as file:
-                _write(file, data, pending)
+                variables = _define_all(file, data, pending)
+                left = _write_or_leave(file, variables)
                 yield file
+            if left:
+                write_chunks(partial, left)
         except (RuntimeError, PermissionError) as error:
             # The library hides why a write failed; one more write brings the system's reason out.
             with partial.open("ab") as probe:
@@ -58,17 +68,28 @@ def open_netcdf(
 
 def store(variable: netCDF4.Variable, where: Any, values: NDArray[Any]) -> None:
     """Write a part of a variable. What it reads as anyway is left out, and takes no room."""
-    if values.dtype.kind in "iu" and variable.chunking() != "contiguous" and not values.any():
-        return
+    has_fill = values.dtype.kind == "f" or variable.chunking() != "contiguous"
+    if not (has_fill and _is_blank(values)):
+        variable[where] = _with_fill(values)
+
+
+def _is_blank(values: NDArray[Any]) -> bool:
+    if values.dtype.kind == "f":
+        return bool(np.isnan(values).all())
+    return values.dtype.kind in "iu" and not values.any()
+
+
+def _with_fill(values: NDArray[Any]) -> NDArray[Any]:
     if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
-        if missing.all():
-            return
         values = values.copy()
         np.putmask(values, missing, _FILL)
-    variable[where] = values
+    return values
 
 
-def _write(file: netCDF4.Dataset, data: xr.Dataset, pending: Mapping[str, Pending]) -> None:
+def _define_all(
+    file: netCDF4.Dataset, data: xr.Dataset, pending: Mapping[str, Pending]
+) -> dict[str, xr.Variable]:
+    """Lay the file out, and return the variables of ``data`` as it is to hold them."""
     # Scalars first: some readers take the first latitude that they meet for the station's.
     names = sorted(map(str, data.variables), key=lambda name: data.variables[name].ndim > 0)
     variables = {name: _encoded(name, data) for name in names}
@@ -91,15 +112,47 @@ def _write(file: netCDF4.Dataset, data: xr.Dataset, pending: Mapping[str, Pendin
     for stored in file.variables.values():
         if stored.dtype.kind in "iu" and "_FillValue" in stored.ncattrs():
             stored.delncattr("_FillValue")  # HDF5 goes on giving 0, now as a value
+    return variables
+
+
+def _write_or_leave(
+    file: netCDF4.Dataset, variables: Mapping[str, xr.Variable]
+) -> dict[str, Chunks]:
+    """Write the variables, but for those whose chunks are quicker to write once it is closed."""
+    left = {}
     for name, variable in variables.items():
         stored, values = file.variables[name], variable.data
-        if not values.size or (values.dtype.kind == "f" and np.isnan(values).all()):
+        if not values.size:
             continue
-        if _is_by_level(variable):
-            for level, column in enumerate(np.ascontiguousarray(values.T)):
-                store(stored, (slice(len(column)), slice(level, level + 1)), column[:, None])
-        else:
-            store(stored, tuple(map(slice, values.shape)) or ..., values)
+        if (shape := stored.chunking()) == "contiguous":
+            store(stored, ..., values)
+        elif _grows(file, variable) or not can_write_chunks():
+            for where, chunk in _chunks(values, shape):
+                store(stored, where, chunk)
+        elif not _is_blank(values):
+            left[name] = Chunks(_whole_chunks(values, shape), stored.filters()["shuffle"])
+    return left
+
+
+def _chunks(values: NDArray[Any], shape: list[int]) -> Iterator[tuple[Any, NDArray[Any]]]:
+    """The place and the values of each chunk that is not blank."""
+    if shape[-1] == 1:  # one pass over the values, and not one for each level
+        values = np.asfortranarray(values)
+    edges = [
+        [slice(start, min(start + step, size)) for start in range(0, size, step)]
+        for size, step in zip(values.shape, shape, strict=True)
+    ]
+    for where in product(*edges):
+        if not _is_blank(values[where]):
+            yield where, values[where]
+
+
+def _whole_chunks(values: NDArray[Any], shape: list[int]) -> Iterator[Chunk]:
+    """The same as HDF5 holds them: with the fill value, and of one shape even at the ends."""
+    for where, chunk in _chunks(values, shape):
+        if any(beyond := np.subtract(shape, chunk.shape).tolist()):
+            chunk = np.pad(chunk, [(0, size) for size in beyond])
+        yield Chunk(tuple(part.start for part in where), _with_fill(chunk))
 
 
 def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
@@ -122,9 +175,8 @@ def _encoded(name: str, data: xr.Dataset) -> xr.Variable:
 
 def _define(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
     options: dict[str, Any] = {}
-    grows = any(file.dimensions[str(dimension)].isunlimited() for dimension in variable.dims)
-    # The index of a compressed variable takes 2 kB.
-    if variable.size and variable.dtype.kind in "iuf" and (grows or variable.nbytes > 2048):
+    is_large = variable.nbytes > 2048  # the index of a compressed variable takes 2 kB
+    if variable.size and variable.dtype.kind in "iuf" and (is_large or _grows(file, variable)):
         length, *others = variable.shape
         others = [1] if _is_by_level(variable) else others
         pieces = -(-length // max(_LONGEST_CHUNK // int(np.prod(others)), 1))
@@ -135,6 +187,10 @@ def _define(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
         options["fill_value"] = None if name in (*variable.dims, "time_bounds") else _FILL
     dims = tuple(map(str, variable.dims))
     file.createVariable(name, variable.dtype, dims, **options).setncatts(variable.attrs)
+
+
+def _grows(file: netCDF4.Dataset, variable: xr.Variable) -> bool:
+    return any(file.dimensions[str(dimension)].isunlimited() for dimension in variable.dims)
 
 
 def _compressed(dtype: Any, chunks: tuple[int, ...], shuffle: bool) -> dict[str, Any]:
@@ -161,5 +217,4 @@ def _gains_by_shuffle(variable: xr.Variable) -> bool:
     values = variable.data[:, 1::3].T if _is_by_level(variable) else variable.data.reshape(1, -1)
     rows = values[:, values.shape[1] // 3 :][:, : _SAMPLE // 2]
     sample = rows[np.isfinite(rows)][: 2 * _SAMPLE]
-    shuffled = sample.view(np.uint8).reshape(-1, sample.itemsize).T.tobytes()
-    return len(zlib.compress(shuffled, 1)) <= len(zlib.compress(sample.tobytes(), 1))
+    return len(packed(sample, shuffle=True)) <= len(packed(sample, shuffle=False))
