@@ -1,6 +1,15 @@
-"""``python -m sondebook``."""
+"""The ``sondebook`` command, and ``python -m sondebook``."""
 
-from sondebook.cli.app import main
+from sondebook.core.own_process import tune_process
+
+
+def start() -> None:
+    """Run the command in a process that has nothing else to do."""
+    tune_process()
+    from sondebook.cli.app import main
+
+    main()
+
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -1,9 +1,5 @@
 """The ``sondebook`` command: its subcommands and its exit status."""
 
-import atexit
-import ctypes
-import gc
-import platform
 import sys
 from typing import Annotated
 
@@ -17,8 +13,6 @@ from sondebook.cli.simulate import simulate
 from sondebook.cli.stations import stations
 from sondebook.core.errors import InputError
 from sondebook.core.version import VERSION
-
-_MALLOC_BYTES = {-1: 2**28, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as for the workers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (run, info, simulate, export, stations, fetch):
@@ -43,20 +37,8 @@ def _options(
     """
 
 
-def _keep_freed_memory() -> None:
-    """glibc would hand each large array back to the system, to be faulted in again for the next."""
-    if platform.system() == "Linux" and platform.libc_ver()[0] == "glibc":
-        for option, size in _MALLOC_BYTES.items():
-            ctypes.CDLL(None).mallopt(option, size)
-
-
 def main() -> None:
     """Run the command, with a plain message for what the user can mend."""
-    # The numeric libraries make very many lasting objects. Searching those for garbage, while
-    # they load and again at the exit, would take most of a second.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-    _keep_freed_memory()
     try:
         app(prog_name="sondebook")
     except InputError as error:

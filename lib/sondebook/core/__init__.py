@@ -1,6 +1,7 @@
 """The vocabulary that every layer shares: variables, flags, tables, settings and errors.
 
-Nothing here computes, and nothing knows of a method or a file format.
+Also how a process and its kernels are set up. Nothing here computes, and nothing knows of a method
+or a file format.
 """
 
 from sondebook.core.offers import offer

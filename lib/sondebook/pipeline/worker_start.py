@@ -1,11 +1,12 @@
 """What a local worker does first; dask finds the function by its name."""
 
-import gc
 import signal
 from typing import Any
+
+from sondebook.core.own_process import tune_process
 
 
 def dask_setup(worker: Any) -> None:
     """Leave Ctrl-C to the command, which stops its workers without their tracebacks."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(20_000)  # as in the command's own process
+    tune_process()

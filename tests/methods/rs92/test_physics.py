@@ -2,15 +2,17 @@ from dataclasses import astuple
 from math import exp, hypot
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import RegularGridInterpolator
 
 from sondebook.methods.rharm.stage_one import gruan_like
 from sondebook.methods.rharm.stage_one.actinic_flux import FluxModel, fit_flux
 from sondebook.methods.rs92.comparisons import uncorrected, with_nrbc
 from sondebook.methods.rs92.nrbc import NrbcSettings, corrected_humidity
-from sondebook.methods.rs92.published import vaisala_correction
+from sondebook.methods.rs92.published import interpolate_grid, vaisala_correction
 from support import rs92_checks as checks
 
 
@@ -101,3 +103,13 @@ def test_the_temperature_correction_is_gruans_also_when_left_out_of_the_fit(asce
     others = checks.flux_fitted_to(ascent for key, ascent in ascents.items() if key != name)
     assert checks.temperature_error(ascents[name]) < 0.1
     assert checks.temperature_error(ascents[name], others) < 0.1
+
+
+def test_a_grid_in_any_order_is_read_as_scipy_reads_it():
+    random = np.random.default_rng(0)
+    grid = pd.DataFrame(random.normal(size=(4, 3)), [1000.0, 300, 50, 5], [-4.0, 10, 90])
+    pressure, sun = random.uniform(5, 1000, 50), np.append(random.uniform(-4, 90, 49), np.nan)
+    axes = np.log(grid.index), grid.columns.to_numpy()
+    lookup = RegularGridInterpolator(axes, grid.to_numpy(), bounds_error=False)
+    expected = lookup(np.column_stack([np.log(pressure), sun]))
+    np.testing.assert_allclose(interpolate_grid(grid, pressure, sun), expected, atol=1e-12)

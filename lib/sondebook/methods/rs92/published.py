@@ -23,15 +23,23 @@ def interpolate_grid(
     grid: pd.DataFrame, pressure: ArrayLike, elevation: ArrayLike
 ) -> NDArray[np.float64]:
     """Read a table of hPa (rows) by solar elevation, linearly in ln p; its edges are held."""
-    from scipy.interpolate import RegularGridInterpolator  # slow to import; only RS92s need it
-
-    rows, columns = np.log(grid.index.to_numpy(float)), grid.columns.to_numpy(float)
+    grid = grid.sort_index().sort_index(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        row = np.clip(np.log(np.asarray(pressure, float)), rows.min(), rows.max())
-    column = np.clip(np.asarray(elevation, float), columns.min(), columns.max())
-    points = np.stack(np.broadcast_arrays(row, column), axis=-1)
-    lookup = RegularGridInterpolator((rows, columns), grid.to_numpy(float), bounds_error=False)
-    return lookup(points.reshape(-1, 2)).reshape(points.shape[:-1])
+        row, down = _between(
+            np.log(np.asarray(pressure, float)), np.log(grid.index.to_numpy(float))
+        )
+    column, across = _between(np.asarray(elevation, float), grid.columns.to_numpy(float))
+    table = grid.to_numpy(float)
+    first, second = (
+        (1 - across) * table[r, column] + across * table[r, column + 1] for r in (row, row + 1)
+    )
+    return np.asarray((1 - down) * first + down * second)
+
+
+def _between(values: Floats, nodes: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """The node before each value, and the share of the way to the next."""
+    before = np.searchsorted(nodes[1:-1], values, side="right")
+    return before, np.clip((values - nodes[before]) / np.diff(nodes)[before], 0, 1)
 
 
 def vaisala_correction(
