@@ -4,11 +4,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from sondebook.core.kernels import kernel
 from sondebook.core.settings import Section
-from sondebook.stats.robust import HUBER_K, Floats, first_guess, refine_two_sided, two_sided_huber
+from sondebook.stats.robust import (
+    FIRST_GUESS_VALUES,
+    HUBER_K,
+    Floats,
+    first_guess,
+    refine_two_sided,
+    two_sided_huber,
+)
 from sondebook.stats.seasons import CALENDAR_DAYS, day_of_year, days_since_1970
 
 _UNKNOWN_HOUR = -1
@@ -89,8 +96,11 @@ class Calendar:
         settings = self.settings
         result = np.full((3, len(values)), np.nan)
         rules = (settings.window_days // 2, settings.min_values, float(settings.huber_k))
-        for members_and_pool in self._groups:
-            _fit_windows(values, *members_and_pool, *rules, result)
+        room = np.empty(FIRST_GUESS_VALUES)
+        for members, member_day, pool, day in self._groups:
+            sample = values.take(pool)
+            known = np.flatnonzero(np.isfinite(sample))
+            _fit_windows(members, member_day, sample[known], day[known], *rules, room, result)
         return result
 
 
@@ -113,45 +123,44 @@ def outlier_scores(
     if np.count_nonzero(np.isfinite(values)) < settings.min_values:
         return np.full(len(values), np.nan), np.zeros(len(values), bool)
     whole_series = np.array(two_sided_huber(values, settings.huber_k, _TOLERANCE))[:, None]
-    overall = _z_scores(values, whole_series, float(smallest_scale))
+    overall = _z_scores(values, whole_series, smallest_scale)
     far = np.abs(overall) > leniency * settings.global_limit
     windows = calendar.estimates(np.where(far, np.nan, values))
-    local = _z_scores(values, windows, float(smallest_scale))
+    local = _z_scores(values, windows, smallest_scale)
     failed = far | (np.abs(local) > leniency * settings.window_limit)
     return np.where(np.isnan(local), overall, local), failed
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def _z_scores(values: Floats, fits: Floats, smallest_scale: float) -> Floats:
     """Distances from the centre in the scale of their side, for one fit or for one each."""
     scores = np.empty(len(values))
-    for index in range(len(values)):
-        fit = min(index, fits.shape[1] - 1)
-        deviation = values[index] - fits[0, fit]
-        scale = max(fits[1 + (deviation > 0), fit], smallest_scale)
-        scores[index] = deviation / scale if scale > 0 else np.nan
+    _standardize(values, fits, float(smallest_scale), scores)
     return scores
 
 
-@njit(cache=True, nogil=True)
+@kernel(error_model="numpy")
+def _standardize(values: Floats, fits: Floats, smallest_scale: float, scores: Floats) -> None:
+    for index in range(len(values)):
+        fit = index if fits.shape[1] > 1 else 0
+        deviation = values[index] - fits[0, fit]
+        scale = max(fits[1 + (deviation > 0), fit], smallest_scale)
+        scores[index] = deviation / scale if scale > 0 else np.nan
+
+
+@kernel()
 def _fit_windows(
-    values: Floats,
     members: NDArray[np.intp],
     member_day: NDArray[np.intp],
-    pool: NDArray[np.intp],
-    pool_day: NDArray[np.intp],
+    sample: Floats,
+    day: NDArray[np.intp],
     reach: int,
     fewest: int,
     k: float,
+    room: Floats,
     result: Floats,
 ) -> None:
     """Fit once for each day that has members, starting from the last fit if that is near."""
-    sample, day = np.empty(len(pool)), np.empty(len(pool), np.intp)
-    size = 0
-    for index in range(len(pool)):
-        if np.isfinite(values[pool[index]]):
-            sample[size], day[size] = values[pool[index]], pool_day[index]
-            size += 1
+    size = len(sample)
     start = stop = 0
     centre = left = right = np.nan
     for index in range(len(members)):
@@ -166,7 +175,7 @@ def _fit_windows(
                 centre = left = right = np.nan
             else:
                 if not (left > 0 and right > 0 and today - member_day[index - 1] <= reach):
-                    centre, left = first_guess(window)
+                    centre, left = first_guess(window, room)
                     right = left
                 centre, left, right = refine_two_sided(window, centre, left, right, k, _TOLERANCE)
         member = members[index]

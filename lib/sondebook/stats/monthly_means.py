@@ -3,10 +3,10 @@
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sondebook.core.kernels import kernel
 from sondebook.stats.hour_steps import expected_variance, step_between
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes, shared_hours, usual_hours
 
@@ -133,7 +133,8 @@ class Launches:
         shape = (self._years, 12, columns.shape[1])
         by_series = np.zeros((2, self._series_count, self._years * 12, shape[2]))
         pooled = np.zeros((2, self._years * 12, shape[2]))
-        _accumulate(columns, self._month, self._series, self._day, self._phase, by_series, pooled)
+        launches = self._month, self._series, self._day, self._phase
+        _accumulate(columns, *launches, np.full(shape[2], -(2**62)), by_series, pooled)
         count, total = by_series.reshape(2, self._series_count, *shape)
         phase, days = pooled.reshape(2, *shape)
         return count, total, phase, days
@@ -180,17 +181,17 @@ def _seasonal_cycle(mean: Floats) -> Floats:
     return _ratio(values.sum(0), count, np.nan) - slope * (centre - middle)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _accumulate(
     values: NDArray[np.float32],
     month: NDArray[np.intp],
     series: NDArray[np.intp],
     day: NDArray[np.int64],
     phase: Floats,
+    last_day: NDArray[np.int64],
     by_series: Floats,
     pooled: Floats,
 ) -> None:
-    last_day = np.full(values.shape[1], -(2**62))
     for launch in range(len(values)):
         row, today, part = values[launch], day[launch], phase[launch]
         count = by_series[0, series[launch], month[launch]]

@@ -1,8 +1,9 @@
 """The median of pairwise slopes (Lanzante 1996, as cited by Dai et al. 2011, section 6)."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from sondebook.core.kernels import kernel
 
 Floats = NDArray[np.float64]
 
@@ -24,12 +25,13 @@ def median_of_pairwise_slopes(time: Floats, values: NDArray[np.floating]) -> flo
     if not pairs:
         return np.nan
     middle = np.array([(pairs - 1) // 2, pairs // 2])
+    inside, row = np.empty(pairs + 1), np.empty(len(t))
     for low, high in (_bracket(t, y), (-np.inf, np.inf)):
-        below, inside = _slopes_between(t, y, low, high)
+        below, kept = _slopes_between(t, y, low, high, row, inside)
         ranks = middle - below
-        if ranks[0] >= 0 and ranks[1] < len(inside):
+        if ranks[0] >= 0 and ranks[1] < kept:
             break
-    return float(np.partition(inside, ranks)[ranks].mean())
+    return float(np.sort(inside[:kept])[ranks].mean())
 
 
 _DRAWS = np.random.default_rng(0).random((2, _SAMPLE))
@@ -42,15 +44,17 @@ def _bracket(t: Floats, y: Floats) -> tuple[float, float]:
     return slopes[int(_SAMPLE * (0.5 - _MARGIN))], slopes[int(_SAMPLE * (0.5 + _MARGIN))]
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _slopes_between(t: Floats, y: Floats, low: float, high: float) -> tuple[int, Floats]:
-    inside, row = np.empty(len(t) * (len(t) - 1) // 2 + 1), np.empty(len(t))
+@kernel(error_model="numpy")
+def _slopes_between(
+    t: Floats, y: Floats, low: float, high: float, row: Floats, inside: Floats
+) -> tuple[int, int]:
+    """Count the slopes below a range, and those within it, which go to ``inside``."""
     below = kept = 0
     for i in range(len(t)):
         for j in range(i):
             row[j] = (y[i] - y[j]) / (t[i] - t[j])
             below += row[j] < low
         for j in range(i):
-            inside[kept] = row[j]
+            inside[np.uintp(kept)] = row[j]
             kept += (row[j] >= low) & (row[j] <= high)
-    return below, inside[:kept]
+    return below, kept

@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
+
+from sondebook.core.kernels import kernel
 
 MAD_TO_SIGMA = 1.4826
 HUBER_K = 1.5
 BIWEIGHT_C = 1.5  # as Browning and Hering print it; Lanzante uses 7.5 on the unscaled MAD
+FIRST_GUESS_VALUES = 101
 
 _MOST_ITERATIONS = 200
-_FIRST_GUESS_VALUES = 101
 _SUMS_IN_ANY_ORDER = {"reassoc", "nsz", "nnan", "contract"}  # lets the loops use vector registers
 
 Floats = NDArray[np.float64]
@@ -55,7 +57,7 @@ def two_sided_huber(
     finite = _finite(values)
     if not len(finite):
         return math.nan, math.nan, math.nan
-    centre, spread = first_guess(finite)
+    centre, spread = first_guess(finite, np.empty(FIRST_GUESS_VALUES))
     return refine_two_sided(finite, centre, spread, spread, k, tolerance)
 
 
@@ -64,7 +66,7 @@ def _finite(values: ArrayLike) -> Floats:
     return flat[np.isfinite(flat)]
 
 
-@njit(cache=True, nogil=True, fastmath=_SUMS_IN_ANY_ORDER)
+@kernel(fastmath=_SUMS_IN_ANY_ORDER)
 def refine_two_sided(
     values: Floats, centre: float, left: float, right: float, k: float, tolerance: float
 ) -> tuple[float, float, float]:
@@ -93,7 +95,7 @@ def refine_two_sided(
     return centre, left, right
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _median_and_mad(ordered: Floats) -> tuple[float, float]:
     size = len(ordered)
     median = (ordered[(size - 1) // 2] + ordered[size // 2]) / 2
@@ -117,10 +119,13 @@ def _median_and_mad(ordered: Floats) -> tuple[float, float]:
     return median, MAD_TO_SIGMA * (max(down, up) + second) / 2
 
 
-@njit(cache=True, nogil=True)
-def first_guess(values: Floats) -> tuple[float, float]:
-    """Median and MAD of a few of the values; the mean absolute deviation if ties make that 0."""
-    ordered = np.empty(min(len(values), _FIRST_GUESS_VALUES))
+@kernel()
+def first_guess(values: Floats, room: Floats) -> tuple[float, float]:
+    """Median and MAD of as many of the values as there is ``room`` for.
+
+    Where ties make the MAD 0, the mean absolute deviation stands in.
+    """
+    ordered = room[: len(values)]
     for index in range(len(ordered)):
         value, place = values[index * len(values) // len(ordered)], index
         while place and ordered[place - 1] > value:
@@ -134,7 +139,7 @@ def first_guess(values: Floats) -> tuple[float, float]:
     return median, spread
 
 
-@njit(cache=True, nogil=True, fastmath=_SUMS_IN_ANY_ORDER)
+@kernel(fastmath=_SUMS_IN_ANY_ORDER)
 def sorted_huber(ordered: Floats, k: float) -> tuple[float, float]:
     """`huber` of a sorted sample that is not empty."""
     centre, scale = _median_and_mad(ordered)
@@ -150,7 +155,7 @@ def sorted_huber(ordered: Floats, k: float) -> tuple[float, float]:
     return centre, scale
 
 
-@njit(cache=True, nogil=True, fastmath=_SUMS_IN_ANY_ORDER)
+@kernel(fastmath=_SUMS_IN_ANY_ORDER)
 def sorted_biweight(ordered: Floats, c: float) -> tuple[float, float]:
     """`biweight` of a sorted sample that is not empty."""
     median, scale = _median_and_mad(ordered)

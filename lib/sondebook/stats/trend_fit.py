@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from sondebook.core.kernels import kernel
 
 Floats = NDArray[np.float64]
 
@@ -86,7 +88,7 @@ def textbook_uncertainties(series: NDArray[np.floating]) -> tuple[Floats, Floats
     return np.sqrt(leverage * squares / (count - 2)), np.sqrt(leverage * squares / (effective - 2))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _fit_rows(rows: NDArray[np.float32], noises: Floats, blocks: Floats, result: Floats) -> None:
     """Fill ``result`` with each row's slope, its uncertainty and its months."""
     for index in range(rows.shape[0]):
@@ -122,7 +124,7 @@ def _fit_rows(rows: NDArray[np.float32], noises: Floats, blocks: Floats, result:
         result[1, index] = _moment_spread(blocks, 1.0 * width, used, noises) / spread
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _moment_spread(blocks: Floats, width: float, used: float, noises: Floats) -> float:
     """The posterior mean of the spread of Σ (t - t̄)·noise, from blocks of (count, time, residual).
 

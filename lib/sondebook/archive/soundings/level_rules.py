@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from sondebook.archive.soundings.profiles import IS_SURFACE, PRESSURE, first_levels
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag, has_flag
+from sondebook.core.kernels import kernel
 from sondebook.core.log import logged
 from sondebook.physics.humidity import depression_from_relative_humidity
 
@@ -18,7 +18,7 @@ from sondebook.physics.humidity import depression_from_relative_humidity
 _SURFACE_TOLERANCE_M, _HIGHEST_SURFACE_HPA = 50.0, 500.0
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _survey(
     starts: NDArray[np.int64],
     pressure: NDArray[np.float32],

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from sondebook.archive.soundings.launch_series import launch_series, launch_slot
 from sondebook.archive.soundings.profiles import ELAPSED, IS_SURFACE, PRESSURE, first_levels
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag
+from sondebook.core.kernels import kernel
 from sondebook.core.log import logged
 from sondebook.physics.solar import solar_elevation
 from sondebook.physics.wind import angle_difference, components_from_wind
@@ -25,7 +25,7 @@ Indices = NDArray[np.int64]
 Floats = NDArray[np.float32]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _locate(
     starts: Indices,
     pressure: Floats,
@@ -71,7 +71,7 @@ def _locate(
     return found, bracketed
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _gather(
     values: Floats,
     flags: NDArray[np.uint16],

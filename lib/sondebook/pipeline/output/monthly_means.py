@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
+from sondebook.core.kernels import kernel
 from sondebook.core.layout import FROM_ADJUSTMENT, RAW, TOTAL
 from sondebook.finish.rounding import few_digits, rounding_step, to_step
 from sondebook.stats.monthly_means import Launches
@@ -104,7 +104,7 @@ def _statistics(
     }
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _add_up(
     cell: NDArray[np.int64],
     value: Floats,

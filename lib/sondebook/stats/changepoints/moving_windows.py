@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from sondebook.core.kernels import kernel
 from sondebook.stats.robust import Floats, sorted_biweight, sorted_huber
 
 Indices = NDArray[np.intp]
@@ -25,7 +27,9 @@ def window_moments(values: Floats, starts: Indices, stops: Indices) -> Windows:
     >>> window_moments(np.array([1, 3, np.nan, 7.0]), np.array([0, 1]), np.array([2, 4])).centre
     array([2., 5.])
     """
-    return Windows(*_running_moments(values, starts, stops))
+    result = np.empty((3, len(starts)))
+    _running_moments(values, starts, stops, np.empty((len(values) + 1, 3)), result)
+    return Windows(*result)
 
 
 def robust_windows(
@@ -35,21 +39,27 @@ def robust_windows(
     return Windows(*_slide_sorted(values, starts, stops, use_biweight, tuning))
 
 
-@njit(cache=True, nogil=True)
 def count_earlier(times: NDArray[np.int64], moments: NDArray[np.int64]) -> Indices:
     """`numpy.searchsorted` for moments that are in order too, in one pass."""
-    counts, count = np.empty(len(moments), np.intp), 0
+    counts = np.empty(len(moments), np.intp)
+    _count_earlier(times, moments, counts)
+    return counts
+
+
+@kernel()
+def _count_earlier(times: NDArray[np.int64], moments: NDArray[np.int64], counts: Indices) -> None:
+    count = 0
     for index in range(len(moments)):
         while count < len(times) and times[count] < moments[index]:
             count += 1
         counts[index] = count
-    return counts
 
 
-@njit(cache=True, nogil=True)
-def _running_moments(values: Floats, starts: Indices, stops: Indices) -> Floats:
-    sums = np.empty((len(values) + 1, 3))
-    sums[0] = 0
+@kernel()
+def _running_moments(
+    values: Floats, starts: Indices, stops: Indices, sums: Floats, result: Floats
+) -> None:
+    sums[0, 0] = sums[0, 1] = sums[0, 2] = 0.0
     origin = np.nan  # sums about the first value keep their precision
     count = total = squares = 0.0
     for index in range(len(values)):
@@ -58,7 +68,6 @@ def _running_moments(values: Floats, starts: Indices, stops: Indices) -> Floats:
             deviation = values[index] - origin
             count, total, squares = count + 1, total + deviation, squares + deviation**2
         sums[index + 1, 0], sums[index + 1, 1], sums[index + 1, 2] = count, total, squares
-    result = np.empty((3, len(starts)))
     for window in range(len(starts)):
         start, stop = starts[window], stops[window]
         count = sums[stop, 0] - sums[start, 0]
@@ -67,10 +76,9 @@ def _running_moments(values: Floats, starts: Indices, stops: Indices) -> Floats:
         mean = total / count if count else np.nan
         result[0, window], result[1, window] = count, origin + mean
         result[2, window] = max(squares - total * mean, 0.0) / (count - 1) if count > 1 else np.nan
-    return result
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _position(ordered: Floats, size: int, value: float) -> int:
     first, last = 0, size
     while first < last:

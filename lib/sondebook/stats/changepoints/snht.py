@@ -1,12 +1,13 @@
 """The standard normal homogeneity test in moving windows (Browning and Hering 2014, 3.1)."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from sondebook.core.kernels import kernel
 from sondebook.core.settings import Section
 from sondebook.stats.changepoints.moving_windows import (
     Indices,
@@ -146,21 +147,20 @@ def _compare(
     first, last = (starts[0], stops[-1]) if len(points) else (0, 0)
     before = _estimate(values[first:last], starts - first, points - first, settings)
     after = _estimate(values[first:last], points + 1 - first, stops - first, settings)
-    scores = _scores(before, after, settings.min_window_values, settings.divisor == "variance")
+    scores = np.empty(len(points))
+    _score(before, after, settings.min_window_values, settings.divisor == "variance", scores)
     return Scan(scores, before.centre, after.centre)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _scores(before: Windows, after: Windows, fewest: int, by_variance: bool) -> Floats:
-    scores = np.empty(len(before.size))
+@kernel(error_model="numpy")
+def _score(before: Windows, after: Windows, fewest: int, by_variance: bool, scores: Floats) -> None:
     for at in range(len(scores)):
         n, m = before.size[at], after.size[at]
         pooled = (n * before.variance[at] + m * after.variance[at]) / (n + m)
-        variance = np.maximum(pooled, _SMALLEST_VARIANCE)
+        variance = _SMALLEST_VARIANCE if pooled < _SMALLEST_VARIANCE else pooled
         contrast = n * m / (n + m) * (after.centre[at] - before.centre[at]) ** 2
-        divisor = variance if by_variance else np.sqrt(variance)
-        scores[at] = contrast / divisor if min(n, m) >= fewest else np.nan
-    return scores
+        divisor = variance if by_variance else math.sqrt(variance)
+        scores[at] = contrast / divisor if n >= fewest and m >= fewest else np.nan
 
 
 def _adjust_in_turn(

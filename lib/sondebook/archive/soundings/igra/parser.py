@@ -7,12 +7,13 @@ buffer could hold.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from sondebook.archive.soundings.profiles import FIRST_YEAR, LAST_YEAR
 from sondebook.core.flags import Flag
+from sondebook.core.kernels import kernel
 from sondebook.physics.humidity import ZERO_CELSIUS
 
 HEADER_WIDTH, LEVEL_WIDTH = 71, 51
@@ -51,7 +52,7 @@ class Parsed(NamedTuple):
     fault_counts: NDArray[np.int64]
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _value(word: int, width: int) -> int:
     """Read the right-aligned integer in the last ``width`` of eight bytes, all bytes at once.
 
@@ -75,7 +76,7 @@ def _value(word: int, width: int) -> int:
     return (-value if sign else value) if is_valid else _NOT_A_NUMBER
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _integer(text: Buffer, start: int, width: int) -> int:
     """Read a field, which must end at least eight bytes into its line."""
     word, first = 0, np.uint64(start + width - 8)  # unsigned spares the test for wrapping
@@ -84,7 +85,7 @@ def _integer(text: Buffer, start: int, width: int) -> int:
     return _value(word, width)
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _read_header(text: Buffer, start: int, header: NDArray[np.int64]) -> bool:
     for column in range(1, 12):
         if not _SPACE <= text[start + column] < 127:
@@ -102,17 +103,17 @@ def _read_header(text: Buffer, start: int, header: NDArray[np.int64]) -> bool:
     return 1 <= day <= last_day and (0 <= hour <= 24 or hour == 99)
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _scaled(code: int, divisor: float, offset: float) -> float:
     return np.nan if (code == _NOT_REPORTED) | (code == _REMOVED) else code / divisor + offset
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _flag(code: int, letter: int) -> int:
     return (code == _REMOVED) * _REMOVED_FLAG + (letter == _A) * _TIER_1 + (letter == _B) * _TIER_2
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _read_level(
     text: Buffer, start: int, values: NDArray[np.float32], flags: NDArray[np.uint16], level: int
 ) -> bool:
@@ -148,7 +149,7 @@ def _read_level(
     return True
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _line_end(text: Buffer, start: int) -> tuple[int, int]:
     """Where a line's last visible character ends, and where the next line starts."""
     end = start
@@ -160,7 +161,7 @@ def _line_end(text: Buffer, start: int) -> tuple[int, int]:
     return end, following
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _parse(
     text: Buffer,
     headers: NDArray[np.int64],

@@ -1,8 +1,10 @@
 """The compiled parser of the rows of one University of Wyoming table."""
 
-import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from sondebook.core.kernels import kernel
 
 _NEWLINE, _SPACE, _STAR, _MINUS, _POINT, _ZERO = b"\n *-.0"
 _UNREADABLE = np.inf
@@ -11,7 +13,7 @@ _MOST_DIGITS = 15  # what a float64 holds exactly
 Buffer = NDArray[np.uint8]
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def read_number(text: Buffer, start: int, stop: int) -> float:
     """Read a right-aligned decimal. Blanks and asterisks are NaN, and anything else is infinite."""
     while start < stop and text[start] == _SPACE:
@@ -32,7 +34,7 @@ def read_number(text: Buffer, start: int, stop: int) -> float:
     return (-value if is_negative else value) / scale if digits else _UNREADABLE
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _read_row(
     text: Buffer, start: int, end: int, edges: NDArray[np.int64], row: NDArray[np.float64]
 ) -> bool:
@@ -58,7 +60,7 @@ def _read_row(
     return start == end
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def parse_rows(
     text: Buffer, edges: NDArray[np.int64], rows: NDArray[np.float64], bad: NDArray[np.int64]
 ) -> tuple[int, int]:

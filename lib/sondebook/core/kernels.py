@@ -1,0 +1,16 @@
+"""Compiling a loop over arrays that its caller has made."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit` for a function that neither makes nor returns an array.
+
+    It then need not count references to arrays, which in a tight loop is half of the work. Making
+    an array would also take longer to compile than most loops do.
+    """
+    usual: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
+    return numba.njit(**usual, **options)
