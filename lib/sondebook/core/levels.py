@@ -19,8 +19,8 @@ def with_surface(record: xr.Dataset, name: str, missing: float = np.nan) -> NDAr
     shapes = {at_surface(name): 1, name: record.sizes["pressure"]}
     return np.column_stack(
         [
-            record[key].to_numpy()
-            if key in record
+            record.variables[key].to_numpy()
+            if key in record.variables
             else np.full((record.sizes["time"], width), missing, np.float32)
             for key, width in shapes.items()
         ]

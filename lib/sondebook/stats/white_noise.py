@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
+Mask = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
 # Design choices, checked by tests/benchmarks/simulated/random_error.py.
@@ -44,32 +45,42 @@ def _runs(time: Times) -> NDArray[np.intp]:
     return rows[:, :: 2 * (rows.shape[1] // (2 * _MOST_RUNS)) + 1]
 
 
-def _changes(time: Times, values: Floats, rows: NDArray[np.intp]) -> Floats:
-    """On (lag, run, level), each run's changes from its first launch, less the daily cycle."""
-    changes = values[rows[1:]] - values[rows[0]]
+def _changes(time: Times, series: Floats, rows: NDArray[np.intp]) -> tuple[Floats, Mask]:
+    """On (lag, level, run), each run's changes from its first launch, less the daily cycle.
+
+    They are 0 where the run has a gap at that level, as the mask tells.
+    """
+    start = series.take(rows[0], axis=1)
+    changes = np.array([series.take(later, axis=1) - start for later in rows[1:]])
     first = time[rows[0]]
     hour = (first.astype("datetime64[h]").astype(int) + 3) // 6 % 4
     group = 4 * (first.astype("datetime64[M]").astype(int) // 2 % 6) + hour
     member = (group == np.arange(24)[:, None]).astype(changes.dtype)
     known = np.isfinite(changes).all(axis=0)
-    count = member @ known
-    means = member @ np.where(known, changes, 0) / np.maximum(count, 1)
-    scale = np.sqrt(count / np.maximum(count - 1, 1))
-    return np.where(known, (changes - means[:, group]) * scale[group], np.nan)
+    np.copyto(changes, 0, where=~known)
+    count = known.astype(changes.dtype) @ member.T
+    changes -= changes @ member.T / np.maximum(count, 1) @ member
+    changes *= np.sqrt(count / np.maximum(count - 1, 1)) @ member * known
+    return changes, known
 
 
-def _unexplained(changes: Floats) -> tuple[Floats, Floats]:
+def _unexplained(changes: Floats, known: Mask) -> tuple[Floats, Mask]:
     """What the levels above and below leave, scaled to hold one level's noise; and which count."""
-    padded = np.pad(changes, ((0, 0), (0, 0), (1, 1)))
-    below, above = padded[..., :-2], padded[..., 2:]
-    known = np.isfinite(changes[0] + below[0] + above[0])
-    two_steps = np.where(known, [below[1], above[1], changes[1]], 0).transpose(2, 0, 1)
-    moments = (two_steps @ two_steps.swapaxes(1, 2)).astype(float)
-    lower, upper = (np.linalg.pinv(moments[:, :2, :2], 1e-6) @ moments[:, :2, 2:]).T[0].astype("f4")
-    left = np.where(known, changes - lower * below - upper * above, 0)
+    padded = np.zeros((len(changes), len(known) + 2, known.shape[1]), changes.dtype)
+    padded[:, 1:-1] = changes
+    below, above = padded[:, :-2], padded[:, 2:]
+    counted = known.copy()
+    counted[1:] &= known[:-1]
+    counted[:-1] &= known[1:]
+    two_steps = np.stack([below[1], above[1], changes[1]], axis=1) * counted[:, None]
+    moments = (two_steps @ two_steps.mT).astype(float)
+    slopes = np.linalg.pinv(moments[:, :2, :2], 1e-6) @ moments[:, :2, 2:]
+    lower, upper = slopes.swapaxes(0, 1).astype("f4")
+    left = (changes - lower * below - upper * above) * counted
     left /= np.sqrt(1 + lower**2 + upper**2)
-    largest = _GROSS_SIGMAS**2 * (left**2).sum(1, keepdims=True) / np.maximum(known.sum(0), 1)
-    return left, known & (left**2 <= largest).all(axis=0)
+    squares, count = left**2, np.maximum(np.count_nonzero(counted, axis=1), 1)
+    largest = (_GROSS_SIGMAS**2 * squares.sum(axis=2) / count).astype(squares.dtype)
+    return left, counted & (squares <= largest[..., None]).all(axis=0)
 
 
 def white_variance(time: Times, values: Floats) -> Readings:
@@ -79,20 +90,22 @@ def white_variance(time: Times, values: Floats) -> Readings:
     γ(k) = w + V (1 - φᵏ). One launch, two launches and eight days give the three unknowns.
     """
     found = np.full((3, values.shape[1]), np.nan)
-    levels = np.flatnonzero(np.isfinite(values).sum(axis=0) >= _FEWEST_RUNS)
+    series = np.ascontiguousarray(values.T)
+    levels = np.flatnonzero(np.isfinite(series).sum(axis=1) >= _FEWEST_RUNS)
     if not len(levels) or (rows := _runs(time)).shape[1] < _FEWEST_RUNS:
         return Readings(*found)
-    changes = _changes(time, values[:, levels], rows)
-    usable = np.isfinite(changes[0]).sum(axis=0) >= _FEWEST_RUNS
-    (one, two, far), known = _unexplained(changes[..., usable])
+    changes, known = _changes(time, series[levels], rows)
+    usable = known.sum(axis=1) >= _FEWEST_RUNS
+    (one, two, far), known = _unexplained(changes.compress(usable, axis=1), known[usable])
     halves = np.array([(one**2 + (two - one) ** 2) / 2, two**2, far**2]) * known / 2
-    count = np.where(known.sum(axis=0) >= _FEWEST_RUNS, known.sum(axis=0), np.nan)
-    short, long, limit = halves.sum(axis=1) / count
+    count = np.where((count := known.sum(axis=1)) >= _FEWEST_RUNS, count, np.nan)
+    short, long, limit = means = halves.sum(axis=2) / count
     memory = np.clip((limit - long) / np.maximum(limit - short, 1e-12), *_MEMORY)
     weather = (limit - short) * (1 / memory - 1)
     slopes = np.array([2 / memory, -1 / memory**2, (1 - 1 / memory) ** 2])
-    influence = ((halves - np.array([short, long, limit])[:, None]) * slopes[:, None]).sum(axis=0)
-    sampling = np.sqrt((influence**2 * known).sum(axis=0)) / count
+    halves -= means.astype(halves.dtype)[..., None]
+    influence = (halves * slopes.astype(halves.dtype)[..., None]).sum(axis=0) * known
+    sampling = np.sqrt((influence**2).sum(axis=1)) / count
     found[:, levels[usable]] = short - weather, np.hypot(sampling, _MISFIT * weather), weather
     return Readings(*found)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -94,3 +95,17 @@ def test_each_step_is_that_of_the_launches_on_both_its_sides(offsets, flown):
     expected = np.diff(both) + lean * np.diff(between) / 2
     assert np.diff([part.mean() for part in parts]) == pytest.approx(expected, abs=0.03)
     assert max(np.ptp(part) for part in parts) < 0.2
+
+
+def test_counts_and_contrasts_with_gaps_are_those_of_pandas():
+    time, random = launch_times(days=365), np.random.default_rng(0)
+    values = random.normal(size=(len(time), 20))
+    values[random.random(values.shape) < 0.03] = np.nan
+    launches = launches_at(time)
+    mean, contrast = launches.means(values[:, :19], np.full((len(time), 2), np.nan), values[:, 19:])
+    table, held = pd.DataFrame(values), np.ix_(np.unique(launches.dekad) % 36, [*range(19), 21])
+    pairs = table.diff().mul(launches.sign, axis=0).groupby(launches.dekad)
+    assert mean.used.tolist() == [*range(19), 21]
+    np.testing.assert_array_equal(mean.counts[held], table.groupby(launches.dekad).count())
+    np.testing.assert_array_equal(contrast.counts[held], pairs.count())
+    np.testing.assert_allclose(contrast.values[held], pairs.mean(), atol=1e-6)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, cho_factor, cho_solve
 
 Floats = NDArray[np.floating]
 
@@ -53,17 +53,13 @@ def fill_from_others(anomalies: Floats, covariance: Floats) -> Floats:
 
     A few Gauss-Seidel sweeps approach the conditional mean from zero, whatever the pattern of gaps.
     """
-    missing = ~np.isfinite(anomalies)
-    filled = np.where(missing, 0, anomalies).astype("f4")
+    missing = np.ascontiguousarray(~np.isfinite(anomalies.T))
+    filled = np.where(missing, 0, anomalies.T).astype("f4", order="C")
     precision = np.linalg.inv(covariance)
     weights = (precision / np.diag(precision)[:, None]).astype("f4")
-    gaps = [(column, np.flatnonzero(rows)) for column, rows in enumerate(missing.T) if rows.any()]
-    for column, rows in gaps * _SWEEPS:
-        few = len(rows) < len(filled) / 4  # then it pays to pick the rows first
-        filled[rows, column] -= (
-            filled[rows] @ weights[column] if few else (filled @ weights[column])[rows]
-        )
-    return filled
+    for column in np.tile(np.flatnonzero(missing.any(axis=1)), _SWEEPS):
+        filled[column] -= weights[column] @ filled * missing[column]
+    return filled.T
 
 
 def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Floats) -> Floats:
@@ -76,7 +72,8 @@ def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Float
     if valid.all():
         return values
     width, segments = values.shape[1], int(segment.max()) + 1
-    _, first, kind = np.unique(np.packbits(valid, axis=1), True, True, axis=0)
+    bits = np.ascontiguousarray(np.packbits(valid, axis=1))
+    _, first, kind = np.unique(bits.view(f"S{bits.shape[1]}"), True, True)
     both = valid[first, :, None] & valid[first, None, :]
     precisions = np.linalg.inv(np.where(both, covariance, np.eye(width))) * both
     groups = [np.flatnonzero(kind.ravel() == index) for index in range(len(first))]
@@ -97,7 +94,8 @@ def fill_by_segment(values: Floats, segment: NDArray[np.intp], covariance: Float
     chain = steps.T * np.maximum(1 / (1 + seen), _FAINT) @ steps + _FAINT**2 * np.eye(segments)
     ties = np.kron(_FAINT * chain, np.linalg.inv(covariance))
     normal = block_diag(*np.tensordot(counts, precisions, 1)) + ties
-    levels = np.linalg.solve(normal, (member @ weighted(plain)).ravel()).reshape(-1, width)[segment]
+    moments = (member @ weighted(plain)).ravel()
+    levels = cho_solve(cho_factor(normal), moments).reshape(-1, width)[segment]
     return levels + weighted(plain - levels) @ covariance
 
 

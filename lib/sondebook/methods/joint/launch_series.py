@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 
+from sondebook.core.kernels import kernel
 from sondebook.methods.joint.dekads import LEAST_SHARE, PER_YEAR, Dekads, dekad_of, seasonal_part
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes
 
@@ -85,26 +85,32 @@ class Launches:
         means = [known[self.sign == sign].mean() for sign in np.unique(self.sign)]
         return float(np.mean(means)), float(means[-1] - means[0])
 
-    def means(self, values: Floats) -> tuple[Dekads, Dekads]:
+    def means(self, values: Floats, *more: Floats) -> tuple[Dekads, Dekads]:
         """Dekad means of (launch, channel) values: both series together, and 12 minus 00 UTC.
 
         The difference is taken between successive launches, so that the weather all but cancels.
         It also makes up for a missing series, so that a change of schedule is no step in the mean.
+        The channels of ``more`` follow those of ``values``.
         """
         first, length = self.first_dekad, self.dekads
-        used = np.flatnonzero(~np.isnan(values).all(axis=0))
-        plain = np.ascontiguousarray(values[:, used], np.float32)
-        total, count, lean, gap, pairs = _sums(
-            plain, self.dekad - first, self.lean, self.paired, length
-        )
+        sums = np.concatenate([self._sums(part) for part in (values, *more)], axis=2)
+        used = np.flatnonzero(sums[1].any(axis=0))
+        total, count, lean, gap, pairs = sums.take(used, axis=2)
         # A level that few ascents reach, or that is mostly underground, samples only some weather.
         enough = count >= LEAST_SHARE * np.bincount(self.dekad - first, minlength=length)[:, None]
         count, pairs = count * enough, pairs * (enough & (pairs >= LEAST_SHARE * count))
         contrast = Dekads(first, gap / np.where(pairs > 0, pairs, np.nan), pairs)
         seasons, slow = _usual(contrast)
         mean = (total - lean * (seasons + slow) / 2) / np.where(count > 0, count, np.nan)
-        width = values.shape[1]
+        width = sums.shape[2]
         return Dekads(first, mean, count).placed(used, width), contrast.placed(used, width)
+
+    def _sums(self, values: Floats) -> Floats:
+        sums = np.zeros((5, self.dekads, values.shape[1]))
+        if not np.isnan(values).all():
+            plain = np.ascontiguousarray(values, np.float32)
+            _add_up(plain, self.dekad - self.first_dekad, self.lean, self.paired, sums)
+        return sums
 
     def leans(self, steps: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """The mean `lean` of each period between these dekads, and that of each step.
@@ -156,21 +162,19 @@ def _usual(contrast: Dekads) -> tuple[Floats, Floats]:
     return seasons, slow.reshape(ties.shape).T
 
 
-@numba.njit(cache=True, nogil=True)
-def _sums(
-    values: Floats, row: NDArray[np.int64], sign: Floats, paired: NDArray[np.bool_], length: int
-) -> NDArray[np.float64]:
-    sums = np.zeros((5, length, values.shape[1]))
+@kernel()
+def _add_up(
+    values: Floats, row: NDArray[np.int64], sign: Floats, paired: NDArray[np.bool_], sums: Floats
+) -> None:
+    """By dekad and channel: total, count, sum of signs, and the pairs' total and count."""
     for launch in range(len(values)):
-        here = row[launch]
-        for channel in range(values.shape[1]):
+        here, own, is_paired = row[launch], sign[launch], paired[launch]
+        for channel in range(values.shape[1]):  # without branches, for the vector registers
             value = values[launch, channel]
-            if np.isnan(value):
-                continue
-            sums[0, here, channel] += value
-            sums[1, here, channel] += 1
-            sums[2, here, channel] += sign[launch]
-            if paired[launch] and not np.isnan(values[launch - 1, channel]):
-                sums[3, here, channel] += sign[launch] * (value - values[launch - 1, channel])
-                sums[4, here, channel] += 1
-    return sums
+            change = own * (value - values[launch - 1, channel])
+            is_known, has_pair = value == value, is_paired & (change == change)
+            sums[0, here, channel] += value if is_known else 0.0
+            sums[1, here, channel] += is_known
+            sums[2, here, channel] += own if is_known else 0.0
+            sums[3, here, channel] += change if has_pair else 0.0
+            sums[4, here, channel] += has_pair

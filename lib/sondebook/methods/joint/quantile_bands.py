@@ -18,7 +18,8 @@ def band_means(ordered: Floats) -> Floats:
     """
     total = np.concatenate([[0], np.cumsum(ordered, dtype=float)])
     ranks = BAND_EDGES * len(ordered)
-    return np.diff(np.interp(ranks, np.arange(len(total)), total)) / np.diff(ranks)
+    at_edges = np.interp(ranks, np.arange(len(total)), total)
+    return (at_edges[1:] - at_edges[:-1]) / (ranks[1:] - ranks[:-1])
 
 
 def band_influence(values: Floats) -> tuple[Floats, Floats]:
@@ -30,8 +31,10 @@ def band_influence(values: Floats) -> tuple[Floats, Floats]:
     ordered = np.sort(values)
     means = band_means(ordered)
     limits = ordered[np.round(BAND_EDGES * (len(values) - 1)).astype(int)]
-    influence = np.clip(values[:, None], limits[:-1], limits[1:]) / np.diff(BAND_EDGES).astype("f4")
-    return means, influence + (means - influence.mean(axis=0, dtype=float)).astype("f4")
+    by_band = np.clip(values, limits[:-1, None], limits[1:, None])
+    by_band /= np.diff(BAND_EDGES).astype("f4")[:, None]
+    by_band += (means - by_band.mean(axis=1, dtype=float)).astype("f4")[:, None]
+    return means, by_band.T
 
 
 def shift_at(values: Floats, nodes: Floats, shifts: Floats) -> Floats:

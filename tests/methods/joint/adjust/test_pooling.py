@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import block_diag, sqrtm
 
 from sondebook.methods.joint.adjust.pooling import Unknown, pool_steps
 from sondebook.methods.joint.mixture import SizeMixture
@@ -46,3 +47,23 @@ def test_a_doubtful_step_is_removed_by_its_probability_and_the_doubt_is_kept():
     posterior = pooled([2.0], [0.01], np.eye(1), [np.eye(1)], probability=0.4)
     assert posterior.mean[0, 0] == pytest.approx(0.4 * 2, rel=0.001)
     assert posterior.departures.std() == pytest.approx(2 * np.sqrt(0.4 * 0.6), rel=0.02)
+
+
+def test_several_steps_are_those_of_generalized_least_squares_written_out():
+    random = np.random.default_rng(0)
+    channels, steps = 5, 3
+    factors = random.normal(size=(channels, steps, 6))
+    information, score = factors @ factors.mT, random.normal(size=(channels, steps))
+    correlation = 0.6 ** np.abs(np.arange(channels) - np.arange(channels)[:, None])
+    patterns = [random.normal(size=(channels, width)) for width in (2, 4, 1)]
+    unknowns = [Unknown([pattern], FIXED) for pattern in patterns]
+    found = pool_steps(information, score, correlation, unknowns, 2, random).mean
+
+    # All on (channel, step), flattened.
+    root = block_diag(*map(sqrtm, information))
+    by_step = block_diag(*patterns).reshape(steps, channels, -1)
+    basis = by_step.swapaxes(0, 1).reshape(channels * steps, -1)
+    design, observed = root @ basis, np.linalg.solve(root, score.ravel())
+    weighted = design.T @ np.linalg.inv(np.kron(correlation, np.eye(steps)))
+    sizes = np.linalg.solve(weighted @ design + np.eye(basis.shape[1]), weighted @ observed)
+    np.testing.assert_allclose(found, by_step @ sizes, atol=1e-9)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtri
 
 from sondebook.methods.joint.mixture import SizeMixture
@@ -64,14 +64,14 @@ def pool_steps(
         [np.zeros(0), *(np.full(b.stop - b.start, m.usual_variance) for b, m in blocks)]
     )
     for _ in range(_POOLING_ROUNDS):
-        root = _covariance_root(precision + np.diag(1 / variance))
+        root = _covariance_root(precision, variance)
         mean = root @ (root.T @ moments)
         for block, mixture in blocks:
             # What the data and all other steps say of this one, without its own prior.
             spreads, axes = np.linalg.eigh(root[block] @ root[block].T)
             strength = np.maximum(1 / spreads - 1 / variance[block], 0)
             variance[block] = mixture.likely_variance(axes.T @ mean[block] / spreads, strength)
-    root = _covariance_root(precision + np.diag(1 / variance))
+    root = _covariance_root(precision, variance)
     mean = root @ (root.T @ moments)
     departures = root @ random.standard_normal((len(mean), draws))
     clearness = np.zeros(len(unknowns))
@@ -114,16 +114,19 @@ def _split(
     return bases, blocks, hidden
 
 
-def _covariance_root(precision: Floats) -> Floats:
-    """R for which R Rᵀ is the inverse."""
-    return dtrtri(cholesky(precision, check_finite=False))[0] if len(precision) else precision
+def _covariance_root(precision: Floats, prior_variance: Floats) -> Floats:
+    """R for which R Rᵀ is the posterior covariance."""
+    if not len(precision):
+        return precision
+    whole = precision.copy().T  # symmetric, and so in the order in which LAPACK works in place
+    whole[np.diag_indices_from(whole)] += 1 / prior_variance
+    return dtrtri(cholesky(whole, overwrite_a=True, check_finite=False), overwrite_c=True)[0]
 
 
 def _normal_equations(
     information: Floats, score: Floats, error_correlation: Floats, bases: Sequence[Floats]
 ) -> tuple[Floats, Floats]:
     basis = np.hstack(bases)[: len(information)]
-    owner = np.repeat(np.arange(len(bases)), [each.shape[1] for each in bases])
     usual = (basis**2).sum(axis=1, keepdims=True) / len(bases)
     usual = np.where(usual > 0, usual, usual.max())
     eigenvalues, axes = np.linalg.eigh(information)
@@ -134,12 +137,30 @@ def _normal_equations(
     observed = ((axes * (informed / roots)[:, None, :]) @ axes.mT @ score[..., None])[..., 0]
     seen = (axes**2 * informed[:, None, :]).sum(axis=2) > 0.25
 
-    designs = [np.zeros((0, len(owner) + 1))]
+    weights = np.zeros((seen.shape[1], len(seen), len(seen)))
     for k in np.flatnonzero(seen.any(axis=0)):
-        rows = np.flatnonzero(seen[:, k])
-        design = np.column_stack([response[rows, k][:, owner] * basis[rows], observed[rows, k]])
-        root = cholesky(error_correlation[np.ix_(rows, rows)], lower=True)
-        designs.append(solve_triangular(root, design, lower=True, check_finite=False))
-    stacked = np.concatenate(designs)
-    moments = stacked.T @ stacked
-    return moments[:-1, :-1], moments[:-1, -1]
+        both = np.ix_(seen[:, k], seen[:, k])
+        weights[k][both] = np.linalg.inv(error_correlation[both])
+    patterns = [each[: len(information)] for each in bases]
+    pull = np.einsum("cku,kc->uc", response, (weights @ observed.T[..., None])[..., 0])
+    moments = np.concatenate([own @ pattern for own, pattern in zip(pull, patterns, strict=True)])
+    return _precision(response, weights, patterns), moments
+
+
+def _precision(response: Floats, weights: Floats, patterns: Sequence[Floats]) -> Floats:
+    """Σ Dᵀ W D over the rows k, where D holds each unknown's patterns times its response in row k.
+
+    ``response`` is on (channel, k, unknown), and ``weights`` on (k, channel, channel). The sum over
+    k is taken before the many patterns come in.
+    """
+    edges = np.cumsum([0, *(pattern.shape[1] for pattern in patterns)])
+    spans = [slice(start, stop) for start, stop in pairwise(edges)]
+    precision = np.empty((edges[-1], edges[-1]))
+    for one, own in enumerate(patterns):
+        weighted = (weights * response[:, :, one].T[:, None]).swapaxes(0, 1)
+        between = (response[:, :, : one + 1].mT @ weighted).swapaxes(0, 1)
+        for other, by_channel in enumerate(between):
+            block = patterns[other].T @ (by_channel @ own)
+            precision[spans[other], spans[one]] = block
+            precision[spans[one], spans[other]] = block.T
+    return precision

@@ -132,6 +132,8 @@ def comparable_humidity(
     that, only between the segments that report in the cold.
     """
     reported = np.isfinite(with_surface(observed, DEPRESSION)[:, :HUMID_LEVELS])
+    if not reported.any():
+        return np.full(reported.shape, np.nan, np.float32)
     depression = np.where(reported, with_surface(filled, DEPRESSION)[:, :HUMID_LEVELS], np.nan)
     temperature = with_surface(observed, TEMPERATURE)[:, :HUMID_LEVELS]
     cold, unknown = temperature < _COLD, temperature * 0
@@ -164,7 +166,7 @@ def step_series(
     temperature = with_surface(filled, TEMPERATURE)[launches.rows, :HUMID_LEVELS]
     jolts = np.abs(lag_pull(temperature, matched))
     jolts[:, :FIRST_JOLT] = np.nan
-    mean, contrast = launches.means(np.hstack([*winds, influence, matched, jolts]))
+    mean, contrast = launches.means(*winds, influence, matched, jolts)
     dekads, hour_changes = dekad_of(starts[1:]), launches.hour_changes()
     steps = np.union1d(dekads, hour_changes)
     mean = launches.stepwise(mean, contrast, steps)
@@ -309,11 +311,13 @@ def _bands(
     influence = np.full((len(depression), HUMID_LEVELS, BANDS), np.nan, np.float32)
     matched = np.full(depression.shape, np.nan, np.float32)
     for level, values in enumerate(np.ascontiguousarray(depression.T)):
-        parts = [np.flatnonzero((segment == s) & np.isfinite(values)) for s in range(count)]
+        known = np.flatnonzero(np.isfinite(values))
+        parts = np.split(known, np.searchsorted(segment[known], np.arange(1, count)))
         target = None
         for index, rows in reversed(list(enumerate(parts))):
             if len(rows) >= _FEWEST_VALUES:
-                here, influence[rows, level] = band_influence(values[rows])
+                own = values[rows]
+                here, influence[rows, level] = band_influence(own)
                 nodes[index, level], target = here, here if target is None else target
-                matched[rows, level] = values[rows] + shift_at(values[rows], here, target - here)
+                matched[rows, level] = own + shift_at(own, here, target - here)
     return nodes, influence.reshape(len(depression), -1), matched

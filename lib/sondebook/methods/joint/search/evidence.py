@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
-from scipy.ndimage import maximum_filter1d
 
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, with_surface
@@ -49,6 +48,7 @@ SHARED = slice(0, int(COLUMNS["wind"][-1]) + 1)
 CONTRASTED = slice(0, LEVELS + HUMID_LEVELS)
 
 _VARIABLES = (TEMPERATURE, DEPRESSION, EASTWARD, NORTHWARD)
+_STATISTICS = 7  # of humidity, on each level
 _EXTREME_LAUNCHES = 21
 _LEAST_PERCENT = 0.1
 _ICE_PER_KELVIN = 0.0097  # the log of saturation over water less that over ice, below freezing
@@ -127,7 +127,7 @@ class Evidence:
         """The same channels for single launches; a contrast is taken with the launch before."""
         rows = launches.rows[window]
         columns = [with_surface(record, name)[rows] for name in _VARIABLES]
-        values = _channels(columns, self.tail_limits)
+        values = np.hstack(_channels(columns, self.tail_limits), dtype=np.float32)
         contrast = np.diff(values[:, CONTRASTED], axis=0, prepend=np.nan)
         factor = np.where(launches.paired[window], launches.sign[window], np.nan)
         return np.hstack([values, contrast * factor[:, None]])
@@ -147,7 +147,7 @@ def gather_evidence(
     temperature, depression = (column[:, :HUMID_LEVELS] for column in columns[:2])
     relative = relative_humidity_from_depression(temperature, depression)
     limits = np.array([_tail_limits(column) for column in relative.T]).T
-    mean, contrast = launches.means(_channels(columns, limits)[:, LEVELS:])
+    mean, contrast = launches.means(*_channels(columns, limits)[1:])
     sample = slice(None, None, 2 * (len(relative) // _SAMPLE) + 1)
     response = _humidity_response(temperature[sample], depression[sample], limits)
     _, difference = launches.daylight(daylight(record["solar_elevation"]))
@@ -169,10 +169,12 @@ def _tail_limits(humidity: Floats) -> Floats:
 def _statistics(temperature: Floats, depression: Floats, tail_limits: Floats) -> list[Floats]:
     temperature, depression = temperature[:, :HUMID_LEVELS], depression[:, :HUMID_LEVELS]
     relative = relative_humidity_from_depression(temperature, depression)
+    if np.isnan(depression).all():
+        return [relative] * _STATISTICS
     unknown = relative * 0
     dry, wet = relative <= tail_limits[0], relative >= tail_limits[1]
     # A sensor that lags smooths the profile. The lowest levels may lie next to the ground.
-    jolt = np.abs(np.diff(relative, axis=1, prepend=np.nan))
+    jolt = np.abs(relative - np.roll(relative, 1, axis=1))
     jolt[:, :FIRST_JOLT] = np.nan
     logarithm = np.log(np.maximum(relative, _LEAST_PERCENT))
     over_ice = logarithm + _ICE_PER_KELVIN * np.maximum(ZERO_CELSIUS - temperature, 0)
@@ -185,15 +187,23 @@ def _extreme(values: Floats) -> Floats:
 
     Clouds pin the moist end of the scale, and the sensor's floor the dry end, whatever the weather.
     """
-    highest = maximum_filter1d(np.nan_to_num(values, nan=-np.inf), _EXTREME_LAUNCHES, axis=0)
-    highest[:, 1:] = maximum_filter1d(highest[:, 1:], 3, axis=1)
+    highest = _running_maximum(values, _EXTREME_LAUNCHES)
+    highest[:, 1:] = _running_maximum(highest[:, 1:].T, 3).T
     return np.where(np.isfinite(values) & IS_ALOFT[:HUMID_LEVELS], highest, np.nan)
+
+
+def _running_maximum(values: Floats, width: int) -> Floats:
+    """Of so many rows around each, skipping gaps; the span doubles with each pass."""
+    highest, span = np.pad(values, ((width // 2, width // 2), (0, 0)), "edge"), 1
+    while step := min(span, width - span):
+        highest, span = np.fmax(highest[:-step], highest[step:]), span + step
+    return highest
 
 
 def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Floats) -> Floats:
     """Bend a sample both ways by each shape, and see what the statistics do."""
     if np.isnan(depression).all():
-        return np.zeros((7 * HUMID_LEVELS, BAND_SHAPES.shape[1] + 1))
+        return np.zeros((_STATISTICS * HUMID_LEVELS, BAND_SHAPES.shape[1] + 1))
     # Reports come in steps of up to 1 K, which would make the tails move in jerks.
     dithered = depression + np.random.default_rng(0).uniform(-0.5, 0.5, depression.shape)
     rank = dithered.argsort(axis=0).argsort(axis=0) / np.maximum(np.isfinite(dithered).sum(0), 1)
@@ -211,14 +221,14 @@ def _humidity_response(temperature: Floats, depression: Floats, tail_limits: Flo
     return np.column_stack(changes) / (2 * usual.humidity)
 
 
-def _channels(columns: list[Floats], tail_limits: Floats) -> Floats:
+def _channels(columns: list[Floats], tail_limits: Floats) -> list[Floats]:
     temperature, depression, eastward, northward = columns
     depression = depression[:, :HUMID_LEVELS]
     relative, *tails = _statistics(temperature, depression, tail_limits)
     cold = temperature[:, 1:HUMID_LEVELS] < _COLD
     dry = relative[:, 1:] < _DRY_HUMIDITY
     artificial = np.abs(depression[:, 1:] - _ARTIFICIAL_DEPRESSION) < 0.01
-    parts = [
+    return [
         temperature,
         relative,
         eastward[:, 1:],
@@ -227,9 +237,11 @@ def _channels(columns: list[Floats], tail_limits: Floats) -> Floats:
         _share(np.isfinite(depression[:, 1:]), among=cold),
         _share(artificial, among=dry),
     ]
-    return np.column_stack(parts).astype(np.float32, copy=False)
 
 
 def _share(chosen: NDArray[np.bool_], among: NDArray[np.bool_]) -> Floats:
-    total = among.sum(axis=1)
-    return ((chosen & among).sum(axis=1) / np.where(total > 0, total, np.nan)).astype(np.float32)
+    total, some = (
+        marks.astype(np.float32) @ np.ones((among.shape[1], 1), np.float32)
+        for marks in (among, chosen & among)
+    )
+    return some / np.where(total > 0, total, np.nan)
