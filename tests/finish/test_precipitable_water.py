@@ -6,6 +6,7 @@ from metpy import calc
 from metpy.units import units
 
 import sondebook
+from sondebook.finish import precipitable_water
 from support.soundings import igra_level, igra_sounding, read_content
 
 # hPa: (°C, depression in K); the moist layer at 780 hPa lies between the mandatory levels.
@@ -65,3 +66,20 @@ def test_an_impossible_report_is_passed_over(tmp_path, level, report):
     water = homogenized(tmp_path, ASCENT | {level: report})["precipitable_water"]
     rest = {pressure: values for pressure, values in ASCENT.items() if pressure != level}
     assert water == pytest.approx(metpys_water(rest), rel=0.012)
+
+
+@pytest.mark.parametrize("levels_at_once", [1, 13])
+def test_the_water_is_the_same_however_the_record_is_cut(tmp_path, monkeypatch, levels_at_once):
+    def sounding(day):
+        levels = [
+            igra_level(100 * hpa, -9999, 10 * celsius, depression=10 * (depression + day))
+            for hpa, (celsius, depression) in ASCENT.items()
+            if hpa != 780 or day % 2
+        ]
+        return igra_sounding(f"2020 01 {day:02} 12", levels)
+
+    soundings = read_content(tmp_path, "".join(map(sounding, range(1, 8))))
+    whole = sondebook.homogenize(soundings, "snht")
+    monkeypatch.setattr(precipitable_water, "_LEVELS_AT_ONCE", levels_at_once)
+    assert len(np.unique(whole["precipitable_water"].dropna("time"))) == 7
+    assert sondebook.homogenize(soundings, "snht").identical(whole)

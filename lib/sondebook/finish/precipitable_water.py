@@ -1,12 +1,15 @@
 """Precipitable water from every reported level, before and after adjustment."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.soundings.profiles import first_levels
 from sondebook.core.flags import FLAG_DTYPE, Flag, with_flag
 from sondebook.core.layout import (
     DEPRESSION,
@@ -26,6 +29,7 @@ from sondebook.physics.humidity import specific_humidity_from_dew_point
 # The error of a station that has no humidity on any mandatory level:
 # the RS92's 2 %RH (Madonna et al. 2022), at 50 %RH.
 _LEAST_SHARE = 0.04
+_LEVELS_AT_ONCE = 2**18  # so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -59,13 +63,13 @@ def precipitable_water(
 
     Of the levels between the mandatory ones, those marked ``impossible`` are passed over.
     """
-    levels = LevelMap(profiles)
-    raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
-    ground = station["surface_air_pressure"].to_numpy()
-    usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
-    adjusted = adjust_levels(levels, raw, observed_changes(station, raw), station)
-    adjusted[DEPRESSION][impossible & levels.between] = np.nan
-    water = _integrate(levels, adjusted, ground, usual, settings)
+    parts = [
+        _columns(
+            profiles.isel(time=rows, level=own), station.isel(time=rows), settings, impossible[own]
+        )
+        for rows, own in _blocks(profiles["level_count"].to_numpy())
+    ]
+    water, raw_water = np.hstack(parts)
 
     # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
     depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)
@@ -74,7 +78,7 @@ def precipitable_water(
     flags = np.bitwise_or.reduce(treatments, axis=1) & FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED)
     result: dict[str, NDArray[Any]] = {
         PRECIPITABLE_WATER: water,
-        f"{PRECIPITABLE_WATER}_raw": _integrate(levels, raw, ground, usual, settings),
+        f"{PRECIPITABLE_WATER}_raw": raw_water,
         f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),
     }
     # Without humidity on a mandatory level nothing is adjusted, and the usual error stands in.
@@ -86,6 +90,30 @@ def precipitable_water(
         share = np.where(mass > 0, share, typical if suffix == TOTAL else 0)
         result[PRECIPITABLE_WATER + suffix] = (water * share).astype(np.float32)
     return result
+
+
+def _blocks(level_count: NDArray[Any]) -> Iterator[tuple[slice, slice]]:
+    """Runs of soundings, each with its levels."""
+    first = first_levels(level_count)
+    cuts = np.searchsorted(first, np.arange(_LEVELS_AT_ONCE, first[-1], _LEVELS_AT_ONCE))
+    for start, stop in pairwise(np.unique([0, *cuts, len(level_count)])):
+        yield slice(start, stop), slice(first[start], first[stop])
+
+
+def _columns(
+    profiles: xr.Dataset,
+    station: xr.Dataset,
+    settings: WaterSettings,
+    impossible: NDArray[np.bool_],
+) -> list[NDArray[np.float32]]:
+    """The adjusted and the raw water."""
+    levels = LevelMap(profiles)
+    raw = {name: profiles[name].to_numpy() for name in (TEMPERATURE, DEPRESSION)}
+    ground = station["surface_air_pressure"].to_numpy()
+    usual = standard_pressure(np.array([station.attrs["elevation"]], np.float32))
+    adjusted = adjust_levels(levels, raw, observed_changes(station, raw), station)
+    adjusted[DEPRESSION][impossible & levels.between] = np.nan
+    return [_integrate(levels, values, ground, usual, settings) for values in (adjusted, raw)]
 
 
 def _integrate(

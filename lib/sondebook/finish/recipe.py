@@ -105,7 +105,8 @@ def _complete_aloft(
     held = np.zeros(len(pressure), bool)
     for arrays, name in product((reported, treated), (*PRIMARY, *REPORTED)):
         if name in arrays and not held.all():
-            held |= (np.isfinite(arrays[name]) | (arrays[f"{name}_flag"] != 0)).any(axis=0)
+            marked = np.isfinite(arrays[name]) | (arrays[f"{name}_flag"] != 0)
+            held |= marked.any() and marked.any(axis=0)  # the first is many times quicker
     if held.all():
         return complete(treated, raw_values(reported, pressure), pressure, ground[:, None], random)
     reported, treated = ({n: a[:, held] for n, a in some.items()} for some in (reported, treated))

@@ -100,9 +100,15 @@ def _files_of(source: str, names: Iterable[str]) -> set[Path]:
     package, *parts = source.split(".")
     if package != "sondebook":
         return set()
-    place = _PACKAGE.joinpath(*parts)
-    paths = [place / f"{name}.py" for name in names] if place.is_dir() else [Path(f"{place}.py")]
-    return {path for path in paths if path.is_file()}
+    if module := _module_at(*parts):
+        return {module}
+    return {module for name in names if (module := _module_at(*parts, name))}
+
+
+@cache
+def _module_at(*parts: str) -> Path | None:
+    path = Path(f"{_PACKAGE.joinpath(*parts)}.py")
+    return path if path.is_file() else None
 
 
 @cache

@@ -102,6 +102,7 @@ class Pipeline:
         self._places, self._placed = places, list(places)
         self._index = PlaceIndex(*np.reshape(list(places.values()), (-1, 2)).T)
         self._around: dict[tuple[type, str], list[tuple[str, float]]] = {}
+        self._values: dict[tuple[Any, str], tuple[Any, str]] = {}
         self._tasks: dict[tuple[Step, str], Task] = {}
         self._pinned: dict[tuple[Step, str], Task] = {}
         self._failures: dict[str, Failure] = {}
@@ -216,16 +217,18 @@ class Pipeline:
             return task, task.key
         if need is Given.REFERENCE and self.references:
             return self.references.tasks[station], self.references.tasks[station].key
-        value: Any
+        whose = station if isinstance(need, Given) else ""
+        if (need, whose) not in self._values:
+            value = self._value(need, station)
+            self._values[need, whose] = value, digest(value)
+        return self._values[need, whose]
+
+    def _value(self, need: Any, station: str) -> Any:
         if need is Given.HISTORY:
-            value = self._history.of(station)
-        elif need is Given.REVIEW:
-            value = self._review.of(station)
-        elif need is Given.REFERENCE:
-            value = None
-        else:
-            value = self.settings.get(need)
-        return value, digest(value)
+            return self._history.of(station)
+        if need is Given.REVIEW:
+            return self._review.of(station)
+        return None if need is Given.REFERENCE else self.settings.get(need)
 
     def _near(self, need: Nearby, station: str) -> list[tuple[str, float]]:
         if station not in self._places:

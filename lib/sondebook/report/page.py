@@ -82,7 +82,7 @@ def _monthly_from_file(folder: Path, station: str) -> xr.Dataset:
 
 def _land_path() -> str:
     """The land as an SVG path in degrees east and south."""
-    rings = (" ".join(f"{x:.1f},{-y:.1f}" for x, y in ring) for ring in land_rings())
+    rings = (" ".join(f"{x:.1f},{-y:.1f}" for x, y in ring.tolist()) for ring in land_rings())
     return "".join(f"M{ring}Z" for ring in rings)
 
 

@@ -57,7 +57,7 @@ def monthly_anomalies(
     for name, value in values.items():
         dims = ("time", "pressure")[: value.ndim]
         if np.isnan(value).all() and (
-            name + RAW not in record or record[name + RAW].isnull().all()
+            name + RAW not in record or np.isnan(record[name + RAW].to_numpy()).all()
         ):
             nothing = np.full((len(launches.months), *value.shape[1:]), np.nan, np.float32)
             endings = ("", RAW, ADJUSTMENT) if name + RAW in record else ("",)

@@ -32,6 +32,7 @@ def apply_nrbc(record: xr.Dataset, settings: NrbcSettings) -> xr.Dataset:
     if not len(rows):
         return record
     depression, flags = (record[n].to_numpy().copy() for n in (DEPRESSION, f"{DEPRESSION}_flag"))
+    rows = rows[np.isfinite(depression[rows]).any(axis=1)]
     temperature = record[TEMPERATURE].to_numpy()[rows]
     sun = level_solar_elevation(record, rows, settings.ascent_speed, settings.release_lead_minutes)
 
