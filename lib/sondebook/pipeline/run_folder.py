@@ -79,6 +79,7 @@ def write_run(
 
         failures = pipeline.run(*products.steps, evidence)
         done = [station for station in pipeline.stations if station not in failures]
+        estimates.record(done)
         written = _station_files(products, done)
         ledger.record({name: pipeline.get(*source) for name, source in written.items()})
         outdated = [n for n in ledger.names if _is_station_file(n) and n not in written]
@@ -99,7 +100,6 @@ def write_run(
         report(out, monthly, summary, cases)
         write_text(out / RUN_FILE, json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
         ledger.record({name: stamp(out / name) for name in NETWORK_FILES})
-        estimates.record(done)
         pipeline.tidy_cache(*products.steps, evidence)
     return summary
 
