@@ -7,9 +7,10 @@ breaks, and ``slow`` is an AR(1) process: the natural variability that can pass 
 from copy import copy
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from sondebook.core.kernels import kernel
 
 Floats = NDArray[np.floating]
 
@@ -111,10 +112,15 @@ class WanderingSeries:
         jumps = np.ascontiguousarray(jumps.T, np.float64)
         values, variance, era, shocks = self._columns
         by_column = np.column_stack(scales)
-        return _kalman(values, variance, era, shocks, jumps, self._start, by_column, smooth)
+        columns, months = values.shape
+        score, information = np.zeros((2, columns, months * smooth))
+        fit, kept = np.zeros((3, columns)), np.empty((months, 5))
+        model = values, variance, era, shocks, jumps, self._start, by_column
+        _kalman(*model, kept, score, information, fit)
+        return score, information, fit
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _kalman(
     values: Floats,
     variance: Floats,
@@ -123,16 +129,16 @@ def _kalman(
     jumps: Floats,
     start: Floats,
     scales: Floats,
-    smooth: bool,
-) -> tuple[Floats, Floats, Floats]:
+    kept: Floats,
+    score: Floats,
+    information: Floats,
+    fit: Floats,
+) -> None:
     """Filter, and smooth the level's disturbances (de Jong and Penzer's shock statistics).
 
     The states a, b and s are level, trend and slow part; p holds their covariances.
     """
     columns, months = values.shape
-    score, information = np.zeros((2, columns, months * smooth))
-    fit = np.zeros((3, columns))
-    kept = np.zeros((months, 5))
     for c in range(columns):
         a = b = s = pab = pas = pbs = 0.0
         white, slow, phi = scales[c, 0], scales[c, 1], scales[c, 2]
@@ -161,7 +167,7 @@ def _kalman(
             paa, pab, pas, pbs = paa + 2 * pab + pbb, pab + pbb, phi * (pas + pbs), phi * pbs
             pss = phi * phi * pss + (1 - phi * phi) * slow * era[c, t]
         fit[1, c] -= np.log(product)
-        if not smooth:
+        if not score.shape[1]:
             continue
         ra = rb = rs = naa = nab = nas = nbb = nbs = nss = 0.0
         for t in range(months - 1, -1, -1):
@@ -177,4 +183,3 @@ def _kalman(
             naa, nab, nas = naa - 2 * ga + d, nab - gb, nas - ga - gs + d
             nbs, nss = nbs - gb, nss - 2 * gs + d
             score[c, t], information[c, t] = ra, max(naa, 0.0)
-    return score, information, fit

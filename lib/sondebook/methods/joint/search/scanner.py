@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
-import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from sondebook.core.kernels import kernel
 from sondebook.methods.joint.dekads import PER_MONTH, Dekads
 from sondebook.methods.joint.mixture import SizeMixture, log_sum
 from sondebook.methods.joint.prior import erupting
@@ -143,7 +143,8 @@ class Scanner:
         """The evidence for one more break in each of these months, less that share of caution."""
         score, information = (np.ascontiguousarray(a[months]) for a in self._scan(breaks))
         multiples = np.square(self._mixtures[0].multiples)[:, None] * np.ones(len(self._family))
-        ratios = _log_ratios(score, information, multiples, self._family)
+        ratios = np.zeros((len(self.parts), len(multiples), len(score)))
+        _add_log_ratios(score, information, multiples, self._family, ratios)
         chances = np.log([mixture.chances for mixture in self._mixtures])
         by_family = log_sum(ratios + chances[..., None], axis=1)
         total = by_family.sum(axis=0) - wariness * self._caution
@@ -194,13 +195,12 @@ class Weighed:
     """Against no step, and against a shift of the climate."""
 
 
-@numba.njit(cache=True, nogil=True)
-def _log_ratios(
-    score: Floats, information: Floats, variances: Floats, family: NDArray[np.intp]
-) -> Floats:
+@kernel()
+def _add_log_ratios(
+    score: Floats, information: Floats, variances: Floats, family: NDArray[np.intp], ratios: Floats
+) -> None:
     """On (family, row of variances, month): log likelihood ratios, summed over the components."""
     months, columns = score.shape
-    ratios = np.zeros((family[-1] + 1, len(variances), months))
     for t in range(months):
         for row in range(len(variances)):
             total, product = 0.0, 1.0
@@ -211,4 +211,3 @@ def _log_ratios(
                 if c + 1 == columns or family[c + 1] != family[c] or product > 1e200:
                     ratios[family[c], row, t] += (total - np.log(product)) / 2
                     total, product = 0.0, 1.0
-    return ratios
