@@ -126,6 +126,34 @@ def test_a_step_of_one_launch_is_carried_across_years_without_the_other(tmp_path
     assert result.breaks["size"].notna().all()
 
 
+def test_one_stray_pair_of_launches_sets_no_periods_level(tmp_path):
+    table, _ = network(kept=1)
+    first, time = table["station"] == NAMES[0], table["time"]
+    between = table["year"].between(1955, 1958)
+    table[KELVIN] += first * (1.0 * between - 8.0 * (time == "1956-03-01T12"))  # a front passes
+    unpaired = (table.index % 3 == 0) & ~time.between("1956-02-28", "1956-03-11")
+    flown = np.where(between, unpaired, (time.dt.hour == 0) | (table["year"] > 1958))
+    table = table[~first | flown | time.between("1956-03-01T00", "1956-03-01T12")]
+    dates = pd.DataFrame({"station": NAMES[0], "date": ["1955-01-01", "1958-01-01"]})
+    dates.to_csv(tmp_path / "b.csv", index=False)
+    made = adjustment(run(table, tmp_path, breaks=tmp_path / "b.csv"), NAMES[0])
+    assert np.isfinite(made["1956-03-01 12:00"])
+    assert made[:"1954"].mean() == pytest.approx(0, abs=0.3)
+    by_hour = made["1955":"1957"].groupby(lambda time: time.hour).mean()
+    assert by_hour.to_dict() == pytest.approx({0: -1, 12: -1}, abs=0.3)
+
+
+def test_a_solar_step_is_sized_under_the_sun_of_its_own_launch_hours(tmp_path):
+    table, _ = network(kept=0.95)
+    table["longitude"] = -70.0  # 12 UTC is near dawn here, and 15 UTC is in broad daylight
+    table.loc[table["year"] < 1957.25, "time"] += np.timedelta64(3, "h")
+    sunlit = (table["station"] == NAMES[0]) & (table["time"].dt.hour == 15)
+    table[KELVIN] += 3.0 * (sunlit & (table["year"] < 1954))
+    made = adjustment(run(table, tmp_path), NAMES[0])
+    early = made[:"1953"].groupby(lambda time: time.hour).mean()
+    assert early.to_dict() == pytest.approx({3: 0, 15: -3}, abs=0.25)
+
+
 def test_a_jump_that_all_stations_show_is_the_references(tmp_path):
     table, air = network(seed=1, kept=0.95)
     table[KELVIN] -= 1.0 * ((table["station"] == NAMES[0]) & (table["year"] < 1962))

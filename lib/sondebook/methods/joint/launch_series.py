@@ -79,11 +79,21 @@ class Launches:
         dates = [change.date for change in launch_hour_changes(self.time)]
         return dekad_of(np.array(dates, "datetime64[s]"))
 
-    def daylight(self, light: Floats) -> tuple[float, float]:
+    def daylight(
+        self, light: Floats, chosen: NDArray[np.bool_] | slice = slice(None)
+    ) -> tuple[float, float]:
         """From each sounding's daylight: the two series' average, and 12 minus 00 UTC."""
-        known = np.nan_to_num(light[self.rows], nan=0.5)
-        means = [known[self.sign == sign].mean() for sign in np.unique(self.sign)]
+        known, signs = np.nan_to_num(light[self.rows][chosen], nan=0.5), self.sign[chosen]
+        means = [known[signs == sign].mean() for sign in np.unique(signs)]
         return float(np.mean(means)), float(means[-1] - means[0])
+
+    def daylight_at(self, light: Floats, dekads: NDArray[np.int64]) -> Floats:
+        """On (dekad, 2): how `daylight` at the launch hours of the time differs from the usual."""
+        changes = self.hour_changes()
+        schedule = np.searchsorted(changes, self.dekad, "right")
+        row = np.searchsorted(self.dekad, dekads).clip(0, len(schedule) - 1)
+        then = [self.daylight(light, schedule == each) for each in schedule[row]]
+        return np.subtract(then, self.daylight(light))
 
     def means(self, values: Floats, *more: Floats) -> tuple[Dekads, Dekads]:
         """Dekad means of (launch, channel) values: both series together, and 12 minus 00 UTC.
@@ -136,6 +146,7 @@ class Launches:
         period = np.searchsorted(steps, mean.numbers, "right")
         member = (period == np.arange(len(steps) + 1)[:, None]).astype(float)
         # A period without pairs may take any level, as it cancels between its two steps.
+        known = without_stray_pairs(known, steps)
         weights = known.counts + 1e-6
         paired = np.where(known.counts > 0, known.values - seasons, slow)
         levels = member @ (weights * paired) / np.maximum(member @ weights, 1e-9)
@@ -144,6 +155,15 @@ class Launches:
         values = mean.values.copy()
         values[:, used] += (lean[:, None] * (slow - levels[period]) + carried[period]) / 2
         return replace(mean, values=values)
+
+
+def without_stray_pairs(contrast: Dekads, steps: NDArray[np.int64]) -> Dekads:
+    """Empty the periods between these dekads that have too few pairs to average out a front."""
+    period = np.searchsorted(steps, contrast.numbers, "right")
+    pairs = np.zeros((len(steps) + 1, contrast.counts.shape[1]))
+    np.add.at(pairs, period, contrast.counts)
+    kept = (pairs >= _FULL_PAIRS)[period]
+    return Dekads(contrast.first, np.where(kept, contrast.values, np.nan), contrast.counts * kept)
 
 
 def _usual(contrast: Dekads) -> tuple[Floats, Floats]:

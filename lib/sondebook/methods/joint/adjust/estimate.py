@@ -17,6 +17,7 @@ from sondebook.methods.joint.adjust.patterns import (
     practice_patterns,
     rows_of,
     step_patterns,
+    under_sun,
 )
 from sondebook.methods.joint.adjust.pooling import Unknown, pool_steps
 from sondebook.methods.joint.adjust.series import CHANNELS, StepSeries
@@ -69,16 +70,18 @@ def estimate_offsets(
         Unknown([scale * of_drifts[kind] for kind in _DRIFTING], prior.drift_mixture)
         for scale in drift_scale(measured.years, prior)
     ]
-    leans = np.append(station.step_lean, station.lean)
+    # Each is seen in the launches of its own time, and then restated for the usual ones.
+    leans, suns = np.append(station.step_lean, station.lean), station.other_sun
     unknowns = [
-        replace(each, patterns=[leaning(pattern, lean) for pattern in each.patterns])
-        for each, lean in zip(unknowns, leans.tolist(), strict=True)
+        replace(each, patterns=[leaning(under_sun(p, *sun), lean) for p in each.patterns])
+        for each, lean, sun in zip(unknowns, leans.tolist(), suns.tolist(), strict=True)
     ]
     random = np.random.default_rng([settings.seed, zlib.crc32(record.attrs["station"].encode())])
     evidence = (measured.information, measured.score, measured.error_correlation.astype(float))
     pooled = pool_steps(*evidence, unknowns, settings.members, random)
-    best = leaning(pooled.mean.T, -leans).T
-    departures = settings.spread_factor * leaning(pooled.departures.T, -leans[:, None]).T
+    best = under_sun(leaning(pooled.mean.T, -leans), *-suns.T).T
+    departures = leaning(pooled.departures.T, -leans[:, None])
+    departures = settings.spread_factor * under_sun(departures, *-suns.T[..., None]).T
 
     # A drift that is not removed is one more way to be wrong.
     removed = np.ones(best.shape)

@@ -74,6 +74,16 @@ def leaning(rows: Floats, lean: Floats | float) -> Floats:
     return result
 
 
+def under_sun(rows: Floats, light: Floats | float, contrast: Floats | float) -> Floats:
+    """On (row, ...): as launches show them that have so much more daylight, and contrast of it."""
+    result, warm, moist = rows.copy(), rows[SOLAR_TEMPERATURES], rows[SOLAR_HUMIDITIES]
+    result[TEMPERATURES] += light * warm
+    result[TEMPERATURE_CONTRASTS] += contrast * warm
+    result[HUMIDITY_BANDS] += light * moist.repeat(BANDS, axis=0)
+    result[HUMIDITY_CONTRASTS] += contrast * moist
+    return result
+
+
 def step_patterns(
     station: StepSeries, prior: StepSettings, scales: Scales | None = None
 ) -> dict[str, Floats]:

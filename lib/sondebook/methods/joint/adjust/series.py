@@ -22,7 +22,7 @@ from sondebook.methods.joint.dekads import (
     side_by_side,
     without_scraps,
 )
-from sondebook.methods.joint.launch_series import Launches
+from sondebook.methods.joint.launch_series import Launches, without_stray_pairs
 from sondebook.methods.joint.network.members import NO_SONDES, Breaks, Member
 from sondebook.methods.joint.network.variability import seasonal_variance
 from sondebook.methods.joint.prior import FIRST_JOLT, StepSettings, lag_pull
@@ -89,6 +89,9 @@ class StepSeries:
     """By segment: -1 if it has only 00 UTC launches, 1 if only 12 UTC, and 0 if both in turn."""
     step_lean: Floats
     """By break: the same for the launches that both of its sides have."""
+    other_sun: Floats
+    """On (break and then segment, 2): how the daylight and its contrast then differed from the
+    record's, because the launch hours did."""
 
     @property
     def years(self) -> Floats:
@@ -173,8 +176,8 @@ def step_series(
     parts = (
         launches.stepwise(*temperatures, steps),
         mean.channels(slice(-2 * HUMID_LEVELS)),
-        temperatures[1],
-        contrast.channels(slice(-2 * HUMID_LEVELS, -HUMID_LEVELS)),
+        without_stray_pairs(temperatures[1], steps),
+        without_stray_pairs(contrast.channels(slice(-2 * HUMID_LEVELS, -HUMID_LEVELS)), steps),
         mean.channels(slice(-HUMID_LEVELS, None)),
     )
     series = without_scraps(side_by_side(*parts))
@@ -183,10 +186,11 @@ def step_series(
     member = Member(series, own, hour_changes).deseasonalized()
 
     heating = solar_heating(filled["solar_elevation"])
+    ends = time[np.append(np.searchsorted(time, starts[1:]), len(time)) - 1]
     return StepSeries(
         member,
         starts,
-        time[np.append(np.searchsorted(time, starts[1:]), len(time)) - 1],
+        ends,
         spans,
         phased,
         reach,
@@ -200,6 +204,7 @@ def step_series(
         _calm_daylight(member, launches, heating),
         launches.leans(dekads)[0],
         launches.leans(steps)[1][np.searchsorted(steps, dekads)],
+        launches.daylight_at(heating, np.append(dekads, dekad_of(starts + (ends - starts) / 2))),
     )
 
 
