@@ -167,8 +167,9 @@ print(shown.to_string(index=False) if len(shown) else "This station has no break
 #
 # **The sounding itself.** Weather moves the levels together in its own patterns. A warm
 # troposphere, for one, comes with a cold lower stratosphere. Instruments have other patterns:
-# smooth in height, growing with sunshine, or one turn of the wind at all levels. A hygrometer's
-# error depends on the humidity and temperature that it meets, and on the air that it has just left.
+# smooth in height, growing with the sunshine at that period's launch hours, or one turn of the wind
+# at all levels. A hygrometer's error depends on the humidity and temperature that it meets, and on
+# the air that it has just left.
 # The channels are pooled under these patterns. Humidity is measured in quantile bands, as in
 # [quantile matching](06_quantile_matching), and by season where the seasons clearly differ.
 #
@@ -298,7 +299,9 @@ book.show(
 # - At a remote station, temperature gains little beyond what the sounding itself shows, and under
 #   strong slow variability it can lose.
 # - Slow weather in day minus night is not taken out, and at one level it can pass for small steps.
-# - A new sonde that comes with a new launch hour is hard to tell from it.
+# - A new sonde that comes with a new launch hour is hard to tell from it. So is an hour that is
+#   kept for under a year: its start may count as a break and its end as a new hour, and the step
+#   then shifts all the earlier record.
 # - The priors and the width of the ensemble were chosen on planted steps. Real changes of sonde
 #   with an independent truth are few: see [Validation](manual/validation).
 #

@@ -1,6 +1,6 @@
 """The ``sondebook`` command, and ``python -m sondebook``."""
 
-from sondebook.core.own_process import tune_process
+from sondebook.core.speed.own_process import tune_process
 
 
 def start() -> None:

@@ -15,6 +15,7 @@ import dask
 import psutil
 import pytest
 
+from sondebook.core.speed import threads
 from sondebook.pipeline import workers
 from sondebook.pipeline.task import Task
 from support.measured import SONDEBOOK
@@ -224,3 +225,13 @@ def test_an_address_without_a_scheduler_gives_status_2(base, tmp_path, monkeypat
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
         outcome = sondebook(*arguments(base, tmp_path, "--scheduler", address))
     assert outcome.status == 2 and "no dask scheduler answers" in outcome.stderr
+
+
+def test_a_second_thread_gives_the_same_bytes(tmp_path_factory, tmp_path, monkeypatch):
+    base, pools = tmp_path_factory.getbasetemp(), []
+    alone, pool = method_run(base, "joint")[0], threads.ThreadPoolExecutor
+    monkeypatch.setattr(workers, "available_cores", lambda: 2)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda n: pools.append(n) or pool(n))
+    outcome = sondebook("run", *network_arguments(base, "joint"), "--all-levels", "--out", tmp_path)
+    assert outcome.status == 0 and pools
+    assert differing_files(tmp_path, alone) == []

@@ -1,7 +1,6 @@
 """The vocabulary that every layer shares: variables, flags, tables, settings and errors.
 
-Also how a process and its kernels are set up. Nothing here computes, and nothing knows of a method
-or a file format.
+Nothing here computes, and nothing knows of a method or a file format.
 """
 
 from sondebook.core.offers import offer

@@ -26,6 +26,7 @@ from sondebook.core.layout import (
     TOTAL,
 )
 from sondebook.core.random_error import RandomErrorSettings
+from sondebook.core.speed.threads import in_threads
 from sondebook.physics import humidity
 from sondebook.physics.wind import components_from_wind, wind_from_components
 from sondebook.physics.wind_uncertainty import (
@@ -85,20 +86,21 @@ def complete(
     fallback = {name: np.hypot(systematic[name], noise[name]) for name in PRIMARY}
     total = _uncertainties(values, treated, TOTAL, fallback)
 
-    result: dict[str, NDArray[Any]] = {}
-    for name in LEVEL_VARIABLES:
+    def described(name: str) -> dict[str, NDArray[Any]]:
         flags = raw[f"{name}_flag"] | _treatments(name, treated, values[name], raw[name])
         if name == RELATIVE_HUMIDITY:  # a reported one gives way to that of the depression
             flags = with_flag(flags, Flag.DERIVED, np.isfinite(values[name]))
         absent = values[name] * 0  # NaN where there is no value to be uncertain about
-        result |= {
+        return {
             name: values[name],
             f"{name}_raw": raw[name],
             f"{name}_flag": flags,
             name + TOTAL: np.fmax(total[name], systematic[name]) + absent,
             name + FROM_ADJUSTMENT: systematic[name] + absent,
         }
-    return {n: a if n.endswith("_flag") else np.asarray(a, np.float32) for n, a in result.items()}
+
+    parts = (item for part in in_threads(described, LEVEL_VARIABLES) for item in part.items())
+    return {n: a if n.endswith("_flag") else np.asarray(a, np.float32) for n, a in parts}
 
 
 def _treatments(

@@ -21,6 +21,7 @@ from sondebook.core.layout import (
     TOTAL,
 )
 from sondebook.core.settings import Section
+from sondebook.core.speed.threads import in_threads
 from sondebook.finish.all_levels import LevelMap, adjust_levels, observed_changes
 from sondebook.finish.derived import TREATMENTS
 from sondebook.physics.column import standard_pressure, water_column
@@ -63,13 +64,11 @@ def precipitable_water(
 
     Of the levels between the mandatory ones, those marked ``impossible`` are passed over.
     """
-    parts = [
-        _columns(
-            profiles.isel(time=rows, level=own), station.isel(time=rows), settings, impossible[own]
-        )
+    blocks = [
+        (profiles.isel(time=rows, level=own), station.isel(time=rows), settings, impossible[own])
         for rows, own in _blocks(profiles["level_count"].to_numpy())
     ]
-    water, raw_water = np.hstack(parts)
+    water, raw_water = np.hstack(in_threads(lambda block: _columns(*block), blocks))
 
     # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
     depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)

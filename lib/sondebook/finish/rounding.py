@@ -3,6 +3,8 @@
 Steps are powers of two, which leave the last bits of a float zero.
 """
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from sondebook.core import layout
 from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TOTAL, at_surface
+from sondebook.core.speed.threads import in_threads
 
 Floats = NDArray[np.float32]
 
@@ -35,25 +38,34 @@ _AMOUNTS = (layout.RELATIVE_HUMIDITY, layout.SPECIFIC_HUMIDITY, layout.PRECIPITA
 def rounded(finished: xr.Dataset) -> xr.Dataset:
     """Round what was computed. Raw values, and those equal to them, stay."""
     variables, changed = finished.variables, dict[str, Any]()
-    for quantity in layout.UNITS:
-        for name in (n for n in (quantity, at_surface(quantity)) if n + TOTAL in variables):
-            value, raw, total, shared = (
-                variables[name + ending].to_numpy() for ending in ("", RAW, TOTAL, FROM_ADJUSTMENT)
-            )
-            if np.isnan(value).all():
-                continue
-            near = to_step(value, rounding_step(quantity, value, total))
-            np.putmask(near, value == raw, value)
-            total = few_digits(total)
-            # The adjustment's part is the less well known, and varies from value to value.
-            shared = np.minimum(few_digits(shared, 4), total)
-            arrays = {"": near, TOTAL: total, FROM_ADJUSTMENT: shared}
-            changed |= {name + e: variables[name + e].copy(data=a) for e, a in arrays.items()}
+    for part in in_threads(partial(_rounded_quantity, variables), layout.UNITS):
+        changed |= part
     for name in (str(name) for name in finished if str(name).endswith(ENSEMBLE)):
         changed[name] = variables[name].copy(data=few_digits(variables[name].to_numpy()))
     return xr.Dataset(
         {n: variables[n] for n in finished} | changed, finished.coords, finished.attrs
     )
+
+
+def _rounded_quantity(
+    variables: Mapping[Any, xr.Variable], quantity: str
+) -> dict[str, xr.Variable]:
+    """Its values and uncertainties, aloft and at the surface."""
+    changed: dict[str, xr.Variable] = {}
+    for name in (n for n in (quantity, at_surface(quantity)) if n + TOTAL in variables):
+        value, raw, total, shared = (
+            variables[name + ending].to_numpy() for ending in ("", RAW, TOTAL, FROM_ADJUSTMENT)
+        )
+        if np.isnan(value).all():
+            continue
+        near = to_step(value, rounding_step(quantity, value, total))
+        np.putmask(near, value == raw, value)
+        total = few_digits(total)
+        # The adjustment's part is the less well known, and varies from value to value.
+        shared = np.minimum(few_digits(shared, 4), total)
+        arrays = {"": near, TOTAL: total, FROM_ADJUSTMENT: shared}
+        changed |= {name + e: variables[name + e].copy(data=a) for e, a in arrays.items()}
+    return changed
 
 
 def rounding_step(quantity: str, value: Floats, uncertainty: Floats) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 from sondebook.physics.humidity import GRAVITY
 
 Floats = NDArray[np.float32]

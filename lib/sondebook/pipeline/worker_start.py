@@ -3,7 +3,7 @@
 import signal
 from typing import Any
 
-from sondebook.core.own_process import tune_process
+from sondebook.core.speed.own_process import tune_process
 
 
 def dask_setup(worker: Any) -> None:

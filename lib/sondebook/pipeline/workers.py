@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sondebook.core.errors import InputError
+from sondebook.core.speed.threads import spare_core
 from sondebook.pipeline.progress import Item, announce_compiling, with_progress
 from sondebook.pipeline.task import Failure, Task, evaluate_together
 
@@ -65,8 +66,9 @@ class Workers:
         remote = self._scheduler or self._client or (count > 1 and len(batches) > 1)
         outcomes = self._remotely(batches, count) if remote else map(evaluate_together, batches)
         failures: dict[str, Failure] = {}
-        for outcome in self.shown(outcomes, len(batches), title):
-            failures |= outcome
+        with spare_core((self._count or available_cores()) > 1):  # for the work that stays here
+            for outcome in self.shown(outcomes, len(batches), title):
+                failures |= outcome
         for task in (task for batch in batches for task in batch):
             if task.entry and task.key not in failures and not task.is_cached:
                 cause = "a worker's result is not here; all must see --out under the same path"

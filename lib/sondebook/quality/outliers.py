@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sondebook.core.kernels import kernel
 from sondebook.core.settings import Section
+from sondebook.core.speed.kernels import kernel
 from sondebook.stats.robust import (
     FIRST_GUESS_VALUES,
     HUBER_K,

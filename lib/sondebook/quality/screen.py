@@ -15,6 +15,7 @@ from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, PRIMA
 from sondebook.core.levels import level_pressures, split_surface, with_surface
 from sondebook.core.log import logged
 from sondebook.core.settings import Section
+from sondebook.core.speed.threads import in_threads
 from sondebook.quality.corroboration import corroborated
 from sondebook.quality.outliers import Calendar, OutlierSettings, outlier_scores
 from sondebook.quality.ranges import RangeSettings, impossible, outside
@@ -82,7 +83,8 @@ class Screen:
         """Keep the primary variables, with NaN and `Flag.REJECTED` where a value fails."""
         stages = [*stages_before_last(RANDOM, self.screening.order), RANDOM]
         record, calendar = held_at_saturation(record, self.ranges), self._calendar(record)
-        failed = {name: self._failures(record, name, stages, calendar) for name in PRIMARY}
+        masks = in_threads(lambda name: self._failures(record, name, stages, calendar), PRIMARY)
+        failed = dict(zip(PRIMARY, masks, strict=True))
         counts: dict[str, Any] = {}
         variables: dict[str, Any] = {}
         for name, (out_of_range, outlying) in failed.items():

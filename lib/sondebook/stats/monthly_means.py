@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 from sondebook.stats.hour_steps import expected_variance, step_between
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes, shared_hours, usual_hours
 

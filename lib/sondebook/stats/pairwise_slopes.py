@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 
 Floats = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 
 MAD_TO_SIGMA = 1.4826
 HUBER_K = 1.5

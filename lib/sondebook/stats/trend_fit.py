@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 
 Floats = NDArray[np.float64]
 

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.layout import RAW, TEMPERATURE, UNITS
+from sondebook.core.speed.threads import in_threads
 from sondebook.stats.pairwise_slopes import median_of_pairwise_slopes
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, MONTHS_PER_DECADE, fit_trend
 from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
@@ -48,7 +49,8 @@ def station_trends(monthly: xr.Dataset, settings: TrendSettings = DEFAULTS) -> p
 
     A station without any gets one row that says so.
     """
-    parts = [_variable_rows(monthly, name, settings) for name in TREND_VARIABLES if name in monthly]
+    names = [name for name in TREND_VARIABLES if name in monthly]
+    parts = in_threads(lambda name: _variable_rows(monthly, name, settings), names)
     parts = [part for part in parts if len(part["months"])]
     if parts:
         table = pd.DataFrame({key: np.concatenate([p[key] for p in parts]) for key in parts[0]})

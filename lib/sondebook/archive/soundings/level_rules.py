@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sondebook.archive.soundings.profiles import IS_SURFACE, PRESSURE, first_levels
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag, has_flag
-from sondebook.core.kernels import kernel
 from sondebook.core.log import logged
+from sondebook.core.speed.kernels import kernel
 from sondebook.physics.humidity import depression_from_relative_humidity
 
 # Design choices: a barometer stands within a mast's height of the listed elevation, and no

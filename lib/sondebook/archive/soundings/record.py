@@ -11,8 +11,8 @@ from sondebook.archive.soundings.launch_series import launch_series, launch_slot
 from sondebook.archive.soundings.profiles import ELAPSED, IS_SURFACE, PRESSURE, first_levels
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag
-from sondebook.core.kernels import kernel
 from sondebook.core.log import logged
+from sondebook.core.speed.kernels import kernel
 from sondebook.physics.solar import solar_elevation
 from sondebook.physics.wind import angle_difference, components_from_wind
 

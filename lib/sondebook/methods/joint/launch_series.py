@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 from sondebook.methods.joint.dekads import LEAST_SHARE, PER_YEAR, Dekads, dekad_of, seasonal_part
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes
 

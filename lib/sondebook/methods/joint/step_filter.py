@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 
 Floats = NDArray[np.floating]
 

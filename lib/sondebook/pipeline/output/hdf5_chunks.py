@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from ctypes import POINTER, c_char_p, c_int, c_int64, c_size_t, c_uint, c_uint32, c_uint64
 from functools import cache
 from importlib import import_module
+from itertools import chain, pairwise
 from os import fsencode
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -64,8 +65,12 @@ def write_chunks(path: Path, variables: Mapping[str, Chunks]) -> None:
         _opened("H5Fopen", "H5Fclose", fsencode(path), _READ_AND_WRITE) as file,
         ThreadPoolExecutor(_THREADS) as threads,
     ):
-        for name, (chunks, shuffle) in variables.items():
-            packing = [(corner, threads.submit(packed, part, shuffle)) for corner, part in chunks]
+        every = (
+            (name, [(corner, threads.submit(packed, part, shuffle)) for corner, part in chunks])
+            for name, (chunks, shuffle) in variables.items()
+        )
+        # The next variable is cut up while this one is being packed.
+        for (name, packing), _ in pairwise(chain(every, [("", [])])):
             with _opened("H5Dopen2", "H5Dclose", file, name.encode()) as variable:
                 for corner, future in packing:  # in order, so that the bytes are always the same
                     _write_chunk(variable, corner, bytes(future.result()))

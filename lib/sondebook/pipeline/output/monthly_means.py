@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
-from sondebook.core.kernels import kernel
 from sondebook.core.layout import FROM_ADJUSTMENT, RAW, TOTAL
+from sondebook.core.speed.kernels import kernel
 from sondebook.finish.rounding import few_digits, rounding_step, to_step
 from sondebook.stats.monthly_means import Launches
 from sondebook.trends.settings import TrendSettings

@@ -7,7 +7,7 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 from sondebook.stats.robust import Floats, sorted_biweight, sorted_huber
 
 Indices = NDArray[np.intp]

@@ -7,8 +7,8 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sondebook.core.kernels import kernel
 from sondebook.core.settings import Section
+from sondebook.core.speed.kernels import kernel
 from sondebook.stats.changepoints.moving_windows import (
     Indices,
     Windows,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.soundings.profiles import FIRST_YEAR, LAST_YEAR
 from sondebook.core.flags import Flag
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 from sondebook.physics.humidity import ZERO_CELSIUS
 
 HEADER_WIDTH, LEVEL_WIDTH = 71, 51

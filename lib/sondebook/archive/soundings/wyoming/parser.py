@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
 
 _NEWLINE, _SPACE, _STAR, _MINUS, _POINT, _ZERO = b"\n *-.0"
 _UNREADABLE = np.inf

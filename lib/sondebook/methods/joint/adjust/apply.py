@@ -1,6 +1,8 @@
 """Applying the joint method's adjustments, each with its flag, uncertainty and ensemble."""
 
 import zlib
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from sondebook.core.layout import (
     TEMPERATURE,
 )
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surface
+from sondebook.core.speed.threads import in_threads
 from sondebook.methods.joint.adjust.circumstances import Circumstances
 from sondebook.methods.joint.adjust.humidity import humidity_shift, usable_nodes
 from sondebook.methods.joint.adjust.offsets import DRIFT, UNSEEN
@@ -70,11 +73,13 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
 def _changes(
     observed: xr.Dataset, filled: xr.Dataset, when: Circumstances, offsets: xr.Dataset
 ) -> dict[str, Change]:
-    return (
-        _temperature_and_height(filled, when, offsets)
-        | _humidity(observed, filled, when, offsets)
-        | _wind(filled, when, offsets)
-    )
+    sensors: list[Callable[..., Any]] = [
+        _temperature_and_height,
+        partial(_humidity, observed),
+        _wind,
+    ]
+    warm, moist, wind = in_threads(lambda sensor: sensor(filled, when, offsets), sensors)
+    return warm | moist | wind
 
 
 def _blend_near_breaks(

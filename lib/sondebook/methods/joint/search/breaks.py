@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.history.changes import documented_changes
 from sondebook.core.neighbour import Neighbour
+from sondebook.core.speed.threads import in_threads
 from sondebook.methods.joint.dekads import PER_MONTH, Dekads, dekad_start, month_of, seasonal_part
 from sondebook.methods.joint.launch_series import Launches
 from sondebook.methods.joint.network.members import Breaks, Member, NeighbourSettings, most_useful
@@ -98,8 +99,9 @@ class Station:
             self.record, launches, self.evidence, expected, chance, search.scanner.parts
         )
         phased = np.zeros(len(found), bool)
+        dated = in_threads(lambda each: dating.date(each, steps), found)
         for index, each in enumerate(found):
-            dates[index], phased[index] = dating.date(each, steps)
+            dates[index], phased[index] = dated[index]
             if index and dates[index, 1] - dates[index - 1, 1] < _APART:  # both fell into one gap
                 row = np.searchsorted(launches.dekad, series.first + PER_MONTH * each.month)
                 dates[index, 1:] = np.maximum(dates[index, 1:], launches.time[row])

@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from sondebook.core.kernels import kernel
+from sondebook.core.speed.kernels import kernel
+from sondebook.core.speed.threads import in_threads
 from sondebook.methods.joint.dekads import PER_MONTH, Dekads
 from sondebook.methods.joint.mixture import SizeMixture, log_sum
 from sondebook.methods.joint.prior import erupting
@@ -61,7 +62,8 @@ class Searched:
     def scanner(self, breaks: Sequence[int]) -> "Scanner | None":
         """Fit seasons, weather and slow variability under these breaks; None without data."""
         dekads = self.series.first + PER_MONTH * np.array(sorted({*breaks, *self.other_steps}), int)
-        parts = [part for f in self.families if (part := components_of(f, self.series, dekads))]
+        each = in_threads(lambda family: components_of(family, self.series, dekads), self.families)
+        parts = [part for part in each if part]
         return Scanner(self, parts, breaks) if parts else None
 
 

@@ -3,7 +3,7 @@ import sys
 
 PROGRAM = """
 import gc, sys
-from sondebook.core.own_process import tune_process
+from sondebook.core.speed.own_process import tune_process
 
 tune_process()
 import numba, numpy, scipy.linalg, xarray

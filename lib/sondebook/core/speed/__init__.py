@@ -1,0 +1,1 @@
+"""How work is made quick without changing its result: kernels, threads and the process itself."""
