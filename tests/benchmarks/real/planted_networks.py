@@ -1,7 +1,7 @@
 """Score the joint method on steps planted in regions of the real 1000 hPa network.
 
     python tests/benchmarks/real/planted_networks.py --regions China --stations 5  # a quick look
-    python tests/benchmarks/real/planted_networks.py --test --csv book/results/real_networks.csv
+    python tests/benchmarks/real/planted_networks.py --test --seeds 1 2 --csv scores.csv
 
 The records have breaks of their own, so the error is the result with planted steps less the result
 without. The ceiling is least squares at the true dates. Scores are means over the seeds.
