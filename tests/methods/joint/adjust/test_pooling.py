@@ -67,3 +67,26 @@ def test_several_steps_are_those_of_generalized_least_squares_written_out():
     weighted = design.T @ np.linalg.inv(np.kron(correlation, np.eye(steps)))
     sizes = np.linalg.solve(weighted @ design + np.eye(basis.shape[1]), weighted @ observed)
     np.testing.assert_allclose(found, by_step @ sizes, atol=1e-9)
+
+
+def test_the_ensemble_is_the_same_whichever_way_a_processor_turns_the_axes(monkeypatch):
+    random = np.random.default_rng(3)
+    information = random.uniform(1, 4, (3, 1, 1)) * np.array([[2.0, 1.0], [1.0, 2.0]])
+    score = random.normal(size=(3, 2))
+    # Three channels cannot see all five coefficients, and the rest have no axes of their own.
+    unknowns = [Unknown([random.normal(size=(6, 5))], SizeMixture((1.0,), (1.0,))) for _ in "ab"]
+    solve = np.linalg.eigh
+
+    def turned(matrix):
+        values, axes = solve(matrix)
+        if axes.shape == (5, 5):
+            axes[:, :2] = axes[:, :2] @ np.array([[0.6, 0.8], [-0.8, 0.6]])
+        return values, axes * (-1) ** np.arange(axes.shape[-1])
+
+    def departures():
+        seeded = np.random.default_rng(0)
+        return pool_steps(information, score, np.eye(3), unknowns, 10, seeded).departures
+
+    usual = departures()
+    monkeypatch.setattr(np.linalg, "eigh", turned)
+    np.testing.assert_allclose(departures(), usual, atol=1e-9)

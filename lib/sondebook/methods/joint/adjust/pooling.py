@@ -56,7 +56,7 @@ def pool_steps(
     ``information`` is on (channel, unknown, unknown) and ``score`` on (channel, unknown).
     ``error_correlation`` says how weather errs alike in the channels, and so takes it out.
     """
-    bases, blocks, hidden = _split(information, unknowns)
+    bases, blocks, noise, hidden = _split(information, unknowns, draws, random)
     edges = np.cumsum([0, *(basis.shape[1] for basis in bases)])
     spans = [slice(start, stop) for start, stop in pairwise(edges)]
     precision, moments = _normal_equations(information, score, error_correlation, bases)
@@ -73,7 +73,7 @@ def pool_steps(
             variance[block] = mixture.likely_variance(axes.T @ mean[block] / spreads, strength)
     root = _covariance_root(precision, variance)
     mean = root @ (root.T @ moments)
-    departures = root @ random.standard_normal((len(mean), draws))
+    departures = root @ noise
     clearness = np.zeros(len(unknowns))
     for index, (unknown, span) in enumerate(zip(unknowns, spans, strict=True)):
         if span.stop > span.start:
@@ -84,10 +84,7 @@ def pool_steps(
             mean = mean - (1 - chance) * with_it
             departures += np.outer(with_it, np.sqrt(chance - chance**2) * random.normal(size=draws))
     rows = [
-        (
-            basis @ mean[span],
-            basis @ departures[span] + rest @ random.normal(size=(rest.shape[1], draws)),
-        )
+        (basis @ mean[span], basis @ departures[span] + rest)
         for basis, rest, span in zip(bases, hidden, spans, strict=True)
     ]
     means, spreads = (np.array(part) for part in zip(*rows, strict=True))
@@ -95,23 +92,29 @@ def pool_steps(
 
 
 def _split(
-    information: Floats, unknowns: Sequence[Unknown]
-) -> tuple[list[Floats], list[tuple[slice, SizeMixture]], list[Floats]]:
-    """Each unknown's patterns that the data see, their blocks by kind, and the other patterns."""
-    bases, blocks, hidden, start = [], [], [], 0
+    information: Floats, unknowns: Sequence[Unknown], draws: int, random: np.random.Generator
+) -> tuple[list[Floats], list[tuple[slice, SizeMixture]], Floats, list[Floats]]:
+    """Each unknown's patterns that the data see, their blocks by kind, and normal numbers for them.
+
+    Last, on (row, draw) for each unknown, what the patterns that the data miss may add.
+    """
+    bases, blocks, noise, hidden, start = [], [], [], [], 0
     for index, unknown in enumerate(unknowns):
         seen, unseen = [], []
         for pattern in unknown.patterns:
             rows = pattern[: len(information)]
             strength, axes = np.linalg.eigh(rows.T @ (information[:, index, index, None] * rows))
             visible = strength > _UNSEEN
-            seen.append(pattern @ axes[:, visible])
-            unseen.append(pattern @ axes[:, ~visible] * np.sqrt(unknown.mixture.usual_variance))
+            # Processors turn the axes differently. Numbers that turn with them give one ensemble.
+            turned, numbers = pattern @ axes, axes.T @ random.normal(size=(len(axes), draws))
+            seen.append(turned[:, visible])
+            noise.append(numbers[visible])
+            unseen.append(turned[:, ~visible] @ numbers[~visible])
             if visible.any():
                 blocks.append((slice(start, start := start + visible.sum()), unknown.mixture))
         bases.append(np.hstack(seen))
-        hidden.append(np.hstack(unseen))
-    return bases, blocks, hidden
+        hidden.append(np.sum(unseen, axis=0) * np.sqrt(unknown.mixture.usual_variance))
+    return bases, blocks, np.vstack(noise), hidden
 
 
 def _covariance_root(precision: Floats, prior_variance: Floats) -> Floats:
