@@ -152,7 +152,7 @@ if evidence is not None:
 breaks = book.get(JOINT.breaks, station)
 shown = breaks.assign(days=(breaks["date_latest"] - breaks["date_earliest"]).dt.days)
 shown = shown[["date", "days", "kind", "probability", "size", "shows_in"]]
-shown = shown.round({"probability": 2, "size": 2})
+shown = shown.round({"probability": 2, "size": 1})
 print(shown.to_string(index=False) if len(shown) else "This station has no break.")
 
 # %% [markdown]
@@ -239,12 +239,12 @@ print(counts if len(counts) else "No station has a break or an event.")
 # ## A check against truth
 #
 # *Efficiency* is one minus the ratio of the RMS errors after and before: 1 is perfect, 0 is no
-# gain, and below 0 is harm. First, the network of this book:
+# gain, and below 0 is harm. First, the network of this book, in round figures:
 
 # %%
 if book.has("truth"):
     tallies = {"joint": simulate.network_tallies(book.get, JOINT, book.truth)}
-    print(as_text(simulate.skill_table(tallies, targets_only=True)).to_string())
+    print(as_text(simulate.skill_table(tallies, targets_only=True), decimals=1).to_string())
 
 # %% [markdown]
 # One network proves little. The benchmark scores every method on other *simulated* networks, whose

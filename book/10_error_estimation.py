@@ -277,7 +277,7 @@ versions = {
     "climatology": studies.network_errors([studies.error_free(station) for station in network]),
 }
 variances = pd.concat(versions, names=["version"]).groupby(["version", "estimator"], sort=False)
-print("Mean error variance, K²", variances["random_variance"].mean().unstack().round(2), sep="\n")
+print("Mean error variance, K²", variances["random_variance"].mean().unstack().round(1), sep="\n")
 
 # %% [markdown]
 # The line passes the paper's test, and we have seen it fail ours. A climatology is so smooth that

@@ -17,12 +17,12 @@ def stored_skill(preset: str) -> pd.DataFrame:
     return table.rename_axis(index=None, columns=None)
 
 
-def as_text(scores: pd.DataFrame) -> pd.DataFrame:
-    """Scores to two decimals, or one if they are large; a measure that does not apply is blank."""
+def as_text(scores: pd.DataFrame, decimals: int = 2) -> pd.DataFrame:
+    """Scores as text, large ones with a decimal less; a measure that does not apply is blank."""
 
     def cell(value: float | str) -> str:
         if isinstance(value, str):
             return value
-        return "" if pd.isna(value) else f"{value:.{1 if abs(value) >= 10 else 2}f}"
+        return "" if pd.isna(value) else f"{value:.{decimals - (abs(value) >= 10)}f}"
 
     return scores.map(cell)
