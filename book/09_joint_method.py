@@ -254,7 +254,7 @@ if book.has("truth"):
 
 # %%
 benchmark = stored_skill("benchmark")
-methods = [name for name in ("raw", "snht", "rharm", "dai", "joint") if name in benchmark]
+methods = [name for name in ("joint", "dai", "rharm", "snht", "raw") if name in benchmark]
 print(as_text(benchmark[["target", *methods]]).to_string())
 for measure in simulate.MEASURES:
     if measure.target and not measure.meets(score := benchmark.loc[measure.name, "joint"]):
