@@ -100,7 +100,7 @@ def test_breaks_and_adjustment_can_be_saved_and_handed_back(soundings, tmp_path,
     sondebook.estimate_adjustment(soundings, breaks=breaks, **options).to_netcdf(tmp_path / "a.nc")
     saved = xr.load_dataset(tmp_path / "a.nc")
     in_steps = sondebook.homogenize(soundings, breaks=breaks, adjustment=saved, **options)
-    xr.testing.assert_allclose(in_steps, sondebook.homogenize(soundings, **options))
+    xr.testing.assert_equal(in_steps, sondebook.homogenize(soundings, **options))
 
 
 def test_a_table_of_dates_alone_serves_as_breaks(soundings):

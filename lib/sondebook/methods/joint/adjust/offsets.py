@@ -71,8 +71,12 @@ def offset_dataset(
         "depression" + UNSEEN: (bands, unseen[channel.HUMIDITY_BANDS].reshape(-1, BANDS), "K"),
         "wind_rotation" + UNSEEN: ((), unseen[row.ROTATION], "degree"),
     }
+    # In the order in which a saved copy is read back, so that sums over both round alike.
     return xr.Dataset(
-        {name: (dims, values, {"units": unit}) for name, (dims, values, unit) in variables.items()},
+        {
+            name: (dims, np.asarray(values, order="C"), {"units": unit})
+            for name, (dims, values, unit) in variables.items()
+        },
         coords={
             "start": ("segment", starts),
             "end": ("segment", station.ends if station else time[-1:]),
