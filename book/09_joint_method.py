@@ -244,7 +244,12 @@ print(counts if len(counts) else "No station has a break or an event.")
 # %%
 if book.has("truth"):
     tallies = {"joint": simulate.network_tallies(book.get, JOINT, book.truth)}
-    print(as_text(simulate.skill_table(tallies, targets_only=True), decimals=1).to_string())
+    own = simulate.skill_table(tallies, targets_only=True)
+    print(as_text(own, decimals=1).to_string())
+    scored = own["joint"].dropna()
+    for measure in simulate.MEASURES:
+        if measure.name in scored and not measure.meets(scored[measure.name]):
+            print(f"Missed, before rounding. {measure.name}")
 
 # %% [markdown]
 # One network proves little. The benchmark scores every method on other *simulated* networks, whose
