@@ -2,7 +2,7 @@
 
 The stream is the same format, so any reader inflates it. netCDF has no call that takes a finished
 chunk, but HDF5 has. It is called in the very library that netCDF4 has loaded: h5py would bring a
-second one, and some pairs of them crash.
+second one, and some pairs of them crash. isal is fast too, but its bytes vary between runs.
 """
 
 import ctypes
