@@ -74,7 +74,7 @@ def test_the_ensemble_is_the_same_whichever_way_a_processor_turns_the_axes(monke
     information = random.uniform(1, 4, (3, 1, 1)) * np.array([[2.0, 1.0], [1.0, 2.0]])
     score = random.normal(size=(3, 2))
     # Three channels cannot see all five coefficients, and the rest have no axes of their own.
-    unknowns = [Unknown([random.normal(size=(6, 5))], SizeMixture((1.0,), (1.0,))) for _ in "ab"]
+    unknowns = [Unknown([random.normal(size=(6, 5))], FIXED) for _ in "ab"]
     solve = np.linalg.eigh
 
     def turned(matrix):
