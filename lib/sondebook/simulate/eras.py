@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.simulate import sensors
+from sondebook.simulate import hygrometers, sensors
 from sondebook.simulate.places import ONE_COUNTRY, Place
 from sondebook.simulate.sensors import Bias
 from sondebook.simulate.settings import NetworkSettings
@@ -94,6 +94,16 @@ def _sonde_step(rng: np.random.Generator, settings: NetworkSettings) -> Bias:
     return step.plus(sensors.humidity_step(rng, moist * settings.humidity_break_kelvin))
 
 
+def _hygrometer_faults(change: Change, settings: NetworkSettings, place: Place, day: int) -> Bias:
+    rng = settings.generator(f"hygrometer {change.cause} {day}", place.country)
+    return Bias(
+        response_seconds=rng.uniform(0, 2) * settings.response_seconds,
+        dry_floor=rng.uniform(-1, 3) * settings.dry_floor_percent,
+        curve=rng.normal(0, settings.curve_percent, hygrometers.CURVE_SHAPES),
+        whole_kelvins=float(rng.random() < settings.whole_kelvin_share),
+    )
+
+
 def _with_further_faults(change: Change, settings: NetworkSettings, place: Place) -> Change:
     """Add lags, a pressure offset and mixed stock, and stagger a national change."""
     day = int(change.date.astype("datetime64[D]").astype(int))
@@ -105,6 +115,7 @@ def _with_further_faults(change: Change, settings: NetworkSettings, place: Place
         pressure=warm * model.normal() * settings.pressure_offset_hpa,
         lag=moist * model.uniform(0, 2) * settings.hygrometer_lag,
     )
+    faults = faults.plus(_hygrometer_faults(change, settings, place, day), moist)
     staggered = model.random() < settings.staggered_share and change.cause == NATIONAL
     reach = min(_STAGGER_DAYS, settings.shortest_era_days // 2)
     return replace(

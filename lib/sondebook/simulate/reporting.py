@@ -74,6 +74,13 @@ def with_wind(values: Values, speed: Floats, direction: Floats) -> Values:
     return values | wind | {layout.EASTWARD: eastward, layout.NORTHWARD: northward}
 
 
+def in_whole_kelvins(values: Values, soundings: NDArray[np.bool_]) -> Values:
+    """In the soundings marked, round every depression aloft to a whole kelvin."""
+    coarse = (values[PRESSURE] < values[PRESSURE][:, :1]) & soundings[:, None]
+    depression = values[layout.DEPRESSION]
+    return values | {layout.DEPRESSION: np.where(coarse, np.rint(depression), depression)}
+
+
 def with_practices(
     values: Values, thirty_kelvin: NDArray[np.bool_], cold_cut_off: NDArray[np.bool_]
 ) -> Values:

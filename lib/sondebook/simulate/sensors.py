@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sondebook.physics import humidity
-from sondebook.simulate import climate
+from sondebook.simulate import climate, hygrometers
 from sondebook.simulate.atmosphere import DRIEST_PERCENT, SCALE_HEIGHT_M, Air
+from sondebook.simulate.hygrometers import ASCENT_SPEED
 from sondebook.simulate.settings import NetworkSettings
 from sondebook.simulate.waves import Floats
 
 _ALOFT = np.arange(len(climate.COLUMN_HPA)) > 0  # the surface values come from a screen
-ASCENT_SPEED = 5.0  # m/s
 _SIZE_SPREAD = 0.3  # of the logarithm of a step's size
 # Typical tropospheric air, over which the size of a humidity step is measured.
 _TYPICAL_KELVIN, _TYPICAL_PERCENT = np.meshgrid([280.0, 267, 252, 238, 224], [15.0, 35, 55, 80])
@@ -42,6 +42,14 @@ class Bias:
     """The thermometer's response time at the ground; it grows as the air thins."""
     pressure: float = 0.0
     """What the pressure sensor reads too much, hPa."""
+    response_seconds: float = 0.0
+    """The hygrometer's response time at -40 °C."""
+    dry_floor: float = 0.0
+    """The lowest relative humidity that it shows, %."""
+    curve: NDArray[np.float64] = field(default_factory=lambda: np.zeros(hygrometers.CURVE_SHAPES))
+    """Weights of the shapes of `hygrometers.bent`, %RH."""
+    whole_kelvins: float = 0.0
+    """Above 0 where depressions are reported in whole kelvins."""
 
     def plus(self, other: "Bias", weight: float = 1.0) -> "Bias":
         """This bias with ``weight`` times another added."""
@@ -146,10 +154,16 @@ def with_noise(air: Air, rng: np.random.Generator, kelvin: NDArray[np.float64] |
 def with_bias(air: Air, bias: Bias, elevation: Floats, heated: bool = False) -> Air:
     """What an instrument reads, given the sun's elevation at each value; ``heated`` is the RS92."""
     sun, percent = sunshine(elevation), air.relative_humidity.copy()
+    if bias.response_seconds > 0:
+        percent = hygrometers.responded(air, bias.response_seconds)
     lag = min(bias.lag, 0.4) * _coldness(air.temperature[:, 2:])
     percent[:, 2:] *= (percent[:, 1:-1] / percent[:, 2:]) ** lag
     if bias.humidity.any():
         percent = _sensed_humidity(bias.humidity, percent, air.temperature, sun)
+    if bias.curve.any():
+        percent = hygrometers.bent(percent, bias.curve)
+    if bias.dry_floor > 0:
+        percent = np.maximum(percent, np.float32(bias.dry_floor))
     if heated:
         warmed = air.temperature + rs92_heating(air.pressure, elevation)
         saturation = humidity.saturation_vapour_pressure

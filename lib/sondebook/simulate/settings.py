@@ -84,6 +84,14 @@ class NetworkSettings(Section):
     """By how much an older thermometer is typically slower, at the ground."""
     hygrometer_lag: float = 0.0
     """Further share of the level below that an older hygrometer typically reports at -50 °C."""
+    response_seconds: float = 0.0
+    """By how much an older hygrometer's response time at -40 °C is typically longer."""
+    dry_floor_percent: float = 0.0
+    """By how much the lowest humidity that an older hygrometer shows is typically higher."""
+    curve_percent: float = 0.0
+    """Typical step in a hygrometer's calibration curve, in %RH, of shapes other than a power."""
+    whole_kelvin_share: float = 0.0
+    """Share of the changes of hygrometer before which all depressions are whole kelvins."""
     pressure_offset_hpa: float = 0.0
     """Typical step in the error of the pressure sensor."""
     older_noise: float = 0.0
@@ -225,6 +233,16 @@ PRESETS = {
         hour_change_share=0.3,
     ),
 }
+# The same world, with hygrometers whose faults no method's prior was shaped on.
+PRESETS["harsh"] = replace(
+    PRESETS["hard"],
+    humidity_break_kelvin=1.2,
+    hygrometer_lag=0.0,
+    response_seconds=40.0,
+    dry_floor_percent=4.0,
+    curve_percent=2.0,
+    whole_kelvin_share=0.5,
+)
 
 
 def preset(name: str, **changes: Any) -> NetworkSettings:

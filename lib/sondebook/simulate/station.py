@@ -14,13 +14,14 @@ from sondebook.physics.solar import solar_elevation
 from sondebook.simulate import climate, reporting, sensors
 from sondebook.simulate.atmosphere import Air, atmosphere
 from sondebook.simulate.eras import Era, flown_eras, station_eras
+from sondebook.simulate.hygrometers import ASCENT_SPEED
 from sondebook.simulate.launches import Launches, schedule
 from sondebook.simulate.places import Place
 from sondebook.simulate.reporting import Values
 from sondebook.simulate.settings import FIXED_LEVELS, NetworkSettings
 from sondebook.simulate.truth import true_breaks, truth_record
 
-_TOP_SECONDS = 31000 / sensors.ASCENT_SPEED
+_TOP_SECONDS = 31000 / ASCENT_SPEED
 _WIND = (layout.SPEED, layout.DIRECTION, *layout.WIND_COMPONENTS)
 
 
@@ -128,6 +129,8 @@ def simulate_station(settings: NetworkSettings, place: Place) -> SimulatedStatio
 
     rng = settings.generator("reports", place.index)
     reports = reporting.with_significant_levels(measured, settings.levels - FIXED_LEVELS, rng)
+    coarse = np.array([era.bias.whole_kelvins > 0 for era in eras])[era_of]
+    reports = reporting.in_whole_kelvins(reports, coarse)
     reports = reporting.with_practices(
         reporting.rounded(reports, settings.rounding),
         np.array([era.generation.thirty_kelvin for era in eras])[era_of],

@@ -1,4 +1,4 @@
-"""Score a method on the simulated preset ``hard``, group by group.
+"""Score a method on the simulated preset ``hard`` or ``harsh``, group by group.
 
     python tests/benchmarks/simulated/hard_skill.py --cache DIR  # development seed 1
     python tests/benchmarks/simulated/hard_skill.py --variants faulty perfect reanalysis --seeds 1 2
@@ -46,6 +46,7 @@ def parse_options():
     )
     add = parser.add_argument
     add("--method", default="joint")
+    add("--preset", default="hard", choices=("hard", "harsh"))
     add("--variants", nargs="+", default=["faulty"], choices=VARIANTS)
     add("--seeds", nargs="+", type=int, default=[1])
     add("--test", action="store_const", dest="seeds", const=TEST_SEEDS, help="the held-out seeds")
@@ -59,11 +60,11 @@ def parse_options():
     return parser.parse_args()
 
 
-def stored_network(seed, variant, work):
+def stored_network(seed, variant, work, name="hard"):
     """The network, simulated unless the folder already has one with these settings."""
     perfect = {"changes_per_decade": 0} if variant.startswith("perfect") else {}
-    settings = preset("hard", seed=seed, **perfect)
-    folder = work / f"hard-{seed}-{hashlib.sha256(repr(settings).encode()).hexdigest()[:8]}"
+    settings = preset(name, seed=seed, **perfect)
+    folder = work / f"{name}-{seed}-{hashlib.sha256(repr(settings).encode()).hexdigest()[:8]}"
     with FileLock(folder.with_suffix(".lock")):
         return (
             Truth(folder) if (folder / SETTINGS_FILE).exists() else write_network(settings, folder)
@@ -87,7 +88,8 @@ def trend_tally(result, truth, station):
 
 
 def tallies(seed, variant, work, options):
-    truth, method = stored_network(seed, variant, work), method_named(options.method)
+    truth = stored_network(seed, variant, work, options.preset)
+    method = method_named(options.method)
     groups = truth.stations["group"]
     groups = groups[groups.str.contains("|".join(options.groups or [""]))]
     pipeline = Pipeline(
@@ -164,7 +166,7 @@ def run(options, work):
         groups = {"all": rows} | dict(list(rows.groupby("group", sort=False)))
         table = pd.DataFrame({group: measures(own) for group, own in groups.items()})
         tables[variant] = table = table.dropna(how="all")
-        print(f"\nhard (simulated), {variant}, {options.method}, seeds", *options.seeds)
+        print(f"\n{options.preset} (simulated), {variant}, {options.method}, seeds", *options.seeds)
         print(table.to_string(float_format="{:.2f}".format, na_rep="-"), flush=True)
         if options.each_station:
             print(f"\nRMS errors\n{by_station(rows).round(2).to_string()}")
