@@ -115,7 +115,7 @@ def _with_further_faults(change: Change, settings: NetworkSettings, place: Place
         pressure=warm * model.normal() * settings.pressure_offset_hpa,
         lag=moist * model.uniform(0, 2) * settings.hygrometer_lag,
     )
-    faults = faults.plus(_hygrometer_faults(change, settings, place, day), moist)
+    faults = faults.plus(_hygrometer_faults(change, settings, place, day), float(moist))
     staggered = model.random() < settings.staggered_share and change.cause == NATIONAL
     reach = min(_STAGGER_DAYS, settings.shortest_era_days // 2)
     return replace(
