@@ -32,7 +32,7 @@ def fsl_sounding(
     ) + "".join("".join(f"{cell:7}" for cell in level) + f"{extra}\n" for level in levels)
 
 
-def bufr_message(numbers=(954,), top=3, template=309052, compressed=False, **other):
+def bufr_message(numbers=(954,), top=3, template=309052, compressed=False, sonde=None, **other):
     """TEMP reports of block 10, launched at 22:45. The nth is n - 1 K warmer than the first."""
     import eccodes
 
@@ -49,6 +49,7 @@ def bufr_message(numbers=(954,), top=3, template=309052, compressed=False, **oth
     eccodes.codes_set(message, "unexpandedDescriptors", template)
     once = {"blockNumber": 10, "timeSignificance": 18, "year": 2025, "month": 2, "day": 28}
     once |= {"hour": 22, "minute": 45, "second": 4, "latitude": 47.83, "longitude": 10.87}
+    once |= {"radiosondeType": sonde} if sonde else {}
     levels = {
         "pressure": [94050, 50000, 10000],
         "extendedVerticalSoundingSignificance": [2**17, 2**16, 2**16],

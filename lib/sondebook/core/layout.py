@@ -4,7 +4,7 @@
 
 - On ``time`` (nominal, UTC, ``datetime64[s]``; strictly rising after the merge): ``level_count``,
   ``release_time`` (NaT if unknown), ``hour_known``, ``latitude``, ``longitude`` and ``source``
-  (an index into ``attrs["sources"]``).
+  (an index into ``attrs["sources"]``); ``sonde_code`` as reported, where a file gives it.
 - On ``level``, sounding after sounding, upward: ``air_pressure`` (hPa, NaN on height levels),
   ``elapsed_time`` (s), ``is_surface``, and each of `REPORTED` with its ``<name>_flag``.
 
@@ -16,7 +16,8 @@ A **record** holds the same soundings on (``time``, ``pressure``), the mandatory
   ``solar_elevation`` (degrees, at release),
   ``series`` (0 or 12: the launch series whose adjustments apply; `NO_SERIES` if the hour is
   unknown), ``slot`` (the 00 or 12 UTC time that the launch stands for, else NaT; never repeated),
-  ``sonde_code`` (WMO's three-digit code; `UNKNOWN_SONDE` without a history).
+  ``sonde_code`` (WMO's three-digit code, from a history or the launch's own; else
+  `UNKNOWN_SONDE`).
 
 From quality control on, a record carries only the `PRIMARY` variables, aloft and at the surface.
 A method changes those and their flags, and may add ``<name>_uncertainty`` and
@@ -25,7 +26,13 @@ A method changes those and their flags, and may add ``<name>_uncertainty`` and
 Both shapes have the attributes ``station``, ``name``, ``latitude``, ``longitude``, ``elevation``
 (NaN where unknown), ``mobile``, ``simulated``, ``sources`` and the log of `core.log`. Values are
 float32, in the units of `UNITS`, NaN where missing. No stage changes its input in place.
+
+**Monthly means** take the same shapes, with the attribute ``monthly_means = 1``. A row is a month
+and launch hour, stamped on the 15th at that hour or with ``hour_known`` false. Their profiles hold
+`WIND_COMPONENTS` too where a table gives one without the other.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +74,14 @@ UNITS = {
 
 LAUNCH_SERIES = (0, 12)
 NO_SERIES = -1
-UNKNOWN_SONDE = -1
+SONDE_CODE, UNKNOWN_SONDE = "sonde_code", -1
+MONTHLY_MEANS = "monthly_means"
+MEAN_OF_LAUNCHES = 30  # that a monthly mean is taken to hold: one a day
+
+
+def is_monthly(data: Any) -> bool:
+    """Tell whether profiles, a record or a station's file hold monthly means, and no launches."""
+    return bool(data.attrs.get(MONTHLY_MEANS))
 
 
 def at_surface(name: str) -> str:

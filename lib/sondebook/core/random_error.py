@@ -1,8 +1,11 @@
 """The tabulated random error of one report."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
+import xarray as xr
+
+from sondebook.core.layout import MEAN_OF_LAUNCHES, is_monthly
 from sondebook.core.settings import Section
 
 
@@ -22,3 +25,8 @@ class RandomErrorSettings(Section):
     def __post_init__(self) -> None:
         smallest = min(self.temperature, self.relative_humidity, self.wind_component)
         self.require(smallest >= 0, "a random error cannot be negative")
+
+    def for_rows_of(self, data: xr.Dataset) -> Self:
+        """These errors, or what is left of them in monthly means."""
+        share = MEAN_OF_LAUNCHES**-0.5 if is_monthly(data) else 1
+        return replace(self, **{name: share * size for name, size in vars(self).items()})

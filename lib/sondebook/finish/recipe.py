@@ -43,7 +43,7 @@ def finish(
     ranges: RangeSettings,
 ) -> xr.Dataset:
     """Set every variable beside its raw value, flags and uncertainties."""
-    ground = record["surface_air_pressure"].to_numpy()
+    ground, random = record["surface_air_pressure"].to_numpy(), random.for_rows_of(record)
     aloft = _complete_aloft(record, adjusted, ground, random)
     surface = complete(
         _surface(adjusted), raw_values(_surface(record), ground), ground, ground, random
@@ -75,7 +75,7 @@ def finish_profiles(
         treated[name][rejected] = np.nan
         treated[f"{name}_flag"][rejected] = Flag.REJECTED
     ground = station["surface_air_pressure"].to_numpy()[levels.sounding]
-    finished = complete(treated, raw, levels.pressure, ground, random)
+    finished = complete(treated, raw, levels.pressure, ground, random.for_rows_of(profiles))
     result = profiles.assign({name: ("level", values) for name, values in finished.items()})
     return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
 

@@ -13,6 +13,8 @@ from sondebook.archive.reference.series import (
     reference_coverage,
 )
 from sondebook.archive.soundings.record import to_record
+from sondebook.core.errors import InputError
+from sondebook.core.layout import is_monthly
 from sondebook.methods.recipe import Given, Step
 
 
@@ -22,6 +24,16 @@ def record_with_history(profiles: xr.Dataset, history: pd.DataFrame) -> xr.Datas
 
 
 RECORD = Step("record", record_with_history, (Given.PROFILES, Given.HISTORY), cached=False)
+
+
+def single_launches(record: xr.Dataset) -> xr.Dataset:
+    """The record as it is, for a method whose tests and corrections hold for no means."""
+    if is_monthly(record):
+        raise InputError(
+            f"station {record.attrs['station']} has monthly means, and this method is made for "
+            "single launches; use the method joint"
+        )
+    return record
 
 
 def _reference(path: Path | Extract | None, record: xr.Dataset) -> xr.Dataset | None:

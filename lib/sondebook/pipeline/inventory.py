@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sondebook.archive.files.finding import bundles
+from sondebook.archive.history.launch_codes import Reported, lasting_changes, reported_codes
 from sondebook.archive.soundings.describe import describe, no_data_by_station
 from sondebook.archive.soundings.merge import MergeSettings, merge_profiles, plan_stations
 from sondebook.archive.soundings.reading import NO_DATA_COUNT, Reading, ReadSettings, read_files
@@ -44,6 +45,7 @@ class _Part:
     stored: bool
     stamps: Mapping[Path, FileStamp]
     """Of the files, unless it is stored."""
+    sondes: Reported | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Station:
     ids: tuple[str, ...] = ()
     """All under which its files know it."""
     moves: tuple[dict[str, Any], ...] = ()
+    """The changes that its own soundings document: to another site, or to another sonde."""
 
 
 @dataclass
@@ -162,7 +165,7 @@ def read_into_cache(
             part = _Part(digest(checksums, settings, code_digest(read_into_cache)), False, own)
             _hold(part.key, found.profiles)
         else:
-            part = _Part(_content_digest(found.profiles), True, {})
+            part = _Part(_content_digest(found.profiles), True, {}, reported_codes(found.profiles))
             cache.save(_stored_at(entry.parent, part), found.profiles)
         parts.append((part, describe(found.profiles)))
     refused = {path: str(error) for path, error in reading.refused.items()}
@@ -301,5 +304,5 @@ def _station(
         soundings=sum(about["soundings"] for about in descriptions),
         profiles=Task(key, merge_parts, (station, parts, counts, settings, selection)),
         ids=tuple(dict.fromkeys(about["station"] for about in descriptions)),
-        moves=track.moves,
+        moves=(*track.moves, *lasting_changes([part.sondes for _, part in parts])),
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sondebook.archive.history.launch_codes import ORIGIN
 from sondebook.archive.history.table import history_table
 from sondebook.archive.stations.ids import station_key
 
@@ -51,10 +52,17 @@ def under_present_ids(table: pd.DataFrame, ids: Mapping[str, Sequence[str]]) -> 
 def with_moves(
     history: pd.DataFrame, moves: Mapping[str, Sequence[Mapping[str, Any]]]
 ) -> pd.DataFrame:
-    """Add each station's moves to a history, as changes that leave the sonde as it was."""
+    """Add to a history each station's moves, to another site or to another sonde.
+
+    Neither sets the sonde, which each launch then names itself.
+    """
     rows = [
-        {"station": station, "date": move["date"], "event": f"moved {move['km']} km"}
-        | {"sets_sonde": False, "origin": "positions"}
+        {"station": station, "date": move["date"], "sets_sonde": False}
+        | (
+            {"event": f"moved {move['km']} km", "origin": "positions"}
+            if "km" in move
+            else {"sonde_code": move["sonde_code"], "event": "new code", "origin": ORIGIN}
+        )
         for station, own in moves.items()
         for move in own
     ]

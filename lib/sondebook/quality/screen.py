@@ -82,6 +82,8 @@ class Screen:
     def apply(self, record: xr.Dataset) -> xr.Dataset:
         """Keep the primary variables, with NaN and `Flag.REJECTED` where a value fails."""
         stages = [*stages_before_last(RANDOM, self.screening.order), RANDOM]
+        if layout.is_monthly(record):  # the tests' scales and windows are those of single launches
+            stages = []
         record, calendar = held_at_saturation(record, self.ranges), self._calendar(record)
         masks = in_threads(lambda name: self._failures(record, name, stages, calendar), PRIMARY)
         failed = dict(zip(PRIMARY, masks, strict=True))
@@ -111,7 +113,9 @@ class Screen:
             variables |= split_surface(name, np.where(rejected, np.nan, values))
             variables |= split_surface(f"{name}_flag", flags)
         notes = []
-        if record.sizes["time"] < self.outliers.min_values:
+        if not stages:
+            notes.append("Quality control checked ranges only, as the values are monthly means.")
+        elif record.sizes["time"] < self.outliers.min_values:
             notes.append(
                 "Quality control checked ranges only: its statistical tests need "
                 f"{self.outliers.min_values} soundings."

@@ -69,11 +69,16 @@ def sonde_codes(station_rows: pd.DataFrame, time: NDArray[np.datetime64]) -> NDA
 
 
 def attach_history(record: xr.Dataset, station_rows: pd.DataFrame) -> xr.Dataset:
-    """Give each sounding its ``sonde_code``; those that the history leaves open are counted."""
+    """Give each sounding its ``sonde_code``; those that the history leaves open are counted.
+
+    A launch's own code outranks NOAA's files, and gives way only to the user's table.
+    """
     if station_rows.empty:
         return record
-    codes = sonde_codes(station_rows, record["time"].to_numpy())
-    codes = np.where(codes == UNKNOWN_SONDE, record["sonde_code"].to_numpy(), codes)
+    time, own = record["time"].to_numpy(), record["sonde_code"].to_numpy()
+    typed = sonde_codes(station_rows[station_rows["origin"] == USER_TABLE], time)
+    is_overruled = (own == UNKNOWN_SONDE) | (typed != UNKNOWN_SONDE)
+    codes = np.where(is_overruled, sonde_codes(station_rows, time), own)
     unknown = {"soundings_of_unknown_sonde": int(np.sum(codes == UNKNOWN_SONDE))}
     return logged(record.assign(sonde_code=("time", codes.astype(np.int16))), unknown)
 

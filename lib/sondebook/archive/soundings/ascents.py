@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.soundings.profiles import build_profiles, levels_of
 from sondebook.archive.stations.ids import clean_id, clean_name
+from sondebook.core.layout import SONDE_CODE, UNKNOWN_SONDE
 from sondebook.core.log import grouped, logged
 
 Arrays = dict[str, NDArray[Any]]
@@ -31,6 +32,7 @@ class Launch(NamedTuple):
     elevation: float
     name: str = ""
     hour_known: bool = True
+    sonde_code: int = UNKNOWN_SONDE
 
 
 @dataclass
@@ -59,7 +61,7 @@ def by_station(
     for index, launch in enumerate(launches):
         indices[spellings[launch.station]].append(index)
     for station, own in indices.items():
-        _, time, release, latitude, longitude, elevation, names, hour_known = zip(
+        _, time, release, latitude, longitude, elevation, names, hour_known, codes = zip(
             *(launches[index] for index in own), strict=True
         )
         soundings = {
@@ -69,6 +71,7 @@ def by_station(
             "latitude": np.array(latitude),
             "longitude": np.array(longitude),
             "level_count": level_count[own],
+            SONDE_CODE: np.array(codes),
         }
         rows = levels_of(level_count, np.array(own)) if len(indices) > 1 else slice(None)
         own_levels = {name: values[rows] for name, values in levels.items()}

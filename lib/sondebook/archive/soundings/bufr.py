@@ -133,8 +133,9 @@ def _launch(eccodes: Any, message: Any, subset: _Subset) -> Launch:
     heights = ("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation", "height")
     place = (given("latitude"), given("longitude"), given(*heights))
     latitude, longitude, elevation = (np.nan if value is None else float(value) for value in place)
-    name = text("stationOrSiteName")
-    return Launch(station or local, time, release, latitude, longitude, elevation, name)
+    launch = Launch(station or local, time, release, latitude, longitude, elevation)
+    sonde = given("radiosondeType") or layout.UNKNOWN_SONDE  # 0 02 011, whose 0 is reserved
+    return launch._replace(name=text("stationOrSiteName"), sonde_code=int(sonde))
 
 
 def _reports(eccodes: Any, content: bytes, left_out: Counter[str]) -> Iterator[_Report]:
@@ -210,5 +211,8 @@ def bufr_ascents(data: Bytes, source: str, problems: Problems) -> list[Ascents]:
     levels[IS_SURFACE] = levels[IS_SURFACE] >= 1
     # Rounding undoes the subtraction's noise, so that a reported 30 K stays exactly that.
     levels[layout.DEPRESSION] = np.round(levels[layout.TEMPERATURE] - levels.pop(_DEW_POINT), 6)
-    launches = [reports[0].launch for reports in ascents.values()]
+    launches = [  # of an ascent in parts, only one may name the sonde
+        reports[0].launch._replace(sonde_code=max(each.launch.sonde_code for each in reports))
+        for reports in ascents.values()
+    ]
     return list(by_station(source, launches, np.array([len(each) for each in rows]), levels))

@@ -20,7 +20,7 @@ from sondebook.archive.soundings.record import HIGH_RESOLUTION_LEVELS
 from sondebook.core import layout
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.log import logged
-from sondebook.physics.wind import wind_from_components
+from sondebook.physics.wind import components_from_wind, wind_from_components
 
 # Design choices. Two copies of one ascent agree to their rounding (0.2 K in coded reports), which
 # two ascents hardly do at every level; two of one launch hour at one place agree within 5 K.
@@ -188,9 +188,19 @@ def without_partial(profiles: xr.Dataset) -> xr.Dataset:
         changed[name] = ("level", np.where(is_new, values, own).astype(np.float32))
         derived = is_new & (name != layout.DEPRESSION)
         changed[f"{name}_flag"] = ("level", with_flag(flags, Flag.DERIVED, derived))
+    lone = np.isnan(eastward) != np.isnan(northward)
+    if lone.any() and layout.is_monthly(profiles):  # the mean zonal wind is often kept alone
+        whole = components_from_wind(changed[layout.SPEED][1], changed[layout.DIRECTION][1])
+        flags = changed[f"{layout.SPEED}_flag"][1] | changed[f"{layout.DIRECTION}_flag"][1]
+        for name, own, both in zip(
+            layout.WIND_COMPONENTS, (eastward, northward), whole, strict=True
+        ):
+            changed[name] = ("level", np.where(np.isnan(both), own, both).astype(np.float32))
+            changed[f"{name}_flag"] = ("level", flags)
+        lone[:] = False
     counts = {
         "dew_points_without_temperature": np.sum(np.isfinite(dew_point) & np.isnan(depression)),
-        "lone_wind_components": np.sum(np.isnan(eastward) != np.isnan(northward)),
+        "lone_wind_components": np.sum(lone),
     }
     notes = [
         f"Warning: {n} {kind.replace('_', ' ')} are left out." for kind, n in counts.items() if n

@@ -52,7 +52,11 @@ def describe(profiles: xr.Dataset) -> dict[str, Any]:
         "name": str(attrs["name"]),
         **{name: _number(attrs[name]) for name in ("latitude", "longitude", "elevation")},
         "mobile": bool(attrs["mobile"]),
-        **{key: attrs[key] for key in ("moves", "id_is_guess") if key in attrs},
+        **{
+            key: attrs[key]
+            for key in ("moves", "id_is_guess", layout.MONTHLY_MEANS)
+            if key in attrs
+        },
         "simulated": bool(attrs["simulated"]),
         "soundings": len(time),
         "first": str(time.min()) if len(time) else None,

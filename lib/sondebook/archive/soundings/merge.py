@@ -51,7 +51,9 @@ def merge_profiles(parts: Sequence[xr.Dataset], station: str | None = None) -> x
 
     Each sounding comes from the first part that has it, and later parts give what it has none of.
     Within one part the fuller of two copies wins, and a sounding without values always gives way.
+    Monthly means give way to single launches altogether.
     """
+    parts = _of_one_kind(parts)
     joined = parts[0] if len(parts) == 1 else _concatenate(parts)
     part = np.repeat(np.arange(len(parts)), [profiles.sizes["time"] for profiles in parts])
     joined = _set_far_ones_apart(_set_relaunches_apart(_stamp_unknown_hours(joined), part))
@@ -62,6 +64,7 @@ def merge_profiles(parts: Sequence[xr.Dataset], station: str | None = None) -> x
         better = _better_copy_at_other_hour(joined, part, kept)
         stays = better == np.arange(len(kept))
         is_best, kept, of = is_best & stays[of], kept[stays], (np.cumsum(stays) - 1)[better][of]
+    joined = _with_codes_of_copies(joined, kept, ranked, of)
     merged = without_partial(completed(joined, kept, ranked[~is_best], of[~is_best]))
     ids = [name for own in parts for name in own.attrs.get("ids", [own.attrs["station"]])]
     providers = [name for own in parts for name in own.attrs.get("providers", [])]
@@ -87,10 +90,38 @@ def merge_profiles(parts: Sequence[xr.Dataset], station: str | None = None) -> x
     return logged(merged.assign_attrs(station=station or merged.attrs["station"]), counts, notes)
 
 
+def _of_one_kind(parts: Sequence[xr.Dataset]) -> Sequence[xr.Dataset]:
+    launches = [part for part in parts if not layout.is_monthly(part)]
+    if len(launches) in (0, len(parts)):
+        return parts
+    means = [part for part in parts if layout.is_monthly(part)]
+    files = ", ".join(dict.fromkeys(name for part in means for name in part.attrs["sources"]))
+    note = (
+        f"Warning: the monthly means of {files} are left out, as the station has single launches "
+        "too; give them a run of their own."
+    )
+    counts = {"monthly_means_left_out": sum(part.sizes["time"] for part in means)}
+    return [logged(launches[0], counts, [note]), *launches[1:]]
+
+
+def _with_codes_of_copies(
+    profiles: xr.Dataset, kept: NDArray[np.intp], ranked: NDArray[np.intp], of: NDArray[np.intp]
+) -> xr.Dataset:
+    """A sounding that does not name its sonde takes the code of the best copy that does."""
+    if layout.SONDE_CODE not in profiles:
+        return profiles
+    codes = profiles[layout.SONDE_CODE].values.copy()
+    gives = (codes[ranked] != layout.UNKNOWN_SONDE) & (codes[kept[of]] == layout.UNKNOWN_SONDE)
+    codes[kept[of[gives]][::-1]] = codes[ranked[gives]][::-1]
+    return profiles.assign({layout.SONDE_CODE: ("time", codes)})
+
+
 def _concatenate(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    variables = {}
+    variables, on_time = {}, dict(SOUNDING_VARIABLES)
+    if any(layout.SONDE_CODE in part for part in parts):
+        on_time[layout.SONDE_CODE] = (np.int16, layout.UNKNOWN_SONDE)
     partial = {name: (np.float32, np.nan) for name in PARTIAL if any(name in own for own in parts)}
-    for dimension, kinds in (("time", SOUNDING_VARIABLES), ("level", LEVEL_VARIABLES | partial)):
+    for dimension, kinds in (("time", on_time), ("level", LEVEL_VARIABLES | partial)):
         for name, (dtype, default) in kinds.items():
             pieces = [
                 part.variables[name].values.astype(dtype, copy=False)
@@ -140,6 +171,7 @@ def _merged_attributes(parts: Sequence[xr.Dataset]) -> dict[str, Any]:
         },
         "mobile": any(attrs["mobile"] for attrs in given),
         "simulated": any(attrs["simulated"] for attrs in given),
+        **({layout.MONTHLY_MEANS: 1} if layout.is_monthly(parts[0]) else {}),
         "sources": [source for attrs in given for source in attrs["sources"]],
         "counts": dict(counts),
         "notes": list(dict.fromkeys(notes)),

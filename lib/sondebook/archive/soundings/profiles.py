@@ -67,6 +67,9 @@ def build_profiles(
     """
     time = np.asarray(soundings["time"], "datetime64[s]")
     on_time = _filled(soundings, SOUNDING_VARIABLES, len(time))
+    if (np.asarray(soundings.get(layout.SONDE_CODE, -1)) >= 0).any():
+        codes = np.nan_to_num(soundings[layout.SONDE_CODE], nan=layout.UNKNOWN_SONDE)
+        on_time[layout.SONDE_CODE] = np.asarray(codes, np.int16)
     on_level = _filled(levels, LEVEL_VARIABLES, int(on_time["level_count"].sum()))
     on_level |= {name: np.asarray(levels[name], np.float32) for name in PARTIAL if name in levels}
     latitude, longitude = on_time["latitude"], on_time["longitude"]

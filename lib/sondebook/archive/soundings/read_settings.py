@@ -4,7 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from sondebook.archive.soundings.tabular.columns import QUANTITIES, nearest_quantity, quantity_named
+from sondebook.archive.soundings.tabular.columns import (
+    MEASURED,
+    QUANTITIES,
+    nearest_quantity,
+    quantity_named,
+)
 from sondebook.archive.units import find_unit, known_units
 from sondebook.core.settings import Section
 
@@ -46,6 +51,10 @@ class ReadSettings(Section):
     """Longest line in bytes. A design choice: an IGRA line has 71."""
     max_levels: int = 50_000
     """Most levels in a sounding. A design choice: two hours at one a second give 7,200."""
+    monthly_means: bool | None = None
+    """Whether a table's rows are monthly means; without it, that is told from the dates."""
+    level_columns: str | None = None
+    """The quantity in columns that are headed only by their level, such as `temperature`."""
 
     def __post_init__(self) -> None:
         for limit in ("max_unpacked_mb", "max_packing_ratio", "max_line_length", "max_levels"):
@@ -55,6 +64,8 @@ class ReadSettings(Section):
         advice = "use a name such as cp1251, gbk or cp932"
         is_known = self.encoding is None or _is_encoding(self.encoding)
         self.require(is_known, f"{self.encoding!r} is no encoding of text; {advice}")
+        is_measured = self.level_columns is None or quantity_named(self.level_columns) in MEASURED
+        self.require(is_measured, f"level_columns must be one of {', '.join(MEASURED)}")
         for key in (*self.columns, *self.units):
             advice = nearest_quantity(key)
             self.require(bool(quantity_named(key)), f"{key!r} is no known quantity; {advice}")

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sondebook.archive.history.launch_codes import launch_codes
 from sondebook.archive.soundings.launch_series import launch_series, launch_slots
 from sondebook.archive.soundings.profiles import ELAPSED, IS_SURFACE, PRESSURE, first_levels
 from sondebook.core import layout
@@ -146,11 +147,14 @@ def _launch_variables(profiles: xr.Dataset) -> dict[str, Any]:
     )
     release = np.where(np.isnat(own["release_time"]), time, own["release_time"])
     sun = np.where(known, solar_elevation(release, latitude, longitude), np.nan)
+    codes = np.full(len(time), layout.UNKNOWN_SONDE, np.int16)
+    if layout.SONDE_CODE in own:
+        codes = launch_codes(time, own[layout.SONDE_CODE])
     return own | {
         "solar_elevation": sun.astype(np.float32),
         "series": launch_series(time, known, sun, latitude, longitude),
         "slot": launch_slots(time, known),
-        "sonde_code": np.full(len(time), layout.UNKNOWN_SONDE, np.int16),
+        layout.SONDE_CODE: codes,
     }
 
 
@@ -176,6 +180,9 @@ def to_record(profiles: xr.Dataset) -> xr.Dataset:
     has_wind = layout.SPEED in reported
     components = components_from_wind(speed, direction) if has_wind else (speed, speed)
     for name, component in zip(layout.WIND_COMPONENTS, components, strict=True):
+        if name in profiles and layout.is_monthly(profiles):
+            component = grid(name)[0]
+            component[:, :-1][below_ground] = np.nan
         fields[name] = (component, speed_flags | direction_flags)
 
     aloft: dict[str, Any] = {ELAPSED: grid(ELAPSED)[0][:, :-1].copy()}

@@ -5,6 +5,7 @@ import xarray as xr
 from sondebook.archive.soundings.describe import too_short
 from sondebook.core.layout import DEPRESSION
 from sondebook.core.log import logged
+from sondebook.methods.common import single_launches
 from sondebook.methods.dai.borrowed_temperature import TemperatureSettings, borrow_temperature
 from sondebook.methods.dai.breaks import DetectionSettings, humidity_breaks, run_tests
 from sondebook.methods.dai.matching.apply import apply_matching
@@ -17,7 +18,7 @@ from sondebook.methods.rs92.recipe import CORRECTED
 
 def adjust_record(filled: xr.Dataset, matching: xr.Dataset, rule: DetectionSettings) -> xr.Dataset:
     """Apply the matching, and say so if the record was too short to be searched for breaks."""
-    adjusted = apply_matching(filled, matching)
+    adjusted = apply_matching(single_launches(filled), matching)
     reason = too_short(filled, DEPRESSION, rule.fewest_months)
     if reason and "depressions_adjusted" in adjusted.attrs["counts"]:
         reason += " The breaks given were used all the same."

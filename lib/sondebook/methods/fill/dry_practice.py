@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.depression_reports import DRY_CODE, is_code
-from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, TEMPERATURE, is_monthly
 from sondebook.core.settings import Section
 from sondebook.physics.humidity import relative_humidity_from_depression
 
@@ -62,6 +62,8 @@ def practice_in_force(record: xr.Dataset, settings: PracticeSettings) -> NDArray
 
     A period runs on to an end of the record that is within a month, with no dry report between.
     """
+    if is_monthly(record):
+        return np.zeros(record.sizes["time"], bool)
     spike, hole = spike_and_hole(record, settings).to_numpy().T
     on, off = settings.share_with_practice, settings.share_without_practice
     telling = np.flatnonzero(spike + hole)

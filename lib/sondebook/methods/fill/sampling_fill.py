@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, has_flag, with_flag
-from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, TEMPERATURE, is_monthly
 from sondebook.core.levels import with_surface
 from sondebook.core.log import logged
 from sondebook.core.neighbour import Neighbour
@@ -92,6 +92,7 @@ def _cold_gaps(
     """Cold levels without humidity, in the months in which the station measured humidity at all."""
     months = record["time"].values.astype("datetime64[M]")
     measuring = np.isin(months, np.unique(months[np.isfinite(depression).any(axis=1)]))
+    measuring &= not is_monthly(record)  # the regression is one of single launches
     cold = temperature < ZERO_CELSIUS + settings.cold_celsius
     return (
         cold & np.isnan(depression) & measuring[:, None] & columns_up_to(record, settings.top_hpa)

@@ -98,7 +98,7 @@ def with_total_uncertainty(
     record: xr.Dataset, least: RandomErrorSettings, dates: ArrayLike = ()
 ) -> xr.Dataset:
     """Add the random errors to the uncertainty of the adjustments; sondes change at ``dates``."""
-    pieces = _Pieces(record["time"].to_numpy(), dates)
+    pieces, least = _Pieces(record["time"].to_numpy(), dates), least.for_rows_of(record)
     thermometer = pieces.noise(least.temperature, with_surface(record, TEMPERATURE))
     winds = (with_surface(record, name) for name in (EASTWARD, NORTHWARD))
     wind = pieces.by_sounding(pieces.noise(least.wind_component, *winds))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
+from sondebook.methods.common import single_launches
 from sondebook.methods.fill.dry_practice import PracticeSettings, practice_in_force
 from sondebook.methods.recipe import Method, Step
 from sondebook.methods.review import reviewed
@@ -23,7 +24,7 @@ def checked_record(
     record: xr.Dataset, practice: PracticeSettings, checks: CheckSettings
 ) -> xr.Dataset:
     """The screened record after RHARM's own checks."""
-    return check_record(record, practice_in_force(record, practice), checks)
+    return check_record(single_launches(record), practice_in_force(record, practice), checks)
 
 
 def station_breaks(

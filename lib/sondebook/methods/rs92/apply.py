@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from sondebook.archive.history.sonde_codes import family_codes
 from sondebook.core.flags import Flag, has_flag, with_flag
-from sondebook.core.layout import DEPRESSION, TEMPERATURE
+from sondebook.core.layout import DEPRESSION, TEMPERATURE, is_monthly
 from sondebook.core.log import logged
 from sondebook.methods.rs92.nrbc import NrbcSettings, corrected_humidity
 from sondebook.methods.rs92.sunlight import level_solar_elevation
@@ -19,7 +19,8 @@ def needs_nrbc(record: xr.Dataset, settings: NrbcSettings) -> NDArray[np.bool_]:
     code = record["sonde_code"].to_numpy()
     year = calendar_year(record["time"])
     early = np.isin(code, family_codes("RS92")) & (year <= settings.last_year)
-    return (early | np.isin(code, settings.codes_at_any_date)) & settings.enabled
+    is_wanted = settings.enabled and not is_monthly(record)  # it needs each launch's own sun
+    return (early | np.isin(code, settings.codes_at_any_date)) & is_wanted
 
 
 def apply_nrbc(record: xr.Dataset, settings: NrbcSettings) -> xr.Dataset:

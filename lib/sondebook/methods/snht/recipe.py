@@ -7,7 +7,7 @@ import xarray as xr
 from sondebook.core.layout import TEMPERATURE
 from sondebook.core.levels import LEVEL_NAMES, with_surface
 from sondebook.core.log import logged
-from sondebook.methods.common import RECORD
+from sondebook.methods.common import RECORD, single_launches
 from sondebook.methods.recipe import Method, Step
 from sondebook.methods.review import reviewed
 from sondebook.methods.screening import SCREEN_SETTINGS, SCREENED
@@ -35,7 +35,9 @@ def searched_anomalies(
 ) -> xr.DataArray:
     """Temperature anomalies on (time, level), as the order's last homogenization meets them."""
     stages = stages_before_last(SYSTEMATIC, screening.order)
-    values = Screen(screening, ranges, outliers, snht).values_after(record, TEMPERATURE, stages)
+    values = Screen(screening, ranges, outliers, snht).values_after(
+        single_launches(record), TEMPERATURE, stages
+    )
     anomalies = launch_anomalies(record["time"], record["series"], values, snht.seasonal_harmonics)
     coords = {"time": record["time"], "level": list(LEVEL_NAMES)}
     attrs = {"station": record.attrs["station"], "units": "K"}

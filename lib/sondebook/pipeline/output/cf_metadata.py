@@ -159,6 +159,7 @@ def _global_attributes(given: dict[Any, Any], method: str) -> dict[str, Any]:
         **{key: float(given[key]) for key in ("latitude", "longitude", "elevation")},
         "mobile": np.int8(given["mobile"]),
         "simulated": np.int8(simulated),
+        **({layout.MONTHLY_MEANS: np.int8(1)} if given.get(layout.MONTHLY_MEANS) else {}),
         "source_files": "\n".join(map(str, given["sources"])),
         "comment": "\n".join(given.get("notes", [])) or "nothing to note",
     }

@@ -22,11 +22,12 @@ QUANTITIES: dict[str, tuple[str | None, str]] = {
     "name": (None, "stationname sitename name"),
     "id": (None, "id identifier location place city platform"),  # perhaps of stations
     "sounding": (None, "reportid soundingid launchid"),
+    "sonde_code": (None, "sondecode radiosondecode radiosondetype sondetype sondemodel rstype"),
     "time": (
         None,
         "reporttimestamp nominaltime datetime timestamp valid validtime time obstime",
     ),
-    "date": (None, "date launchdate datum fecha"),
+    "date": (None, "date launchdate datum fecha yearmonth yyyymm"),
     "year": (None, "year yyyy yr yy"),
     "month": (None, "month mon mo mm"),
     "day": (None, "day dy dd"),

@@ -43,6 +43,12 @@ class Layout:
 
 
 OWN = Layout("own columns", ())
+EXPORT = Layout(
+    "sondebook's export",
+    ("hourknown", "issurface"),
+    _CDS_UNITS | {"pressure": "hPa", "height": "m", "relative_humidity": "%"},
+    surface=("issurface", 1),
+)
 _KNOWN = (
     Layout(
         "siphon's IGRA layout",
@@ -108,12 +114,7 @@ _KNOWN = (
     Layout("the Iowa layout", ("validutc", "levelcode"), surface=("levelcode", 9)),
     Layout("Wyoming's CSV", ("pressurehpa", "geopotentialheightm", "icepointtemperaturec")),
     Layout("a CDS layout", ("reporttimestamp",), _CDS_UNITS),
-    Layout(
-        "sondebook's export",
-        ("hourknown", "issurface"),
-        _CDS_UNITS | {"pressure": "hPa", "height": "m", "relative_humidity": "%"},
-        surface=("issurface", 1),
-    ),
+    EXPORT,
     # These two names come from the CF conventions, whose winds are in m/s.
     Layout("CF names", ("windfromdirection",), _SI_WIND),
     Layout("CF names", ("eastwardwind",), _SI_WIND),

@@ -30,10 +30,12 @@ from sondebook.archive.soundings.tabular.columns import (
     meaning,
     quantity_named,
 )
-from sondebook.archive.soundings.tabular.layouts import OWN, find_layout
+from sondebook.archive.soundings.tabular.layouts import EXPORT, OWN, find_layout
 from sondebook.archive.soundings.tabular.long import is_long, widen
+from sondebook.archive.soundings.tabular.monthly import check_one_mean, table_times
 from sondebook.archive.soundings.tabular.sections import whole_tables
 from sondebook.archive.soundings.tabular.sheet import Sheet
+from sondebook.archive.soundings.tabular.sondes import row_codes
 from sondebook.archive.soundings.tabular.soundings import Soundings, gather
 from sondebook.archive.soundings.tabular.stations import (
     Stations,
@@ -41,9 +43,10 @@ from sondebook.archive.soundings.tabular.stations import (
     row_stations,
     rows_of_each_site,
 )
-from sondebook.archive.soundings.tabular.times import Times, row_times
+from sondebook.archive.soundings.tabular.times import Times
 from sondebook.archive.soundings.tabular.titles import format_name, spc_as_table
 from sondebook.archive.soundings.tabular.values import read_values
+from sondebook.archive.soundings.tabular.wide import level_columns, one_level_a_row
 from sondebook.archive.stations.ids import clean_id, clean_name
 from sondebook.archive.typed.cells import Cells, find_cells
 from sondebook.archive.typed.numbers import cell_text, distinct
@@ -75,6 +78,8 @@ def table_profiles(
         found = set(match_columns(headings, settings.columns))
         vertical = "pressure" if "pressure" in found else "height"
         is_table = vertical in found and found.intersection(MEASURED) - {vertical}
+        if levels := level_columns(headings, settings):
+            return len(found) + len(levels)
         return len(found) + 1 if is_table or is_long(headings) else 0
 
     head = "" if data.startswith(ZIP_MAGIC) else decode(data[:_HEAD_BYTES]).strip()
@@ -108,13 +113,16 @@ def cell_profiles(
     """Read the tables that `typed.cells` or `tabular.frames` has found in one file."""
     found = []
     for cells in whole_tables(sections, settings.columns):
+        cells = one_level_a_row(cells, settings, problems.file)
         table_layout = find_layout(cells.headings)
         if is_long(cells.headings) and len(cells.rows):
             cells = widen(cells, problems)
         names = " ".join([*cells.headings, *cells.passed_over])
-        if "CDS" in table_layout.name and _RHARM_MARKS.search(names):
+        if is_rharm := "CDS" in table_layout.name and _RHARM_MARKS.search(names):
             problems.remark("these are RHARM's values, which have been adjusted once already")
         columns = match_columns(cells.headings, settings.columns, cells.units)
+        if is_rharm or table_layout is EXPORT:  # or their sondes would be corrected twice
+            columns.pop(layout.SONDE_CODE, None)
         station = np.zeros(len(cells.rows), np.int32)
         sheet = Sheet(
             cells.headings, cells.rows, columns, table_layout, source, problems, settings, station
@@ -196,17 +204,19 @@ def _table(sheet: Sheet, cells: Cells) -> list[xr.Dataset]:
     return found
 
 
-def _is_copy(sheet: Sheet, times: Times, levels: dict[str, Any]) -> NDArray[np.bool_]:
+def _is_copy(
+    sheet: Sheet, times: Times, levels: dict[str, Any], is_monthly: bool
+) -> NDArray[np.bool_]:
     """Rows that repeat another. Without hours, equal rows may belong to two ascents."""
     is_later = (np.diff(times.time) > np.timedelta64(0, "s")) & (np.diff(sheet.station) == 0)
     if (is_later | (np.diff(sheet.station) > 0)).all():
         return np.zeros(len(sheet.rows), bool)
     content = pd.DataFrame(levels | {"time": times.time, "station": sheet.station})
-    return np.asarray(content.duplicated().to_numpy() & times.has_hour)
+    return np.asarray(content.duplicated().to_numpy() & (times.has_hour | is_monthly))
 
 
 def _batch(sheet: Sheet, stations: Stations) -> list[xr.Dataset]:
-    times = row_times(sheet)
+    times, is_monthly = table_times(sheet)
     usable = ~np.isnat(times.time)
     if "" in stations.ids:
         nameless = usable & (sheet.station == stations.ids.index(""))
@@ -225,8 +235,10 @@ def _batch(sheet: Sheet, stations: Stations) -> list[xr.Dataset]:
         if "sounding" in sheet
         else np.zeros(len(pressure), np.intp)
     )
+    if layout.SONDE_CODE in sheet:
+        place[layout.SONDE_CODE] = row_codes(sheet)
     position = [place["latitude"], place["longitude"]]
-    is_copy = _is_copy(sheet, times, levels | place)
+    is_copy = _is_copy(sheet, times, levels | place, is_monthly)
     sheet.count("duplicate_rows", is_copy)
     order = np.flatnonzero(~is_copy)
     order = order[np.argsort(sheet.station[order], kind="stable")]
@@ -237,12 +249,16 @@ def _batch(sheet: Sheet, stations: Stations) -> list[xr.Dataset]:
         number = int(sheet.station[own[0]])
         sites = rows_of_each_site(sheet, own, stations.is_guess, times, pressure, position)
         for rows in sites:
+            if is_monthly:
+                check_one_mean(sheet, rows, times, pressure)
             soundings = gather(rows, times, label, pressure, elapsed)
             if "sounding" not in sheet:
                 check_one_station(
                     sheet, soundings.rows, stations.is_guess, times, pressure, compared
                 )
             profiles = _profiles(sheet, stations.ids[number], soundings, levels, place)
+            if is_monthly:
+                profiles.attrs[layout.MONTHLY_MEANS] = 1
             if stations.is_guess or len(sites) > 1:
                 profiles.attrs["id_is_guess"] = True
             log = sheet.logs.pop(number, None) or Problems(sheet.problems.file)

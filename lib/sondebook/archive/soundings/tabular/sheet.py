@@ -151,6 +151,6 @@ class Sheet:
         self.problems.remark(sentence)
         self.problems.notes[:] = dict.fromkeys(self.problems.notes)
 
-    def refusal(self, cause: str) -> InputError:
+    def refusal(self, cause: str, line: int | None = None) -> InputError:
         """The error that refuses the file."""
-        return InputError(cause, self.problems.file)
+        return InputError(cause, self.problems.file, line)

@@ -68,7 +68,8 @@ def _clocks(cells: pd.Series) -> NDArray[np.timedelta64]:
     return np.array([read_clock(text) for text in texts], "timedelta64[s]")[codes]
 
 
-def _holds_clocks(sheet: Sheet, quantity: str) -> bool:
+def holds_clocks(sheet: Sheet, quantity: str) -> bool:
+    """Tell a column of times of day from one of dates."""
     cells = sheet.rows[sheet.columns[quantity].position].iloc[:5000]
     if cells.dtype.kind == "M":
         return bool(cells.isna().all())
@@ -100,8 +101,8 @@ def _dates(sheet: Sheet, quantity: str) -> tuple[pd.Series, Dates]:
 def _sources(sheet: Sheet) -> tuple[str | None, str | None]:
     """The quantities that give the date and the time of day; one that is marked as UTC first."""
     present = [q for q in ("time", "date", "hour", "release_time") if q in sheet]
-    clocks = [q for q in ("hour", "time") if q in present and _holds_clocks(sheet, q)]
-    dates = [q for q in present if not _holds_clocks(sheet, q)]
+    clocks = [q for q in ("hour", "time") if q in present and holds_clocks(sheet, q)]
+    dates = [q for q in present if not holds_clocks(sheet, q)]
     if all(part in sheet for part in _PARTS):
         dates.insert(len(dates) - ("release_time" in dates), "year")
     if "hour" in dates and sheet.columns["hour"].zone is None:
@@ -166,6 +167,15 @@ def _stated_clock(sheet: Sheet, date: str, quantity: str) -> NDArray[np.timedelt
     return clock
 
 
+def stated_hours(sheet: Sheet) -> NDArray[np.timedelta64]:
+    """Each row's time of day in UTC, by a column of its own or the settings; else NaT."""
+    for quantity in ("hour", "time"):
+        if quantity in sheet and holds_clocks(sheet, quantity):
+            return _stated_clock(sheet, quantity, quantity) - _offset(sheet, quantity)
+    hour = sheet.settings.launch_hour
+    return np.full(len(sheet.rows), "NaT" if hour is None else 3600 * hour, "timedelta64[s]")
+
+
 def _from_file_name(sheet: Sheet) -> Dates:
     time = time_in_file_name(sheet.source)
     if time is None:
@@ -202,7 +212,7 @@ def _releases(sheet: Sheet, dates: Dates) -> Stamps:
     if "release_time" not in sheet or (is_local and dates.has_hour.any()):
         return np.full(len(sheet.rows), "NaT", "datetime64[s]")
     offset = _offset(sheet, "release_time")
-    if not _holds_clocks(sheet, "release_time"):
+    if not holds_clocks(sheet, "release_time"):
         stated = _dates(sheet, "release_time")[1]
         return np.where(stated.has_hour, stated.time - offset, np.datetime64("NaT", "s"))
     clock = _clocks(filled_down(sheet, "release_time")) - offset
