@@ -14,6 +14,7 @@ from sondebook.core.version import VERSION as __version__
 if TYPE_CHECKING:
     from sondebook.api.export import export
     from sondebook.api.folders import Run, open_run, run
+    from sondebook.api.regional import RegionalTrends, regional_trends
     from sondebook.api.station import estimate_adjustment, find_breaks, homogenize, plot, read
     from sondebook.archive.history.changes import break_agreement, read_history
     from sondebook.archive.reference.series import reference_at
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "NetworkSettings",
+    "RegionalTrends",
     "Run",
     "__version__",
     "break_agreement",
@@ -40,6 +42,7 @@ __all__ = [
     "read_gruan",
     "read_history",
     "reference_at",
+    "regional_trends",
     "run",
     "simulate_network",
     "sonde_table",
@@ -52,6 +55,7 @@ __getattr__, *_ = offer(
     {
         "api.export": ["export"],
         "api.folders": ["Run", "open_run", "run"],
+        "api.regional": ["RegionalTrends", "regional_trends"],
         "api.station": ["estimate_adjustment", "find_breaks", "homogenize", "plot", "read"],
         "archive.history.changes": ["break_agreement", "read_history"],
         "archive.reference.series": ["reference_at"],

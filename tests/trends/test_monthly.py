@@ -13,8 +13,13 @@ from support.daily_records import launches, record, warming
 TIME, CHANGE = launches(20), np.datetime64("1997-06-01")
 
 
+def near_the_ground(time, values):
+    """Only there can a daily cycle be as large as these tests make it."""
+    return record(time, latitude=30, air_temperature=values).assign_coords(pressure=[1000.0])
+
+
 def anomalies(time, values, **settings):
-    station = record(time, air_temperature=values)
+    station = near_the_ground(time, values)
     return monthly_anomalies(station, None, TrendSettings(**settings))["air_temperature"][:, 0]
 
 
@@ -24,7 +29,9 @@ def test_equals_pandas_where_there_is_no_trend_to_protect():
     values = by_month[TIME.astype("datetime64[M]").astype(int) - 240]
     means = record(TIME, t=values)["t"][:, 0].to_series().resample("MS").mean()
     expected = means - means.groupby(means.index.month).transform("mean")
-    np.testing.assert_allclose(anomalies(TIME, values), expected, atol=0.01)
+    np.testing.assert_allclose(
+        anomalies(TIME, values, base_period=(1990, 2009)), expected, atol=0.01
+    )
 
 
 @pytest.mark.parametrize(("days", "counts"), [(9, False), (10, True)])
@@ -109,7 +116,7 @@ def test_trend_intervals_own_the_allowance_for_a_change_of_hour():
     time, held = moved((0,), (12,)), []
     month = time.astype("datetime64[M]").astype(int) - 240
     for slow in monthly_noise(np.random.default_rng(3), (30, 240), 0.3, 6):
-        station = record(time, air_temperature=warming(time, 0) + daily_cycle(time) + slow[month])
+        station = near_the_ground(time, warming(time, 0) + daily_cycle(time) + slow[month])
         row = station_trends(monthly_anomalies(station)).iloc[0]
         assert 0.05 < row["adjustment_uncertainty"] < 0.5
         held.append(not row["significant"])

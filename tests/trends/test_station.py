@@ -5,7 +5,7 @@ from sondebook.core.flags import Flag
 from sondebook.trends.adjustment_error import accumulating_steps
 from sondebook.trends.monthly import monthly_anomalies
 from sondebook.trends.settings import TrendSettings
-from sondebook.trends.station import COLUMNS, station_trends
+from sondebook.trends.station import COLUMNS, NOT_HOMOGENIZED, station_trends
 from support.daily_records import launches, record, warming
 
 TIME = launches(20)
@@ -42,6 +42,8 @@ def test_raw_homogenized_and_reference_trends():
     }
     assert row[list(expected)].to_dict() == pytest.approx(expected, abs=0.006)
     assert row[["months", "first_month", "last_month"]].tolist() == [240, "1990-01", "2009-12"]
+    assert row[["status", "complete", "significant"]].tolist() == [NOT_HOMOGENIZED, True, False]
+    row = rows(station.drop_vars("air_temperature_flag"), reference).loc["air_temperature"]
     assert row[["status", "complete", "significant"]].tolist() == ["ok", True, True]
 
 

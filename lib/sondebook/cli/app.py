@@ -11,11 +11,12 @@ from sondebook.cli.info import info
 from sondebook.cli.run import run
 from sondebook.cli.simulate import simulate
 from sondebook.cli.stations import stations
+from sondebook.cli.trends import trends
 from sondebook.core.errors import InputError
 from sondebook.core.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, info, simulate, export, stations, fetch):
+for command in (run, trends, info, simulate, export, stations, fetch):
     app.command()(command)
 
 

@@ -1,6 +1,6 @@
 """The steps that follow any method: errors from neighbours, monthly anomalies and trends."""
 
-from functools import cache
+from functools import cache, partial
 
 from sondebook.errors.estimate import station_errors
 from sondebook.errors.observations import observations_of
@@ -30,7 +30,15 @@ def errors_step(method: Method) -> Step:
 @cache
 def monthly_step(finished: Step) -> Step:
     """The step that gives the monthly anomalies of a finished station, or of any record."""
-    return Step(f"{finished.name}.monthly", monthly_anomalies, (finished, REFERENCE, TrendSettings))
+    function = partial(monthly_anomalies, adjusted_to_reference=uses_reference(finished))
+    return Step(f"{finished.name}.monthly", function, (finished, REFERENCE, TrendSettings))
+
+
+@cache
+def uses_reference(step: Step) -> bool:
+    """Whether a step's result depends on the reference series, where one is given."""
+    earlier = (need.step if isinstance(need, Nearby) else need for need in step.needs)
+    return step is REFERENCE or any(isinstance(n, Step) and uses_reference(n) for n in earlier)
 
 
 @cache

@@ -4,6 +4,7 @@ import json
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,18 +24,22 @@ from sondebook.pipeline.fingerprint import stamp
 from sondebook.pipeline.output.cf_metadata import run_attributes
 from sondebook.pipeline.output.folder_lock import sole_use_of
 from sondebook.pipeline.output.ledger import PRIVATE_FOLDER, SET_ASIDE, Ledger
-from sondebook.pipeline.output.monthly_file import write_monthly
+from sondebook.pipeline.output.monthly_file import months_of, write_monthly
+from sondebook.pipeline.output.monthly_means import MonthlyMeans
 from sondebook.pipeline.output.netcdf import write_netcdf
 from sondebook.pipeline.output.run_summary import run_summary
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, Products, products_of, station_file
 from sondebook.trends.grid import GridSettings, trend_grid
+from sondebook.trends.regional.store import store_label, writing_store
+from sondebook.trends.settings import TrendSettings
 from sondebook.trends.station import COLUMNS as TREND_COLUMNS
 
 RUN_FILE = "run.json"
 _TABLES = ("breaks.csv", "events.csv", "errors.csv", "trends.csv")
 NETWORK_FILES = (*_TABLES, "monthly.nc", "trends.nc", "report.html", RUN_FILE)
 _EVENT_COLUMNS = ["station", "date", "kind", "variable", "level", "size", "probability"]
+_MOST_NAMED = 5
 
 Report = Callable[[Path, Mapping[str, xr.Dataset], dict[str, Any], Mapping[str, Any]], None]
 
@@ -42,6 +47,11 @@ Report = Callable[[Path, Mapping[str, xr.Dataset], dict[str, Any], Mapping[str, 
 def cache_folder(out: Path) -> Path:
     """Where a run into ``out`` keeps its stage cache."""
     return out / PRIVATE_FOLDER / "cache"
+
+
+def series_store(out: Path) -> Path:
+    """Where a run into ``out`` keeps the monthly series that ``sondebook trends`` reads."""
+    return out / PRIVATE_FOLDER / "series.zip"
 
 
 def write_run(
@@ -163,10 +173,37 @@ def _write_datasets(
     stations = {name: summary["stations"][name] for name in done}
     providers = (name for station in stations.values() for name in station["providers"])
     attributes = run_attributes(summary["method"], providers)
-    write_monthly(out / "monthly.nc", stations, each(products.means, "Monthly means"), attributes)
+    settings = _grid_settings(pipeline, stations)
     with failing_as(Path(tempfile.gettempdir())):  # where the grid keeps its series
-        grid = trend_grid(each(products.monthly, "Trend grid"), pipeline.settings.get(GridSettings))
+        grid = trend_grid(each(products.monthly, "Trend grid"), settings)
     write_netcdf(grid.assign_attrs(attributes), out / "trends.nc")
+    if left_out := grid.attrs["stations_left_out"].splitlines():
+        more = f" and {len(left_out) - _MOST_NAMED} more" * (len(left_out) > _MOST_NAMED)
+        summary["notes"].append(
+            f"The grid in trends.nc leaves out {len(left_out)} of {len(done)} stations, which lack "
+            f"a fixed position or {settings.min_months} months: "
+            f"{', '.join(left_out[:_MOST_NAMED])}{more}."
+        )
+
+    with writing_store(series_store(out), store_label(summary)) as add:
+
+        def stored() -> Iterator[MonthlyMeans]:
+            for station, means in zip(done, each(products.means, "Monthly means"), strict=True):
+                add(station, means.for_regions)
+                yield means
+
+        write_monthly(out / "monthly.nc", stations, stored(), attributes)
+
+
+def _grid_settings(pipeline: Pipeline, stations: Mapping[str, Any]) -> GridSettings:
+    """The settings, asking for a share of the period if that was chosen or is just long enough."""
+    grid, trends = pipeline.settings.get(GridSettings), pipeline.settings.get(TrendSettings)
+    year = months_of(stations).astype("datetime64[Y]").astype(int) + 1970
+    months = int(((year >= (trends.first_year or 0)) & (year <= (trends.last_year or 9999))).sum())
+    ends = (trends.first_year, trends.last_year, pipeline.selection.start, pipeline.selection.end)
+    if months < grid.min_months and not any(ends):
+        return grid
+    return replace(grid, min_months=trends.months_needed(grid.min_months, months))
 
 
 def _write_table(path: Path, parts: Iterator[pd.DataFrame], header: Sequence[str]) -> None:

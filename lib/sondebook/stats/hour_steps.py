@@ -1,67 +1,154 @@
-"""What a change of launch hour does to monthly means: a step that the daily cycle bounds."""
+"""What a change of launch hour does to monthly means: one daily cycle, fitted to a whole record.
+
+The cycle is three waves a day, each with an annual wave in its size. Launches at different hours of
+one month show it directly, and the years to each side of a change show it through their weather.
+Since the allowance is a function of the hour alone, it cannot add up along a chain of changes.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
 _WINDOW_MONTHS = 60  # to each side: long enough to average weather, too short for much of a trend
 # The half-daily wave's amplitude against the daily one's: 0.3 to 0.4 in the steps that IGRA's
-# 1000 hPa temperatures made in 1957, at the stations with the largest daily cycles.
+# 1000 hPa temperatures made in 1957, at the stations with the largest daily cycles. The third wave
+# is taken to be smaller again by as much.
 _HALF_DAILY_SHARE = 0.35
+_SEASONAL_SHARE = 0.35  # the daily cycle is about half again as large in summer
+_AMPLITUDES = 0.5 ** np.arange(1, 9)  # candidates, as shares of the largest; all equally likely
+_LEAST_MONTHLY_SHARE = 0.1  # of the launches' variance: a month holds about ten spells of weather
+
+_PHASE = 2 * np.pi * np.arange(12) / 12
+_SEASONS = np.column_stack([np.ones(12), np.cos(_PHASE), np.sin(_PHASE)])
+_PRIOR = np.outer(
+    np.tile(_HALF_DAILY_SHARE ** np.arange(3), 2) / 2**0.5, [1, _SEASONAL_SHARE, _SEASONAL_SHARE]
+).ravel()
 
 
-def _mean(values: Floats, axis: int = 0) -> Floats:
-    count = np.isfinite(values).sum(axis)
-    return np.where(count > 0, np.nansum(values, axis) / np.maximum(count, 1), np.nan)
+class Sums(NamedTuple):
+    """Of the values on (series, year, calendar month, column)."""
+
+    number: Floats
+    total: Floats
+    squares: Floats
 
 
-def expected_variance(before: tuple[int, ...], after: tuple[int, ...], amplitude: Floats) -> Floats:
-    """The variance of the step in the mean of the usual hours, over daily waves of any phase.
+def daily_waves(hours: ArrayLike) -> Floats:
+    """The three waves' cosines and sines at each hour.
 
-    Launches twelve hours apart cancel the daily wave and leave the half-daily one.
-
-    >>> one = np.array(1.0)
-    >>> [float(expected_variance(old, (12,), one).round(2)) for old in ((0,), (12,))]
-    [2.0, 0.0]
+    >>> daily_waves([0, 12])[:, :3].round().tolist()
+    [[1.0, 1.0, 1.0], [-1.0, 1.0, -1.0]]
     """
-    waves = 2j * np.pi / 24 * np.array([[1], [2]])
-    old, new = (np.exp(waves * np.array(hours)).mean(1) for hours in (before, after))
-    return amplitude**2 * (np.abs(new - old) ** 2 @ [1, _HALF_DAILY_SHARE**2]) / 2
+    angle = 2 * np.pi / 24 * np.outer(np.asarray(hours), [1, 2, 3])
+    return np.hstack([np.cos(angle), np.sin(angle)])
 
 
-def _nearest(means: Floats, backward: bool) -> Floats:
-    """Blank all but the last, or first, months with a value."""
-    order = slice(None, None, -1 if backward else 1)
-    rank = np.isfinite(means).reshape(-1, means.shape[2])[order].cumsum(0)[order]
-    return np.where(rank.reshape(means.shape) <= _WINDOW_MONTHS, means, np.nan)
+def hour_offsets(
+    sums: Sums, waves: Floats, schedule: NDArray[np.intp], latest: Floats, largest: ArrayLike
+) -> tuple[Floats, Floats]:
+    """How far each series lies above the latest hours, on (series, calendar month, column).
 
-
-def step_between(before: Floats, after: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Later minus earlier by (calendar month, column), and the variance of its annual mean.
-
-    ``before`` and ``after`` are monthly means on (year, calendar month, column). The step is what
-    the nearest years show, shrunk toward zero as far as their weather could have made it.
-    ``expected`` is its variance beforehand, and NaN where nothing bounds it.
+    The second result, on (series, column), is the variance of that offset's annual mean.
+    ``waves`` holds each series' mean `daily_waves`, ``latest`` those of the latest hours, and
+    ``schedule`` counts the changes of hour before each series. ``largest`` bounds the cycle's
+    amplitude in each column.
     """
-    sides = _nearest(before, True), _nearest(after, False)
-    cycles = [_mean(side) for side in sides]
-    seen, noise = cycles[1] - cycles[0], np.zeros(before.shape[2])
-    for side, cycle in zip(sides, cycles, strict=True):
-        yearly = np.nansum(side - cycle, axis=1)
-        months, years = np.isfinite(side).sum((0, 1)), np.isfinite(side).any(1).sum(0)
-        noise += (yearly**2).sum(0) / np.maximum(months, 1) ** 2 * years / np.maximum(years - 1, 1)
+    design = np.einsum("sw,ck->scwk", waves, _SEASONS).reshape(len(waves), 12, -1)
+    offsets = np.zeros((len(waves), 12, sums.number.shape[-1]))
+    variances = np.zeros(offsets[:, 0].shape)
+    for column, bound in enumerate(np.broadcast_to(largest, offsets.shape[-1])):
+        own = Sums(*(part[..., column] for part in sums))
+        if own.number.any():
+            mean, covariance = _fitted_cycle(own, design, schedule, bound)
+            offsets[..., column] = (waves - latest) @ mean.reshape(-1, 3) @ _SEASONS.T
+            spread = (waves - latest) @ covariance[::3, ::3] * (waves - latest)
+            variances[:, column] = np.maximum(spread.sum(1), 0)
+    return offsets, variances
 
-    def believed(variance: Floats, noise: Floats) -> Floats:
-        return np.where(variance + noise > 0, variance / np.maximum(variance + noise, 1e-300), 1)
 
-    annual = _mean(seen)
-    phase = 2 * np.pi * np.arange(12) / 12
-    rest = np.nan_to_num(seen - annual)
-    seasonal = np.cos(phase[:, None] - phase) @ rest / 6
-    seasonal_noise = ((rest - seasonal) ** 2).sum(0) / 9 / 6
-    # The daily cycle is about half again as large in summer.
-    shown = np.where(np.isnan(expected), (seasonal**2).mean(0), expected / 8)
-    share = believed(expected, noise)
-    step = share * np.nan_to_num(annual) + believed(shown, seasonal_noise) * seasonal
-    return step, np.where(np.isnan(annual), np.nan_to_num(expected), share * noise)
+def _divided(above: Floats, below: Floats) -> Floats:
+    return above / np.where(below > 0, below, np.inf)
+
+
+def _fitted_cycle(
+    sums: Sums, design: Floats, schedule: NDArray[np.intp], bound: float
+) -> tuple[Floats, Floats]:
+    """The posterior mean and covariance of one column's coefficients."""
+    number, total, squares = sums
+    # No daily cycle is much larger than the spread of all launches about the seasons.
+    by_season = [part.sum((0, 1)) for part in sums]
+    about_seasons = (by_season[2] - _divided(by_season[1] ** 2, by_season[0])).sum()
+    spread = max(about_seasons / max(number.sum() - np.count_nonzero(by_season[0]), 1), 0)
+    if spread <= 1e-12 * squares.sum() / number.sum():
+        return np.zeros(len(_PRIOR)), np.zeros((len(_PRIOR), len(_PRIOR)))
+    bound = min(bound, 4 * spread**0.5)
+    repeats = number.sum() - np.count_nonzero(number)
+    within = (squares - _divided(total**2, number)).sum() / repeats if repeats >= 12 else spread
+    within = max(within, 1e-6 * spread)
+
+    weighted = number.transpose(2, 0, 1)  # (calendar month, series, year)
+    shares = _divided(weighted, weighted.sum(1, keepdims=True))
+    contrasts = weighted.sum(2)[..., None] * np.eye(len(number)) - weighted @ shares.mT
+    departures = (total - number * _divided(total.sum(0), number.sum(0))).sum(1)
+    rows = design.transpose(1, 0, 2)
+    precision = (rows.mT @ contrasts @ rows).sum(0) / within
+    score = np.einsum("sck,sc->k", design, departures) / within
+    for seen, terms, noise in _steps_at_changes(sums, design, schedule, within):
+        solved = np.linalg.solve(noise, terms)
+        precision, score = precision + terms.T @ solved, score + seen @ solved
+
+    values, vectors = np.linalg.eigh(precision * np.outer(_PRIOR, _PRIOR))
+    vectors, prior = vectors * _PRIOR[:, None], (bound * _AMPLITUDES[:, None]) ** 2
+    posterior, shown = prior / (1 + prior * np.maximum(values, 0)), score @ vectors
+    evidence = (posterior * shown**2 + np.log(posterior / prior)).sum(1) / 2
+    weights = np.exp(evidence - evidence.max())
+    weights /= weights.sum()
+    means = (posterior * shown) @ vectors.T
+    mean = weights @ means
+    covariance = vectors * (weights @ posterior) @ vectors.T
+    covariance += (means - mean).T * weights @ (means - mean)
+    amplitude = np.ptp(daily_waves(np.arange(24)) @ mean[::3]) / 2
+    return mean * (bound / max(amplitude, bound)), covariance
+
+
+def _steps_at_changes(
+    sums: Sums, design: Floats, schedule: NDArray[np.intp], within: float
+) -> list[tuple[Floats, Floats, Floats]]:
+    """For each change: later minus earlier by calendar month, its design and its covariance."""
+    owns = [own for s in np.unique(schedule) if sums.number[own := schedule == s].any()]
+    counts = np.array([sums.number[own].sum(0) for own in owns])
+    totals = np.array([sums.total[own].sum(0) for own in owns])
+    held, means = counts > 0, _divided(totals, counts)
+    cycles = _divided(totals.sum(1), counts.sum(1))[:, None]
+    anomalies = np.where(held, means - cycles, 0)
+    # Means weigh by their launches, so that months with a few do not pass for wild weather.
+    freedom = _divided(counts.sum(1) * (held.sum(1) - 1.0), held.sum(1)).sum()
+    monthly = max((counts * anomalies**2).sum() / max(freedom, 1), _LEAST_MONTHLY_SHARE * within)
+    by_year = counts.sum(2)
+    yearly = _divided((counts * anomalies).sum(2) ** 2, by_year).sum() / max(freedom, 1)
+    lasting = max(yearly - monthly / 12, 0)
+
+    month = np.arange(held[0].size).reshape(held[0].shape)
+    steps = []
+    for old, new in pairwise(range(len(owns))):
+        sides = []
+        for side, order in ((old, -1), (new, 1)):
+            rank = held[side].ravel()[::order].cumsum()[::order].reshape(month.shape)
+            near = held[side] & (rank <= _WINDOW_MONTHS)
+            weight = near * _divided(counts[side], monthly * counts[side] + within)
+            share = _divided(weight, weight.sum(0))
+            by_series = (_divided(sums.number[owns[side]], counts[side]) * share).sum(1)
+            terms = np.einsum("sc,sck->ck", by_series, design[owns[side]])
+            years, centre = near.any(1).sum(), month[near].mean()
+            sides.append(((share * means[side]).sum(0), terms, weight.sum(0), years, centre))
+        seen, terms, weight, years, centre = (np.array(pair) for pair in zip(*sides, strict=True))
+        both = (weight > 0).all(0)
+        # Climate drifts further across a gap, as a random walk would.
+        slow = lasting * (1 / years).sum() * max(np.ptp(centre) / _WINDOW_MONTHS, 1)
+        noise = np.diag((1 / weight[:, both]).sum(0)) + slow
+        steps.append(((seen[1] - seen[0])[both], (terms[1] - terms[0])[both], noise))
+    return steps

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sondebook.core import layout
 from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT
 from sondebook.stats.trend_fit import slope_weights
-from sondebook.trends.monthly import FROM_HOURS, as_rows
+from sondebook.trends.monthly import FROM_HOURS, JOINT_ENSEMBLE, as_rows
 
 Floats = NDArray[np.float64]
 
@@ -28,6 +28,28 @@ def trend_adjustment_uncertainty(monthly: xr.Dataset, name: str) -> Floats:
     The allowance for a change of launch hour counts as an adjustment.
     """
     return np.sqrt(_sonde_variance(monthly, name) + _step_variance(monthly, name, FROM_HOURS))
+
+
+def trend_errors(monthly: xr.Dataset, name: str) -> Floats:
+    """On (level, 1 + member), a trend's errors in the form that a mean of stations can average.
+
+    The members are the slopes of an ensemble that was drawn jointly for all stations. The first
+    column is the standard uncertainty from all else, which a mean must take as common to them.
+    """
+    if not (monthly.attrs.get(JOINT_ENSEMBLE) and name + ENSEMBLE in monthly):
+        return trend_adjustment_uncertainty(monthly, name)[:, None]
+    from_hours = _step_variance(monthly, name, FROM_HOURS) ** 0.5
+    return np.column_stack([from_hours, _member_slopes(monthly, name).T])
+
+
+def combined_error(errors: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The standard uncertainty that `trend_errors`, or a mean of them, amount to.
+
+    >>> float(combined_error(np.array([3.0, 4, -4])))
+    5.0
+    """
+    members = errors[..., 1:]
+    return np.sqrt(errors[..., 0] ** 2 + (members**2).sum(-1) / max(members.shape[-1], 1))
 
 
 def _sonde_variance(monthly: xr.Dataset, name: str) -> Floats:
@@ -76,7 +98,11 @@ def _step_variance(monthly: xr.Dataset, name: str, ending: str = FROM_ADJUSTMENT
 
 
 def _ensemble_variance(monthly: xr.Dataset, name: str) -> Floats:
+    return (_member_slopes(monthly, name) ** 2).mean(0)
+
+
+def _member_slopes(monthly: xr.Dataset, name: str) -> Floats:
     members = np.nan_to_num(monthly[name + ENSEMBLE].to_numpy())
     in_segment = monthly["segment_index"].to_numpy()[:, None] == np.arange(members.shape[1])
     leverage = slope_weights(as_rows(monthly, name)) @ in_segment
-    return (np.einsum("msp,ps->mp", members, leverage) ** 2).mean(0)
+    return np.einsum("msp,ps->mp", members, leverage)

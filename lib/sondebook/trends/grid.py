@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sondebook.core.settings import Section
 from sondebook.physics.sphere import PlaceIndex, distance_km
 from sondebook.stats.trend_fit import fit_trend
+from sondebook.trends.adjustment_error import combined_error
 from sondebook.trends.grid_file import GridFields, grid_dataset
 from sondebook.trends.regions import BELTS, parse_region
 from sondebook.trends.spool import Spool
@@ -80,12 +81,12 @@ def trend_grid(
             shares, same = np.unique(weights / weights.sum(1)[:, None], axis=0, return_inverse=True)
             area = fields.area[:, cells] @ (same[:, None] == np.arange(len(shares)))
             for name in spool.levels:
-                series, adjustment = _weighted_means(spool, name, stations, shares)
-                fit = fit_trend(series)
+                series, errors = _weighted_means(spool, name, stations, shares)
+                fit, adjustment = fit_trend(series), combined_error(errors)
                 fields.add_boxes(
                     name, cells, fit.slope[same], fit.uncertainty[same], adjustment[same]
                 )
-                fields.add_to_regions(name, area, series, adjustment)
+                fields.add_to_regions(name, area, series, errors)
     return grid_dataset(fields, spool, settings.radius_km)
 
 
@@ -112,22 +113,18 @@ def _tiles(
 def _weighted_means(
     spool: Spool, name: str, stations: NDArray[np.intp], weights: Floats
 ) -> tuple[NDArray[np.float32], Floats]:
-    """Each box's (level, month) anomalies, and its trend's uncertainty from the adjustments.
-
-    The second is a weighted mean, as if the stations' errors were one: neighbours often change
-    their sondes together, and are adjusted against each other.
-    """
+    """Each box's (level, month) anomalies, and the same mean of the stations' `trend_errors`."""
     shape = (len(weights), spool.levels[name], len(spool.months))
     total, weight = np.zeros((2, shape[0], shape[1] * shape[2]), np.float32)
-    error, error_weight = np.zeros((2, *shape[:2]))
+    error, error_weight = np.zeros((*shape[:2], spool.errors[name])), np.zeros(shape[:2])
     for start in range(0, len(stations), _STATIONS_AT_ONCE):
         some = slice(start, start + _STATIONS_AT_ONCE)
-        series, adjustment = spool.read(name, stations[some])
+        series, errors = spool.read(name, stations[some])
         valid = np.isfinite(series)
         share = weights[:, some].astype(np.float32)
         total += share @ np.where(valid, series, 0).reshape(len(series), -1)
         weight += share @ valid.astype(np.float32).reshape(len(series), -1)
-        error += share @ (adjustment * valid.any(2))
+        error += np.tensordot(share, errors * valid.any(2, keepdims=True), 1)
         error_weight += share @ valid.any(2)
     with np.errstate(invalid="ignore"):
-        return (total / weight).reshape(shape), error / error_weight
+        return (total / weight).reshape(shape), error / error_weight[..., None]

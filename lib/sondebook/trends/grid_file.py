@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from sondebook.core.layout import RAW, TOTAL, UNITS
 from sondebook.core.version import VERSION
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, fit_trend
+from sondebook.trends.adjustment_error import combined_error
 from sondebook.trends.monthly import REFERENCE
-from sondebook.trends.regions import Region
+from sondebook.trends.regions import Region, extent
 from sondebook.trends.spool import Spool
 
 Floats = NDArray[np.floating]
 
 _VERSIONS = {RAW: "raw", REFERENCE: "reference", "": "homogenized"}
-_AXES = {
+AXES = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
     "pressure": {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"},
@@ -37,13 +38,15 @@ class GridFields:
         inside = np.array([region.holds(*self.centres) for region in regions])
         self.area = inside * np.cos(np.deg2rad(self.centres[0]))
         self.stations = np.zeros(2 * rows**2, np.int32)
+        self._months = len(spool.months)
         self.boxes: dict[str, Floats] = {}
         self._sums: dict[str, Floats] = {}
         for name, aloft in spool.offered.items():
             levels = len(spool.pressure) if aloft else 1
             self.boxes[name] = np.full((2, levels, len(self.stations)), np.nan, np.float32)
-            # After the months comes one more column, for the uncertainty from the adjustments.
-            self._sums[name] = np.zeros((2, len(regions), levels, len(spool.months) + 1))
+            # After the months come the columns of the errors from the adjustments.
+            columns = self._months + spool.errors.get(name, 1)
+            self._sums[name] = np.zeros((2, len(regions), levels, columns))
 
     def add_boxes(
         self, name: str, cells: NDArray[np.intp], trend: Floats, noise: Floats, adjustment: Floats
@@ -51,10 +54,10 @@ class GridFields:
         """Enter (box, level) trends with the two parts of their uncertainty."""
         self.boxes[name][:, :, cells] = trend.T, np.hypot(noise, adjustment).T
 
-    def add_to_regions(self, name: str, area: Floats, series: Floats, adjustment: Floats) -> None:
-        """Add (box, level, month) anomalies, with (region, box) areas as weights."""
+    def add_to_regions(self, name: str, area: Floats, series: Floats, errors: Floats) -> None:
+        """Add (box, level, month) anomalies and errors, with (region, box) areas as weights."""
         weights = area.astype(np.float32)
-        for values, part in ((series, slice(-1)), (adjustment[..., None], slice(-1, None))):
+        for values, part in ((series, slice(self._months)), (errors, slice(self._months, None))):
             valid = np.isfinite(values)
             self._sums[name][0, ..., part] += np.tensordot(weights, np.where(valid, values, 0), 1)
             self._sums[name][1, ..., part] += np.tensordot(weights, valid, 1)
@@ -63,8 +66,15 @@ class GridFields:
         """By region and level: the monthly series, its trend and the trend's uncertainty."""
         with np.errstate(invalid="ignore"):
             means = np.divide(*self._sums[name])
-        fit = fit_trend(means[..., :-1])
-        return means[..., :-1], fit.slope, np.hypot(fit.uncertainty, means[..., -1])
+        series, errors = np.split(means, [self._months], axis=-1)
+        fit = fit_trend(series)
+        return series, fit.slope, np.hypot(fit.uncertainty, combined_error(errors))
+
+    def coverage(self) -> tuple[Floats, list[str]]:
+        """By region: the share of its area that stations reach, and where that part lies."""
+        reached = self.area * (self.stations > 0)
+        extents = [extent(*(axis[own > 0] for axis in self.centres)) for own in reached]
+        return reached.sum(1) / np.maximum(self.area.sum(1), 1e-300), extents
 
 
 def grid_dataset(fields: GridFields, spool: Spool, radius_km: float) -> xr.Dataset:
@@ -77,10 +87,15 @@ def grid_dataset(fields: GridFields, spool: Spool, radius_km: float) -> xr.Datas
     for name, aloft in spool.offered.items():
         variables |= _variables(fields, name, aloft, plane)
     axes = {"latitude": fields.latitude, "longitude": fields.longitude, "pressure": spool.pressure}
-    coords: dict[str, Any] = {name: (name, values, _AXES[name]) for name, values in axes.items()}
+    coords: dict[str, Any] = {name: (name, values, AXES[name]) for name, values in axes.items()}
     names = np.array([region.name for region in fields.regions], object)
     coords["region_name"] = ("region", names, {"long_name": "name of the region"})
-    coords["time"] = ("time", spool.months.astype("datetime64[s]"), _AXES["time"])
+    share, extents = fields.coverage()
+    covered = {"long_name": "share of the region's area that its mean covers", "units": "1"}
+    variables["region_coverage"] = ("region", share.astype(np.float32), covered)
+    where = {"long_name": "where the boxes lie that the region's mean covers"}
+    coords["region_extent"] = ("region", np.array(extents, object), where)
+    coords["time"] = ("time", spool.months.astype("datetime64[s]"), AXES["time"])
     grid = xr.Dataset(variables, coords, _global_attributes(spool, radius_km))
     grid.encoding["unlimited_dims"] = {"time"}  # which CF lets stand before the regions
     # netCDF takes a dimension of length zero for an unlimited one.
@@ -134,4 +149,5 @@ def _global_attributes(spool: Spool, radius_km: float) -> dict[str, Any]:
         "comment": " ".join(sentences),
         "simulated": np.int8(spool.simulated),
         "stations": np.int32(len(spool.places)),
+        "stations_left_out": "\n".join(spool.ids_left_out),
     }

@@ -18,22 +18,25 @@ from sondebook.core.layout import (
     TEMPERATURE,
 )
 from sondebook.physics import humidity
-from sondebook.stats.monthly_means import Launches
-from sondebook.stats.seasons import calendar_year
+from sondebook.physics.daily_cycle import largest_amplitude
+from sondebook.stats.monthly_means import Launches, launch_month
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
 REFERENCE, ADJUSTMENT, UNADJUSTED = "_reference", "_adjustment", "_unadjusted"
-FROM_HOURS = "_hour_uncertainty"
+FOR_HOURS, FROM_HOURS = "_hour_allowance", "_hour_uncertainty"
+JOINT_ENSEMBLE, MONTHLY_MEANS = "joint_ensemble", "monthly_means"
+ADJUSTED_TO_REFERENCE = "adjusted_to_reference"
 
 _FACTS = {"station": "", "latitude": np.nan, "longitude": np.nan}
-_MARKS = ("mobile", "simulated")
+_MARKS = ("mobile", "simulated", JOINT_ENSEMBLE)
 
 
 def monthly_anomalies(
     record: xr.Dataset,
     reference: xr.Dataset | None = None,
     settings: TrendSettings = DEFAULTS,
+    adjusted_to_reference: bool = False,
 ) -> xr.Dataset:
     """Anomalies on (``time``, ``pressure``), for every month from the first to the last.
 
@@ -44,14 +47,14 @@ def monthly_anomalies(
     - ``_reference``, from `sondebook.archive.reference.series.reference_at`, at the same soundings;
     - ``_adjustment_uncertainty``, and ``_ensemble`` with a monthly ``segment_index``;
     - ``_unadjusted``, the share of values so flagged;
-    - ``_hour_uncertainty``, that of the allowance for changes of launch hour.
+    - ``_hour_allowance`` for changes of launch hour, and its ``_hour_uncertainty``.
+
+    ``adjusted_to_reference`` says that the method has used the ``reference``, if there is one.
     """
     period = _period(record["time"].to_numpy(), settings)
-    time = record["time"].to_numpy()[period]
-    series = record["series"].to_numpy()[period] if "series" in record else np.zeros(len(time))
-    launches = Launches(time, series)
-    values = _with_derived(record, period)
-    references = {} if reference is None else _with_derived(reference, period)
+    launches = launches_of(record, period)
+    values = with_derived(record, period)
+    references = {} if reference is None else with_derived(reference, period)
 
     monthly: dict[str, Any] = {}
     for name, value in values.items():
@@ -68,10 +71,13 @@ def monthly_anomalies(
             versions[name + RAW] = record[name + RAW].to_numpy()[period]
         if name in references:
             versions[name + REFERENCE] = np.where(np.isnan(value), np.nan, references[name])
+        largest = daily_bound(record, name)
         for key, version in versions.items():
-            monthly[key] = (dims, launches.anomalies(version, settings.min_days))
+            found = launches.anomalies(version, settings.min_days, settings.base_period, largest)
+            monthly[key] = (dims, found)
         if launches.hour_changes:
-            monthly[name + FROM_HOURS] = (dims, launches.hour_allowance(value).uncertainty)
+            shift, uncertainty = launches.hour_allowance(value, largest)
+            monthly |= {name + FOR_HOURS: (dims, shift), name + FROM_HOURS: (dims, uncertainty)}
         if name + RAW in versions and name in (*layout.PRIMARY, layout.PRECIPITABLE_WATER):
             monthly[name + ADJUSTMENT] = (dims, launches.means(value - versions[name + RAW]))
         if name + FROM_ADJUSTMENT in record:
@@ -90,8 +96,24 @@ def monthly_anomalies(
 
     attrs = {key: record.attrs.get(key, unknown) for key, unknown in _FACTS.items()}
     attrs |= {key: bool(record.attrs.get(key)) for key in _MARKS}
+    attrs[ADJUSTED_TO_REFERENCE] = adjusted_to_reference and reference is not None
     months = launches.months.astype("datetime64[s]")
     return xr.Dataset(monthly, {"time": months, "pressure": record["pressure"].to_numpy()}, attrs)
+
+
+def launches_of(record: xr.Dataset, rows: slice | NDArray[np.intp]) -> Launches:
+    """Some of a record's rows, sorted into months."""
+    time = record["time"].to_numpy()[rows]
+    series = record["series"].to_numpy()[rows] if "series" in record else np.zeros(len(time))
+    return Launches(time, series, bool(record.attrs.get(MONTHLY_MEANS)))
+
+
+def daily_bound(record: xr.Dataset, name: str) -> NDArray[np.float64]:
+    """By level, the largest amplitude of the daily cycle; only temperature's has a known bound."""
+    if name != TEMPERATURE:
+        return np.full(record.sizes["pressure"] if name != layout.PRECIPITABLE_WATER else 1, np.inf)
+    place = (float(record.attrs.get(key, np.nan)) for key in ("latitude", "elevation"))
+    return largest_amplitude(record["pressure"].to_numpy(), *place)
 
 
 def as_rows(monthly: xr.Dataset, name: str) -> NDArray[np.float32]:
@@ -100,7 +122,7 @@ def as_rows(monthly: xr.Dataset, name: str) -> NDArray[np.float32]:
 
 
 def _period(time: NDArray[np.datetime64], settings: TrendSettings) -> slice:
-    year = calendar_year(time)
+    year = launch_month(time).astype("datetime64[Y]").astype(int) + 1970
     first, last = settings.first_year, settings.last_year
     return slice(
         None if first is None else np.searchsorted(year, first),
@@ -108,7 +130,7 @@ def _period(time: NDArray[np.datetime64], settings: TrendSettings) -> slice:
     )
 
 
-def _with_derived(record: xr.Dataset, period: slice) -> dict[str, NDArray[Any]]:
+def with_derived(record: xr.Dataset, period: slice = slice(None)) -> dict[str, NDArray[Any]]:
     """The variables that have trends; in a plain record, as they follow from the primary ones."""
     names = [name for name in TREND_VARIABLES if name in layout.PRIMARY or name + RAW in record]
     found = {name: record[name].to_numpy()[period] for name in names if name in record}

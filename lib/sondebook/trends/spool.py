@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.layout import MANDATORY_HPA, RAW
-from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
+from sondebook.trends.adjustment_error import trend_errors
 from sondebook.trends.monthly import REFERENCE, TREND_VARIABLES, as_rows
 
 
@@ -20,14 +20,17 @@ class Spool:
         self.places: list[tuple[float, float]] = []
         self.levels: dict[str, int] = {}
         """How many levels each stored variable has."""
+        self.errors: dict[str, int] = {}
+        """How many columns of `trend_errors` each has."""
         self.offered: dict[str, bool] = {}
         """Every variable seen, stored or not, and whether it is on pressure levels."""
         self.left_out: Counter[str] = Counter()
+        self.ids_left_out: list[str] = []
         self.months = np.array([], "datetime64[M]")
         self.pressure = MANDATORY_HPA
         self.simulated = False
         self._file = file
-        self._entries: list[tuple[NDArray[np.datetime64], dict[str, int]]] = []
+        self._entries: list[tuple[NDArray[np.datetime64], dict[str, tuple[int, int]]]] = []
 
     def add(self, monthly: xr.Dataset) -> None:
         """Store one station, or count why not."""
@@ -39,20 +42,23 @@ class Spool:
         place = monthly.attrs["latitude"], monthly.attrs["longitude"]
         if monthly.attrs["mobile"] or not np.isfinite(place).all():
             self.left_out["with no fixed position"] += 1
+            self.ids_left_out.append(monthly.attrs["station"])
             return
         offsets = {}
         for name in present:
             series = as_rows(monthly, name)
             complete = np.isfinite(series).sum(1, keepdims=True) >= self.min_months
             if complete.any():
-                adjustment = np.zeros(len(series))
+                errors = np.zeros((len(series), 1))
                 if name in TREND_VARIABLES:
-                    adjustment = trend_adjustment_uncertainty(monthly, name)
-                block = np.column_stack([adjustment, np.where(complete, series, np.nan)])
-                offsets[name], self.levels[name] = self._file.tell(), len(series)
+                    errors = trend_errors(monthly, name)
+                block = np.column_stack([errors, np.where(complete, series, np.nan)])
+                offsets[name], self.levels[name] = (self._file.tell(), errors.shape[1]), len(series)
+                self.errors[name] = max(self.errors.get(name, 1), errors.shape[1])
                 self._file.write(block.astype(np.float32).tobytes())
         if not offsets:
             self.left_out[f"with fewer than {self.min_months} months"] += 1
+            self.ids_left_out.append(monthly.attrs["station"])
             return
         ends = monthly["time"].to_numpy()[[0, -1]].astype("datetime64[M]")
         known = np.concatenate([self.months, ends])
@@ -63,16 +69,18 @@ class Spool:
     def read(
         self, name: str, stations: NDArray[np.intp]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """Anomalies (station, level, month), and each trend's uncertainty from the adjustments."""
+        """Anomalies (station, level, month), and each station's `trend_errors`."""
         levels = self.levels[name]
         series = np.full((len(stations), levels, len(self.months)), np.nan, np.float32)
-        adjustment = np.zeros((len(stations), levels), np.float32)
+        errors = np.zeros((len(stations), levels, self.errors[name]), np.float32)
         for row, station in enumerate(stations):
             ends, offsets = self._entries[station]
             if name in offsets:
                 first, last = (ends - self.months[0]).astype(int)
-                self._file.seek(offsets[name])
-                stored = self._file.read(levels * (last - first + 2) * series.itemsize)
+                start, width = offsets[name]
+                self._file.seek(start)
+                stored = self._file.read(levels * (last - first + 1 + width) * series.itemsize)
                 block = np.frombuffer(stored, np.float32).reshape(levels, -1)
-                adjustment[row], series[row, :, first : last + 1] = block[:, 0], block[:, 1:]
-        return series, adjustment
+                errors[row, :, :width] = block[:, :width]
+                series[row, :, first : last + 1] = block[:, width:]
+        return series, errors

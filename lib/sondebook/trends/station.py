@@ -12,7 +12,13 @@ from sondebook.core.speed.threads import in_threads
 from sondebook.stats.pairwise_slopes import median_of_pairwise_slopes
 from sondebook.stats.trend_fit import COVERAGE_FACTOR, MONTHS_PER_DECADE, fit_trend
 from sondebook.trends.adjustment_error import trend_adjustment_uncertainty
-from sondebook.trends.monthly import REFERENCE, TREND_VARIABLES, UNADJUSTED, as_rows
+from sondebook.trends.monthly import (
+    ADJUSTED_TO_REFERENCE,
+    REFERENCE,
+    TREND_VARIABLES,
+    UNADJUSTED,
+    as_rows,
+)
 from sondebook.trends.settings import DEFAULTS, TrendSettings
 
 COLUMNS = (
@@ -41,7 +47,13 @@ COLUMNS = (
     "status",
     "latitude",
     "longitude",
+    "reference_circular",  # the method used the reference, so that agreeing with it shows nothing
 )
+
+# A design choice. A step of 1 that is left in a tenth of the record already gives it a false change
+# of 0.5 from end to end.
+UNADJUSTED_SHARE = 0.1
+NOT_HOMOGENIZED = "not homogenized: the trend may be the instruments'"
 
 
 def station_trends(monthly: xr.Dataset, settings: TrendSettings = DEFAULTS) -> pd.DataFrame:
@@ -60,7 +72,9 @@ def station_trends(monthly: xr.Dataset, settings: TrendSettings = DEFAULTS) -> p
         table = pd.DataFrame([row | {"complete": False, "significant": False}])
     moves = monthly.attrs["mobile"]
     place = {key: np.nan if moves else monthly.attrs[key] for key in ("latitude", "longitude")}
-    return table.assign(station=monthly.attrs["station"], **place).reindex(columns=COLUMNS)
+    circular = bool(monthly.attrs.get(ADJUSTED_TO_REFERENCE))
+    table = table.assign(station=monthly.attrs["station"], reference_circular=circular, **place)
+    return table.reindex(columns=COLUMNS)
 
 
 def _variable_rows(
@@ -88,6 +102,8 @@ def _variable_rows(
     medians = _median_slopes(series)
     unchanged = np.array_equal(series, raw, equal_nan=True)
     flagged = as_rows(monthly, name + UNADJUSTED) if name + UNADJUSTED in monthly else 0.0
+    unadjusted = np.nansum(flagged * valid, 1) / np.maximum(months, 1)
+    is_raw, needed = unadjusted >= UNADJUSTED_SHARE, settings.months_needed(settings.min_months)
     labels = np.datetime_as_string(monthly["time"].to_numpy(), "M")
     columns = {
         "variable": np.full(len(series), name),
@@ -97,7 +113,7 @@ def _variable_rows(
         "trend_uncertainty": uncertainty,
         "trend_low": fit.slope - COVERAGE_FACTOR * uncertainty,
         "trend_high": fit.slope + COVERAGE_FACTOR * uncertainty,
-        "significant": is_significant(fit.slope, uncertainty),
+        "significant": is_significant(fit.slope, uncertainty) & ~is_raw,
         "variability_uncertainty": fit.uncertainty,
         "adjustment_uncertainty": adjustment,
         "trend_raw_uncertainty": raw_fit.uncertainty,
@@ -109,9 +125,9 @@ def _variable_rows(
         "months": months,
         "first_month": labels[valid.argmax(1)],
         "last_month": labels[::-1][valid[:, ::-1].argmax(1)],
-        "complete": months >= settings.min_months,
-        "unadjusted_share": np.nansum(flagged * valid, 1) / np.maximum(months, 1),
-        "status": [_status(count, settings) for count in months],
+        "complete": months >= needed,
+        "unadjusted_share": unadjusted,
+        "status": [_status(*row, needed, settings) for row in zip(months, is_raw, strict=True)],
     }
     return {key: np.asarray(column)[months > 0] for key, column in columns.items()}
 
@@ -130,9 +146,11 @@ def _median_slopes(rows: NDArray[Any]) -> list[float]:
     return [median_of_pairwise_slopes(decades, row) for row in rows]
 
 
-def _status(months: int, settings: TrendSettings) -> str:
+def _status(months: int, is_raw: bool, needed: int, settings: TrendSettings) -> str:
     if months < settings.shortest_months:
         return f"no trend: fewer than {settings.shortest_months} months"
-    if months < settings.min_months:
-        return f"short record: fewer than {settings.min_months} months"
+    if is_raw:
+        return NOT_HOMOGENIZED
+    if months < needed:
+        return f"short record: fewer than {needed} months"
     return "ok"

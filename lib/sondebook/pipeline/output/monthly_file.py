@@ -8,6 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sondebook.core.layout import FROM_ADJUSTMENT, MANDATORY_HPA, PRECIPITABLE_WATER, RAW, TOTAL
 from sondebook.core.version import VERSION
@@ -18,9 +19,11 @@ from sondebook.pipeline.output.monthly_means import (
     COUNT,
     LAUNCHES,
     QUANTITIES,
+    RAW_ANOMALY,
     MonthlyMeans,
 )
 from sondebook.pipeline.output.netcdf import Pending, open_netcdf, store
+from sondebook.stats.monthly_means import launch_month
 
 # A chunk is one level of these. A month's map and a station's series then both read quickly.
 _STATIONS_AT_ONCE, _VALUES_IN_A_CHUNK = 16, 2**12
@@ -28,6 +31,7 @@ _MEANINGS = {
     "": "monthly mean of the homogenized {}",
     RAW: "monthly mean of the {} as read, where there is a homogenized one",
     ANOMALY: "monthly anomaly of the homogenized {}",
+    RAW_ANOMALY: "monthly anomaly of the {} as read",
     COUNT: "number of values in the monthly mean {}",
     TOTAL: "standard uncertainty of the monthly mean {}, from all sources but sampling",
     FROM_ADJUSTMENT: "standard uncertainty of the adjustment to the monthly mean {}",
@@ -49,8 +53,7 @@ def write_monthly(
     attributes: Mapping[str, Any],
 ) -> None:
     """Write the ``means`` of the ``stations``, which are given as in ``run.json``."""
-    ends = np.array([s[end] for s in stations.values() for end in ("first", "last")], "M8[M]")
-    months = np.arange(ends.min(), ends.max() + 1) if stations else ends
+    months = months_of(stations)
     width = min(max(len(stations), 1), _STATIONS_AT_ONCE)
     length = min(max(len(months), 1), _VALUES_IN_A_CHUNK // width)
     pending = {
@@ -61,6 +64,13 @@ def write_monthly(
         waiting = iter(means)
         for first in range(0, len(stations), width):
             _store_block(file, list(islice(waiting, width)), first, months, length)
+
+
+def months_of(stations: Mapping[str, Mapping[str, Any]]) -> NDArray[np.datetime64]:
+    """Every month from the first to the last of the ``stations`` of ``run.json``."""
+    times = np.array([s[end] for s in stations.values() for end in ("first", "last")], "M8[s]")
+    ends = launch_month(times)
+    return np.arange(ends.min(), ends.max() + 1) if stations else ends
 
 
 def _store_block(
@@ -91,7 +101,7 @@ def _store_block(
 def _variable(name: str, launch: str, part: str, length: int, width: int) -> Pending:
     words = name.replace("_", " ") + (launch and f" at {launch[1:]} UTC")
     # An anomaly has the units of a difference and no standard name, as an adjustment has.
-    like = cf_attributes(name + (FROM_ADJUSTMENT if part == ANOMALY else part))
+    like = cf_attributes(name + (FROM_ADJUSTMENT if part.endswith(ANOMALY) else part))
     attrs = like | {"long_name": _MEANINGS[part].format(words), "coordinates": "latitude longitude"}
     if part == COUNT:
         attrs |= {"standard_name": "number_of_observations", "units": "1"}

@@ -11,12 +11,15 @@ from sondebook.core import layout
 from sondebook.core.layout import FROM_ADJUSTMENT, RAW, TOTAL
 from sondebook.core.speed.kernels import kernel
 from sondebook.finish.rounding import few_digits, rounding_step, to_step
-from sondebook.stats.monthly_means import Launches
+from sondebook.stats.monthly_means import launch_month
+from sondebook.trends.monthly import as_rows
+from sondebook.trends.regional.station_series import ALL, Series, packed_station, station_series
 from sondebook.trends.settings import TrendSettings
 
 QUANTITIES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
 LAUNCHES = ("", "_00", "_12")
 ANOMALY, COUNT = "_anomaly", "_count"
+RAW_ANOMALY = RAW + ANOMALY
 
 Floats = NDArray[np.float32]
 
@@ -28,6 +31,8 @@ class MonthlyMeans:
     first_month: np.datetime64
     series: dict[str, tuple[NDArray[np.intp], NDArray[Any]]]
     """By name in the file: the levels that hold anything, and their (level, month) values."""
+    for_regions: dict[str, bytes]
+    """The station's entries in the store that ``sondebook trends`` reads."""
 
 
 def monthly_means(
@@ -38,17 +43,20 @@ def monthly_means(
     The ``anomalies`` of all launches are those from which the trends come.
     """
     time, slot = station["time"].to_numpy(), station["slot"].to_numpy()
-    months = time.astype("datetime64[M]")
+    months = launch_month(time)
     is_noon = slot != slot.astype("datetime64[D]")
     launch = np.where(np.isnat(slot), 0, 1 + is_noon)  # an index into LAUNCHES
     length = int((months[-1] - months[0]).astype(int)) + 1
     cell = launch * length + (months - months[0]).astype(np.int64)
-    chosen = [np.arange(len(time)), np.flatnonzero(launch == 1), np.flatnonzero(launch == 2)]
-    calendars = [Launches(time[rows], station["series"].to_numpy()[rows]) for rows in chosen]
+    found = station_series(station, settings)
 
-    def on_every_month(values: Floats, known: NDArray[np.datetime64]) -> Floats:
-        whole = np.full((values.shape[1], length), np.nan, np.float32)
-        whole[:, (known.astype("datetime64[M]") - months[0]).astype(int)] = values.T
+    def on_every_month(own: Series, part: str, levels: NDArray[np.intp]) -> Floats:
+        return own.over(int(months[0].astype(int)), length, part, levels)
+
+    def as_in_trends(name: str, levels: NDArray[np.intp]) -> Floats:
+        whole = np.full((len(levels), length), np.nan, np.float32)
+        month = (anomalies["time"].to_numpy().astype("datetime64[M]") - months[0]).astype(int)
+        whole[:, month] = as_rows(anomalies, name)[levels]
         return whole
 
     series: dict[str, Any] = {}
@@ -63,26 +71,27 @@ def monthly_means(
         _add_up(cell, value, raw, total, shared, sums)
         by_launch = sums.reshape(len(LAUNCHES), length, -1, 6).transpose(0, 3, 2, 1)
         by_launch[0] = by_launch.sum(axis=0)
-        for ending, own, rows, launches in zip(LAUNCHES, by_launch, chosen, calendars, strict=True):
+        for ending, own in zip(LAUNCHES, by_launch, strict=True):
             levels = np.flatnonzero(own[0].any(axis=1))
             if not len(levels):
                 continue
-            held = value[rows] if len(levels) == value.shape[1] else value[:, levels][rows]
-            if ending:
-                found = launches.anomalies(held, settings.min_days), launches.months
-            else:
-                both = anomalies[name].to_numpy().reshape(-1, value.shape[1])
-                found = both[:, levels], anomalies["time"].to_numpy()
-            shift, doubt = (
-                on_every_month(a, launches.months) for a in launches.hour_allowance(held)
-            )
-            statistics = _statistics(name, own[:, levels], on_every_month(*found), shift, doubt)
+            parts = ("homogenized", "raw", "hour_allowance", "hour_uncertainty")
+            of_launches = found[name, ending[1:] or ALL]
+            anomaly, of_raw, shift, doubt = (on_every_month(of_launches, p, levels) for p in parts)
+            if not ending:
+                anomaly, of_raw = (as_in_trends(name + version, levels) for version in ("", RAW))
+            statistics = _statistics(name, own[:, levels], anomaly, of_raw, shift, doubt)
             series |= {name + ending + part: (levels, a) for part, a in statistics.items()}
-    return MonthlyMeans(months[0], series)
+    return MonthlyMeans(months[0], series, packed_station(station, found))
 
 
 def _statistics(
-    name: str, sums: NDArray[np.float64], anomaly: Floats, shift: Floats, of_shift: Floats
+    name: str,
+    sums: NDArray[np.float64],
+    anomaly: Floats,
+    of_raw: Floats,
+    shift: Floats,
+    of_shift: Floats,
 ) -> dict[str, NDArray[Any]]:
     """The random parts add as squares and so average away; the shared part adds plainly.
 
@@ -98,6 +107,7 @@ def _statistics(
         "": to_step(mean, step),
         RAW: to_step(raw, step),
         ANOMALY: to_step(anomaly, step),
+        RAW_ANOMALY: to_step(of_raw, step),
         COUNT: count.astype(np.int16),
         TOTAL: few_digits(uncertainty),
         FROM_ADJUSTMENT: few_digits(shared),
