@@ -36,6 +36,7 @@ parts:
       - file: book/manual/getting-data
       - file: book/manual/sonde-history
       - file: book/manual/reference-series
+      - file: book/manual/trends
       - file: book/manual/report-and-export
       - file: book/manual/clusters
       - file: book/manual/contributing

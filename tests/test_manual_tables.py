@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
 from sondebook.api.options import as_settings
-from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.output.run_summary import run_sections
 from sondebook.trends.grid import GridSettings
 
 BOOK = Path(__file__).parents[1] / "book"
@@ -40,7 +40,7 @@ def test_every_setting_has_a_row_whose_default_can_be_typed_in(built, tmp_path):
     sections = re.split(r"<literal>(\[\w+\])</literal></rubric>", built)[1:]
     cell = r"<entry>\s*<paragraph><literal>(.*?)</literal></paragraph>\s*</entry>\s*"
     lines = []
-    for kind, name, table in zip(sections_of(), sections[::2], sections[1::2], strict=True):
+    for kind, name, table in zip(run_sections(), sections[::2], sections[1::2], strict=True):
         rows = re.findall(rf"<row>\s*{cell}{cell}<entry>\s*<paragraph>[^<]*<?\w", table)
         assert [setting for setting, _ in rows] == [field.name for field in fields(kind)]
         lines += [name, *(f"{setting} = {default}" for setting, default in rows)]

@@ -15,7 +15,7 @@ from sphinx.util.docutils import SphinxDirective
 from typer.models import ArgumentInfo, ParameterInfo
 
 from sondebook.cli.app import app
-from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.output.run_summary import run_sections
 
 
 def field_notes(kind: type) -> dict[str, str]:
@@ -48,7 +48,7 @@ def cell(text: str) -> str:
 
 def settings_markdown() -> str:
     lines = []
-    for kind in sections_of():
+    for kind in run_sections():
         notes, defaults = field_notes(kind), kind()
         lines += ["", f"~~~{{rubric}} `[{kind.section}]`", "~~~", "", inspect.getdoc(kind), ""]
         lines += ["| setting | default | meaning |", "|---|---|---|"]
@@ -65,6 +65,7 @@ def spelling(name: str, kind: Any, about: ParameterInfo) -> str:
         return about.metavar or name.upper()
     # In `Annotated`, typer takes the first of an option's names for its default.
     flag = about.default if isinstance(about.default, str) else f"--{name.replace('_', '-')}"
+    kind, *_ = get_args(kind) or [kind]  # that of an optional one
     if isinstance(kind, EnumType):
         return f"{flag} {'|'.join(choice.value for choice in kind)}"
     return flag if kind is bool else f"{flag} {about.metavar or name.upper()}"

@@ -6,7 +6,7 @@ import pytest
 from sondebook.api.options import as_settings
 from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.core.errors import InputError
-from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.output.run_summary import run_sections
 from sondebook.quality.ranges import RangeSettings
 from sondebook.trends.grid import GridSettings
 
@@ -99,11 +99,11 @@ def test_a_path_starts_at_the_config_file_and_keeps_its_backslashes(read, tmp_pa
     assert settings.get(ReadSettings).station_list == listing
 
 
-@pytest.mark.parametrize("kind", sections_of(), ids=lambda kind: kind.section)
+@pytest.mark.parametrize("kind", run_sections(), ids=lambda kind: kind.section)
 def test_the_settings_of_run_json_can_be_handed_back(kind):
     tables = json.loads(json.dumps({kind.section: asdict(kind())}))
     assert as_settings(tables).get(kind) == kind()
 
 
 def test_no_two_sections_share_a_name():
-    assert len({kind.section for kind in sections_of()}) == len(sections_of())
+    assert len({kind.section for kind in run_sections()}) == len(run_sections())

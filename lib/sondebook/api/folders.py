@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
+from sondebook.api.repeating import differences
 from sondebook.api.stacking import stack_stations
 from sondebook.archive.soundings.reading import ReadSettings
 from sondebook.archive.stations.ids import station_key
@@ -18,6 +19,7 @@ from sondebook.archive.typed.break_file import given_breaks, read_breaks
 from sondebook.core.csv_text import from_plain_text
 from sondebook.core.errors import InputError
 from sondebook.methods.catalogue import method_named
+from sondebook.pipeline.config_file import earlier_run
 from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
 from sondebook.pipeline.output.ledger import Ledger
 from sondebook.pipeline.pipeline import Pipeline
@@ -164,6 +166,9 @@ def run(
     if given.listed is not None:  # these come out of the search, which the list replaces
         recipe = replace(recipe, evidence=None, events=None)
     settings = as_settings(config)
+    earlier = (
+        None if config is None or isinstance(config, Mapping) else earlier_run(*as_paths(config))
+    )
     if strict:
         settings = settings.replace(replace(settings.get(ReadSettings), strict=True))
     with Pipeline(
@@ -194,7 +199,11 @@ def run(
         )
         report = partial(write_report, given=given, rerun=rerun)
         shown = evidence_step(recipe)
-        write_run(pipeline, recipe, folder, report, shown, all_levels, files, given.notes, extend)
+        notes = [
+            *given.notes,
+            *(differences(earlier, pipeline, recipe.name, files) if earlier else []),
+        ]
+        write_run(pipeline, recipe, folder, report, shown, all_levels, files, notes, extend)
     return Run(folder)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sondebook.pipeline.config_file import read_settings, settings_from_tables
-from sondebook.pipeline.products import sections_of
+from sondebook.pipeline.output.run_summary import run_sections
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
 
@@ -28,9 +28,9 @@ def as_selection(stations: str | Sequence[str], start: str | None, end: str | No
 
 
 def as_settings(config: Config) -> Settings:
-    """Settings from a TOML file, or from a mapping of the same shape."""
+    """Settings from a TOML file, a mapping of the same shape, or a run's ``run.json``."""
     if config is None:
         return Settings()
     if isinstance(config, Mapping):
-        return settings_from_tables(config, sections_of())
-    return read_settings(Path(config).expanduser(), sections_of())
+        return settings_from_tables(config, run_sections())
+    return read_settings(Path(config).expanduser(), run_sections())

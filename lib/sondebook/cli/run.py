@@ -23,8 +23,9 @@ def run(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")],
     method: Annotated[
-        MethodName, typer.Option(case_sensitive=False, help="How to homogenize.")
-    ] = MethodName.JOINT,
+        MethodName | None,
+        typer.Option(case_sensitive=False, help="How to homogenize; by default joint."),
+    ] = None,
     history: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Sonde history; may be repeated.")
     ] = None,
@@ -34,7 +35,9 @@ def run(
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A reanalysis, as a grid or table.")
     ] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Settings in TOML, or a run.json to repeat.")
+    ] = None,
     all_levels: Annotated[
         bool, typer.Option("--all-levels", help="Also write every reported level.")
     ] = False,
@@ -65,20 +68,24 @@ def run(
         raise InputError("give either --workers or --scheduler, not both")
     from sondebook.api import folders
     from sondebook.core.log import MOST_LINES, condensed
+    from sondebook.pipeline.config_file import earlier_run
 
+    # A run.json also gives the options that the command leaves open.
+    earlier = (config and earlier_run(config.expanduser())) or {}
+    chosen = earlier.get("selection") or {}
     try:
         result = folders.run(
             inputs,
             out,
-            method.value,
+            method.value if method else earlier.get("method", MethodName.JOINT.value),
             history=history,
             breaks=breaks,
             reference=reference,
             config=config,
-            all_levels=all_levels,
-            stations=station or (),
-            start=start,
-            end=end,
+            all_levels=all_levels or bool(earlier.get("all_levels")),
+            stations=station or chosen.get("stations", ()),
+            start=start or chosen.get("start"),
+            end=end or chosen.get("end"),
             strict=strict,
             workers=workers,
             scheduler=scheduler,

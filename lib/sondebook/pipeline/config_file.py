@@ -27,6 +27,8 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 def read_settings(path: Path, kinds: Iterable[type[Section]]) -> Settings:
     """Read a config file; an error names the line, and suggests the nearest name."""
+    if (earlier := earlier_run(path)) is not None:
+        return _Builder(kinds, path, []).build(earlier["settings"])
     text = read_text(path).translate(_TYPOGRAPHY)
     lines = [_as_toml(line) for line in text.splitlines()]
     try:
@@ -36,6 +38,20 @@ def read_settings(path: Path, kinds: Iterable[type[Section]]) -> Settings:
         cause = str(error).replace(place[0], "") if place else str(error)
         raise InputError(f"not TOML: {cause}", path, int(place[1]) if place else None) from error
     return _Builder(kinds, path, lines).build(tables)
+
+
+def earlier_run(path: Path) -> dict[str, Any] | None:
+    """The content of a config file that is a run's ``run.json``; TOML never opens with a brace."""
+    text = read_text(path)
+    if not text.lstrip().startswith("{"):
+        return None
+    try:
+        summary: dict[str, Any] = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not JSON: {error.msg}", path, error.lineno) from error
+    if not isinstance(summary.get("settings"), dict):
+        raise InputError("is JSON, but no run.json: it has no settings", path)
+    return summary
 
 
 def settings_from_tables(tables: Mapping[str, Any], kinds: Iterable[type[Section]]) -> Settings:

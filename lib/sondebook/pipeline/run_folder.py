@@ -22,6 +22,12 @@ from sondebook.pipeline import cache
 from sondebook.pipeline.estimates import Estimates
 from sondebook.pipeline.fingerprint import stamp
 from sondebook.pipeline.output.cf_metadata import run_attributes
+from sondebook.pipeline.output.description import (
+    DatasetSettings,
+    described,
+    description,
+    with_description,
+)
 from sondebook.pipeline.output.folder_lock import sole_use_of
 from sondebook.pipeline.output.ledger import PRIVATE_FOLDER, SET_ASIDE, Ledger
 from sondebook.pipeline.output.monthly_file import months_of, write_monthly
@@ -72,6 +78,7 @@ def write_run(
     To ``extend`` is to keep the estimates of the folder's last run.
     """
     products = products_of(method, out, all_levels)
+    products = replace(products, files={k: with_description(s) for k, s in products.files.items()})
     others = {
         role: [{"file": p, "sha256": stamp(p).sha256 if p.is_file() else None} for p in paths]
         for role, paths in (other_inputs or {}).items()
@@ -173,10 +180,11 @@ def _write_datasets(
     stations = {name: summary["stations"][name] for name in done}
     providers = (name for station in stations.values() for name in station["providers"])
     attributes = run_attributes(summary["method"], providers)
+    about = description(pipeline.settings.get(DatasetSettings), stations.values())
     settings = _grid_settings(pipeline, stations)
     with failing_as(Path(tempfile.gettempdir())):  # where the grid keeps its series
         grid = trend_grid(each(products.monthly, "Trend grid"), settings)
-    write_netcdf(grid.assign_attrs(attributes), out / "trends.nc")
+    write_netcdf(grid.assign_attrs(described(grid.attrs | attributes, about)), out / "trends.nc")
     if left_out := grid.attrs["stations_left_out"].splitlines():
         more = f" and {len(left_out) - _MOST_NAMED} more" * (len(left_out) > _MOST_NAMED)
         summary["notes"].append(
@@ -192,7 +200,7 @@ def _write_datasets(
                 add(station, means.for_regions)
                 yield means
 
-        write_monthly(out / "monthly.nc", stations, stored(), attributes)
+        write_monthly(out / "monthly.nc", stations, stored(), attributes, about)
 
 
 def _grid_settings(pipeline: Pipeline, stations: Mapping[str, Any]) -> GridSettings:

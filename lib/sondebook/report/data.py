@@ -15,6 +15,7 @@ from sondebook.core import layout
 from sondebook.report.evidence import Evidence
 from sondebook.report.own_series import Series
 from sondebook.report.reasons import outcome, shown_counts
+from sondebook.trends.monthly import FOR_HOURS, FROM_HOURS
 
 SHOWN = (*layout.PRIMARY, layout.PRECIPITABLE_WATER)
 # A large network's page shows the first few of these that a station has.
@@ -80,6 +81,8 @@ def _series(monthly: xr.Dataset, name: str, most_levels: int, store: _Bytes) -> 
                 "uncertainty": store.add(spread[row], _COARSE_STEPS // 2),
             }
         )
+        if np.nan_to_num(hours := [columns(end)[row] for end in (FOR_HOURS, FROM_HOURS)]).any():
+            series[-1]["hours"] = [store.add(h + 0 * after[row], _COARSE_STEPS) for h in hours]
     return series
 
 

@@ -28,13 +28,14 @@ from sondebook.plots.labels import label
 from sondebook.plots.land import land_rings
 from sondebook.report.data import PREFERRED_HPA, SHOWN, in_json, station_detail, station_row
 from sondebook.report.evidence import Evidence
+from sondebook.report.network import network_overview
 from sondebook.report.own_series import BIN_KELVIN, SIDE_MONTHS
 from sondebook.report.reasons import reason_for, shown_counts
 from sondebook.trends.monthly import monthly_anomalies
 
 _REVIEW_SCRIPTS = ("state", "saving", "candidates", "series", "charts", "card", "panel")
 _SCRIPTS = (
-    *("elements", "charts", "map", "table", "figures"),
+    *("elements", "charts", "map", "table", "figures", "network"),
     *(f"review/{name}" for name in _REVIEW_SCRIPTS),
     *("station", "main"),
 )
@@ -188,6 +189,7 @@ def write_report(
             "stations": rows,
             "variables": [[name, label(name)] for name in dict.fromkeys([*SHOWN, *UNITS])],
             "leading": leading,
+            "network": network_overview(run_folder, summary, leading),
             "mapPressure": map_level,
             "method": summary["method"],
             "review": _review(summary, given or _given_to(summary), rerun),

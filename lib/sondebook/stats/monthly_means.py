@@ -184,12 +184,12 @@ def _series_offsets(count: Floats, total: Floats) -> Floats:
 
 
 def base_months(
-    held: NDArray[np.bool_], months: NDArray[np.datetime64], base: Base
+    held: NDArray[np.bool_], months: NDArray[np.datetime64], base: Base, enough: int = _FEWEST_BASE_YEARS
 ) -> NDArray[np.bool_]:
     """Of the ``held`` cells on (year, calendar month, column), those that set the seasonal cycle.
 
-    They are those of the base years. Where these are fewer than ten, the nearest years make up
-    the number. An unfinished last year is left out, so that its new months move no earlier anomaly.
+    They are those of the base years. Where these are not ``enough``, they are the ten nearest.
+    An unfinished last year is left out, so that its new months move no earlier anomaly.
     """
     if base is None or not len(months):
         return held
@@ -201,7 +201,8 @@ def base_months(
     distance = np.maximum(base[0] - year, year - base[1]).clip(0)
     order = np.argsort(distance, kind="stable")
     rank = held[order].cumsum(0)[np.argsort(order)]
-    return held & ((distance == 0)[:, None, None] | (rank <= _FEWEST_BASE_YEARS))
+    within = held & (distance == 0)[:, None, None]
+    return np.where(within.sum(0) >= enough, within, held & (rank <= _FEWEST_BASE_YEARS))
 
 
 def rebased(series: NDArray[np.floating], months: NDArray[np.datetime64], base: Base) -> Floats:
@@ -210,7 +211,7 @@ def rebased(series: NDArray[np.floating], months: NDArray[np.datetime64], base: 
     padding = ((lead, -(lead + len(months)) % 12), (0, 0))
     folded = np.pad(series.T.astype(float), padding, constant_values=np.nan)
     folded = folded.reshape(-1, 12, len(series))
-    usual = np.where(base_months(np.isfinite(folded), months, base), folded, np.nan)
+    usual = np.where(base_months(np.isfinite(folded), months, base, 1), folded, np.nan)
     return (folded - _seasonal_cycle(usual)).reshape(-1, len(series))[lead : lead + len(months)].T
 
 

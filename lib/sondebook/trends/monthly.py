@@ -25,7 +25,7 @@ from sondebook.trends.settings import DEFAULTS, TrendSettings
 TREND_VARIABLES = tuple(name for name in layout.UNITS if name != layout.DIRECTION)
 REFERENCE, ADJUSTMENT, UNADJUSTED = "_reference", "_adjustment", "_unadjusted"
 FOR_HOURS, FROM_HOURS = "_hour_allowance", "_hour_uncertainty"
-JOINT_ENSEMBLE, MONTHLY_MEANS = "joint_ensemble", "monthly_means"
+JOINT_ENSEMBLE = "joint_ensemble"
 ADJUSTED_TO_REFERENCE = "adjusted_to_reference"
 
 _FACTS = {"station": "", "latitude": np.nan, "longitude": np.nan}
@@ -105,7 +105,7 @@ def launches_of(record: xr.Dataset, rows: slice | NDArray[np.intp]) -> Launches:
     """Some of a record's rows, sorted into months."""
     time = record["time"].to_numpy()[rows]
     series = record["series"].to_numpy()[rows] if "series" in record else np.zeros(len(time))
-    return Launches(time, series, bool(record.attrs.get(MONTHLY_MEANS)))
+    return Launches(time, series, layout.is_monthly(record))
 
 
 def daily_bound(record: xr.Dataset, name: str) -> NDArray[np.float64]:

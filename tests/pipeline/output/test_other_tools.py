@@ -46,7 +46,15 @@ def test_cdo_sees_every_measurement_and_averages_as_xarray_does(out, tmp_path, f
     with xr.open_dataset(out / file, engine="netcdf4", decode_timedelta=False) as data:
         numbers = {name for name in data.data_vars if data[name].dtype.kind != "M"}
     assert len(numbers) > 50 and numbers <= set(listing.stdout.split())
-    texts_and_dates = {"station", "station_name", "provider", "region_name", "slot", "release_time"}
+    texts_and_dates = {
+        "station",
+        "station_name",
+        "provider",
+        "region_name",
+        "region_extent",
+        "slot",
+        "release_time",
+    }
     assert set(re.findall(r"skipped variable (\w+)", listing.stderr)) <= texts_and_dates
     tool("cdo", "timmean", f"-selname,{SERIES[file]}", out / file, tmp_path / "mean.nc")
     assert_is_the_mean_over_time(tmp_path / "mean.nc", out / file, SERIES[file])

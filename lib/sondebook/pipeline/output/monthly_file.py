@@ -14,6 +14,7 @@ from sondebook.core.layout import FROM_ADJUSTMENT, MANDATORY_HPA, PRECIPITABLE_W
 from sondebook.core.version import VERSION
 from sondebook.pipeline.output.cf_metadata import cf_attributes
 from sondebook.pipeline.output.credit import named_providers
+from sondebook.pipeline.output.description import described
 from sondebook.pipeline.output.monthly_means import (
     ANOMALY,
     COUNT,
@@ -51,6 +52,7 @@ def write_monthly(
     stations: Mapping[str, Mapping[str, Any]],
     means: Iterable[MonthlyMeans],
     attributes: Mapping[str, Any],
+    description: Mapping[str, Any] | None = None,
 ) -> None:
     """Write the ``means`` of the ``stations``, which are given as in ``run.json``."""
     months = months_of(stations)
@@ -60,7 +62,9 @@ def write_monthly(
         name + launch + part: _variable(name, launch, part, length, width)
         for name, launch, part in product(QUANTITIES, LAUNCHES, _MEANINGS)
     }
-    with open_netcdf(_frame(stations, months, attributes), pending, path) as file:
+    frame = _frame(stations, months, attributes)
+    frame.attrs = described(frame.attrs, description or {})
+    with open_netcdf(frame, pending, path) as file:
         waiting = iter(means)
         for first in range(0, len(stations), width):
             _store_block(file, list(islice(waiting, width)), first, months, length)

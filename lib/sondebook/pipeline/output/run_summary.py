@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 
 from sondebook.archive.history.changes import break_agreement
+from sondebook.core.settings import Section
 from sondebook.core.version import VERSION
 from sondebook.methods.common import COVERAGE
 from sondebook.methods.recipe import Method
 from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
+from sondebook.pipeline.output.description import DatasetSettings
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, Products, sections_of
 from sondebook.pipeline.task import Failure
+
+
+def run_sections(*methods: Method) -> list[type[Section]]:
+    """The settings of a run with these methods (by default, any): its steps', and its files'."""
+    return [*sections_of(*methods), DatasetSettings]
 
 
 def run_summary(
@@ -34,7 +41,7 @@ def run_summary(
         for station in pipeline.stations
     }
     spans = {name: (s["first"], s["last"]) for name, s in stations.items() if name not in failures}
-    history, inventory, sections = pipeline.history, pipeline.inventory, sections_of(method)
+    history, inventory, sections = pipeline.history, pipeline.inventory, run_sections(method)
     unused = [
         f"The settings in [{kind.section}] have no effect on the method {method.name}."
         for kind in pipeline.settings.changed

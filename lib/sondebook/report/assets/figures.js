@@ -41,6 +41,14 @@ function seriesCharts(station, detail, name, label, series, width) {
   const adjustments = frame("adjustment", 160, "Adjustment", [change, low, high]);
   adjustments.band(years.map((year, i) => [year, low[i], year, high[i]]));
   adjustments.line(along(change), "adjustment");
+  function hours() {
+    const [shift, error] = series.hours.map(detail.read), [under, over] = [-2, 2].map((k) => shift.map((value, i) => value + k * error[i]));
+    const made = frame("hours", 160, "Allowance", [shift, under, over]);
+    made.band(years.map((year, i) => [year, under[i], year, over[i]]));
+    made.line(along(shift), "adjustment");
+    return [html("h3", {}, "Allowance for launch hours ", html("span", { class: "quiet" }, "with two standard uncertainties")), made.node,
+      html("p", { class: "legend" }, "The station changed its launch hours. This much is added to monthly means and anomalies, to have them at its latest lasting hours. The soundings stay as they are.")];
+  }
   return html("div", {},
     html("h3", {}, "Monthly anomalies, and their 13-month mean"),
     html("p", { class: "legend" }, swatch("var(--raw)", "raw"), swatch("var(--homogenized)", "homogenized"),
@@ -48,7 +56,23 @@ function seriesCharts(station, detail, name, label, series, width) {
     anomalies.node,
     [...change, ...spread].some(Boolean)
       ? [html("h3", {}, "Homogenized minus raw ", html("span", { class: "quiet" }, "with two standard uncertainties of the adjustment")), adjustments.node]
-      : html("p", { class: "quiet" }, "Nothing was adjusted in this series."));
+      : html("p", { class: "quiet" }, "Nothing was adjusted in this series."),
+    series.hours && hours());
+}
+
+// Each row is [pressure, raw trend, trend, low, high].
+function profileChart(id, rows, label, simulated, height) {
+  const levels = rows.filter((row) => Number.isFinite(row[0] + row[2])).map(([p]) => p);
+  const span = extent(...rows.map((row) => row.slice(1))), range = [Math.max(...levels) * 1.05, Math.min(...levels) / 1.05];
+  const profile = chart({
+    id, width: 320, height, simulated, description: `${label}: trend by level`,
+    across: { range: span, ticks: ticks(...span, 5), title: `${unitOf(label)} per decade` },
+    up: { range, scale: Math.log, title: "Pressure (hPa)", ticks: [1000, 700, 500, 300, 200, 100, 50, 30, 10].filter((p) => p < range[0] && p > range[1]) },
+  });
+  profile.band(rows.map(([p, , , low, high]) => [low, p, high, p]));
+  profile.line(rows.map(([p, raw]) => [raw, p]), "raw");
+  profile.line(rows.map(([p, , trend]) => [trend, p]), "homogenized");
+  return profile.node;
 }
 
 function trendChart(station, detail, name, label, pressure) {
@@ -60,19 +84,7 @@ function trendChart(station, detail, name, label, pressure) {
     const [raw, trend, low, high] = here.slice(1).map((value) => fixed(value));
     parts.push(html("p", { id: "trend" }, pressure ? `At ${pressure} hPa: ` : "", html("b", {}, trend), ` ${unit} (${low} to ${high}); raw ${raw || "none"}.`));
   }
-  const levels = rows.filter((row) => Number.isFinite(row[0] + row[2])).map(([p]) => p);
-  if (levels.length > 1) {
-    const span = extent(...rows.map((row) => row.slice(1))), range = [Math.max(...levels) * 1.05, Math.min(...levels) / 1.05];
-    const profile = chart({
-      id: "profile", width: 320, height: 400, simulated: station.simulated, description: `${label}: trend by level`,
-      across: { range: span, ticks: ticks(...span, 5), title: unit },
-      up: { range, scale: Math.log, title: "Pressure (hPa)", ticks: [1000, 700, 500, 300, 200, 100, 50, 30, 10].filter((p) => p < range[0] && p > range[1]) },
-    });
-    profile.band(rows.map(([p, , , low, high]) => [low, p, high, p]));
-    profile.line(rows.map(([p, raw]) => [raw, p]), "raw");
-    profile.line(rows.map(([p, , trend]) => [trend, p]), "homogenized");
-    parts.push(profile.node);
-  }
+  if (rows.filter((row) => Number.isFinite(row[0] + row[2])).length > 1) parts.push(profileChart("profile", rows, label, station.simulated, 400));
   if (detail.trendNotes.length) parts.push(html("p", { class: "legend" }, `At some levels or variables, ${detail.trendNotes.join("; ")}.`));
   return html("div", {}, parts);
 }

@@ -24,6 +24,7 @@ async function showChosen() {
 }
 
 review.watch("table", () => stationTable.markReviewed(new Set(review.rows.map((row) => row.station))));
+if (data.network) drawNetwork(data.network);
 drawReviewBar();
 addEventListener("hashchange", showChosen);
 showChosen();

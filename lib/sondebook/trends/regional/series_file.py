@@ -95,7 +95,7 @@ class SeriesFile:
             "title": "Monthly anomalies of regions and layers, from radiosondes",
             "history": f"averaged by sondebook {VERSION}",
             "base_period": "{}-{}".format(*request.base),
-            "comment": "A series with under ten years of the base period takes its ten nearest.",
+            "comment": "A series that lacks the base period takes its ten nearest years.",
         }
         return xr.Dataset(variables, coords, attrs)
 
