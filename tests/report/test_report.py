@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sondebook
 from sondebook.core.break_table import break_table
 from sondebook.core.csv_text import write_csv
 from sondebook.report.page import write_report
@@ -191,3 +192,27 @@ def test_a_thousand_stations_can_be_searched_sorted_and_opened(browser, run, tmp
         choose(page, "S0999")
         page.locator("#map circle", has_text="S0512").click()
         page.locator("#station h2", has_text="S0512").wait_for()
+
+
+def test_the_page_opens_with_the_mean_of_all_stations(browser, run):
+    found = sondebook.regional_trends(run, regions="all", variables="air_temperature")
+    row = found.table.query("pressure == 100 and launches == 'all'").iloc[0]
+    series = found.series["air_temperature"].sel(pressure=100, launches="all").squeeze()
+    with opened(browser, run.folder / "report.html") as page:
+        assert page.locator("main > *").first.get_attribute("id") == "network"
+        page.select_option("#network-level", "100")
+        text = page.inner_text("#network-trend").replace("−", "-")
+        assert f"{row.trend:.2f} K per decade ({row.trend_low:.2f} to {row.trend_high:.2f})" in text
+        shown = drawn(page, "#network-series", "homogenized faint")
+        np.testing.assert_allclose(shown, series.dropna("time"), atol=0.05)
+        assert page.locator("#network-profile .band").count() == 1
+
+
+def test_an_allowance_for_launch_hours_is_drawn(browser, run, tmp_path):
+    monthly = monthly_anomalies(run[FIRST])
+    early = (monthly["time"].dt.year < 2015) + 0 * monthly["air_temperature"]
+    monthly["air_temperature_hour_allowance"] = 1.5 * early
+    monthly["air_temperature_hour_uncertainty"] = 0.2 * early
+    with opened(browser, cloned_report(run, tmp_path, {"A": {}}, monthly)) as page:
+        shown = drawn(page, "#hours", "adjustment")
+        assert (shown[0], shown[-1]) == pytest.approx((1.5, 0), abs=0.05)

@@ -54,6 +54,25 @@ def test_the_adjustments_widen_the_interval():
         assert float(grid[f"{name}_raw_uncertainty"].max()) < 0.02
 
 
+@pytest.mark.parametrize(("is_joint", "share"), [(0, 1), (1, 0.5**0.5)])
+def test_a_joint_ensemble_is_averaged_member_by_member(is_joint, share):
+    """Two stations whose members are uncorrelated; each alone has 0.3 K per decade."""
+    stations = []
+    for latitude, signs in ((40, [1, 1, -1, -1]), (-40, [1, -1, 1, -1])):
+        own = station(1, latitude, 0).assign_attrs(joint_ensemble=is_joint)
+        members = np.outer(signs, [0.4, 0])[..., None]
+        own["air_temperature_ensemble"] = ("member", "segment", "pressure"), members
+        stations.append(own.assign(segment_index=own["time"].dt.year // 2000))
+    grid = trend_grid(stations).sel(pressure=500).set_xindex("region_name")
+    globe = grid.sel(region_name="Globe")
+    assert globe["air_temperature_regional_trend_uncertainty"] == pytest.approx(
+        0.3 * share, abs=0.003
+    )
+    assert float(grid["air_temperature_trend_uncertainty"].max()) == pytest.approx(0.3, abs=0.003)
+    assert globe["region_coverage"] == pytest.approx(2 * np.pi * 1000**2 / 510e6, rel=0.1)
+    assert grid["region_extent"].sel(region_name="NH").item().startswith("31N to 49N")
+
+
 def left_out():
     return [station(1, 40, 0, TIME[:4000]), station(1, 40, 0, mobile=True), station(1, np.nan, 0)]
 

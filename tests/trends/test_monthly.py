@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sondebook.simulate.monthly_noise import monthly_noise
@@ -121,3 +122,63 @@ def test_trend_intervals_own_the_allowance_for_a_change_of_hour():
         assert 0.05 < row["adjustment_uncertainty"] < 0.5
         held.append(not row["significant"])
     assert np.mean(held) >= 0.9
+
+
+def test_anomalies_are_from_the_base_period_and_new_months_move_none():
+    time = launches(26, 2000)
+    values = warming(time, 0.5) + np.random.default_rng(4).normal(0, 3, len(time))
+    whole = anomalies(time, values, base_period=(2001, 2015))
+    assert abs(whole.sel(time=slice("2001", "2015")).mean()) < 1e-3 < 0.3 < whole[-60:].mean()
+    for ends in (("2021-01", "2026-01"), ("2012-01", "2012-04")):
+        shorter, longer = (
+            anomalies(time[kept], values[kept])
+            for kept in (time < np.datetime64(end) for end in ends)
+        )
+        np.testing.assert_allclose(longer[: len(shorter)], shorter, atol=1e-3)
+
+
+def test_a_row_of_monthly_means_is_a_complete_month():
+    time = np.arange("1990", "2010", dtype="datetime64[M]").astype("M8[s]") + np.timedelta64(
+        14, "D"
+    )
+    means = record(time, air_temperature=warming(time, 0.3)).assign_attrs(monthly_means=1)
+    row = station_trends(monthly_anomalies(means)).iloc[0]
+    assert (row["months"], row["trend"]) == pytest.approx((240, 0.3), abs=0.01)
+
+
+def test_a_cold_spell_at_other_hours_does_not_move_the_years_before_it():
+    """Ten launches link two long records at the same hours; a chain of steps would carry them."""
+    days = TIME[::2]
+    parts = [(days[:2000], (6, 15)), (days[2500:2700:20], (21,)), (days[4000:], (0, 6, 12, 18))]
+    time = np.concatenate([(d[:, None] + np.array(h, "m8[h]")).ravel() for d, h in parts])
+    weather = np.random.default_rng(5).normal(0, 3, len(time))
+    weather[4000:4010] -= 12
+    months = Launches(time, np.zeros(len(time)))
+    shift, _ = months.hour_allowance(warming(time, 0) + daily_cycle(time) + weather)
+    expected = daily_cycle(time[4010:]).mean() - daily_cycle(time[:4000]).mean()
+    assert len(months.hour_changes) > 1 and shift[:60].mean() == pytest.approx(expected, abs=0.4)
+
+
+def test_a_step_that_no_daily_cycle_can_make_is_left_to_be_seen():
+    time = moved((0,), (12,))
+    values = (
+        warming(time, 0) + 10 * (time > CHANGE) + np.random.default_rng(6).normal(0, 1, len(time))
+    )
+    allowance = monthly_anomalies(record(time, air_temperature=values))[
+        "air_temperature_hour_allowance"
+    ]
+    assert 0 < allowance[:84].mean() <= 3.01  # twice the largest amplitude at 500 hPa
+
+
+def test_lindenberg_s_early_decades_stay_within_its_own_daily_range(shared):
+    chosen = [("station", "==", "GMM00010393")]
+    table = pd.read_parquet(shared / "real" / "igra-1000hpa.parquet", filters=chosen).sort_values(
+        "time"
+    )
+    monthly = monthly_anomalies(
+        near_the_ground(table["time"].to_numpy("M8[s]"), table["temperature_K"])
+    )
+    recent = table[table["time"] > "1992"]
+    by_hour = recent.groupby((recent["time"].dt.hour + 3) // 6 % 4)["temperature_K"].mean()
+    assert abs(monthly["air_temperature_hour_allowance"][:400]).mean() < np.ptp(by_hour) / 2
+    assert 0.05 < station_trends(monthly).iloc[0]["trend"] < 0.25  # a plain fit gives 0.15

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sondebook.pipeline.config_file import read_settings, settings_from_tables
-from sondebook.pipeline.output.run_summary import run_sections
+from sondebook.pipeline.output.run_summary import run_sections as sections_of
 from sondebook.pipeline.selection import Selection
 from sondebook.pipeline.settings import Settings
 
@@ -32,5 +32,5 @@ def as_settings(config: Config) -> Settings:
     if config is None:
         return Settings()
     if isinstance(config, Mapping):
-        return settings_from_tables(config, run_sections())
-    return read_settings(Path(config).expanduser(), run_sections())
+        return settings_from_tables(config, sections_of())
+    return read_settings(Path(config).expanduser(), sections_of())

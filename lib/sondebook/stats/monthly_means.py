@@ -184,7 +184,10 @@ def _series_offsets(count: Floats, total: Floats) -> Floats:
 
 
 def base_months(
-    held: NDArray[np.bool_], months: NDArray[np.datetime64], base: Base, enough: int = _FEWEST_BASE_YEARS
+    held: NDArray[np.bool_],
+    months: NDArray[np.datetime64],
+    base: Base,
+    enough: int = _FEWEST_BASE_YEARS,
 ) -> NDArray[np.bool_]:
     """Of the ``held`` cells on (year, calendar month, column), those that set the seasonal cycle.
 

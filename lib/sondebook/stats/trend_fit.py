@@ -37,12 +37,13 @@ class Trend(NamedTuple):
     months: NDArray[np.int64]
 
 
-def fit_trend(series: NDArray[np.floating]) -> Trend:
+def fit_trend(series: NDArray[np.floating], long_tail: float = _LONG_TAIL) -> Trend:
     """Fit a line to each series of consecutive months along the last axis; NaN marks a gap.
 
     The slope is that of ordinary least squares. The noise is white plus first-order
     autoregressive. Its three parameters are not estimated and then taken as known: the slope's
     spread is averaged over them, each candidate weighted by its restricted likelihood.
+    ``long_tail`` is the factor by which a long series' uncertainty is then widened.
 
     >>> months = np.arange(240.0)
     >>> fit = fit_trend(0.2 * months / 120 + np.random.default_rng(0).normal(0, 0.1, 240))
@@ -54,7 +55,7 @@ def fit_trend(series: NDArray[np.floating]) -> Trend:
     result = np.full((3, len(rows)), np.nan)
     _fit_rows(rows, _NOISES, np.empty((_BLOCKS, 3)), result)
     slope, spread, months = result.reshape(3, *shape)
-    scale, allowance = MONTHS_PER_DECADE, _LONG_TAIL + _SHORT_MONTHS / np.maximum(months, 1)
+    scale, allowance = MONTHS_PER_DECADE, long_tail + _SHORT_MONTHS / np.maximum(months, 1)
     return Trend(scale * slope, scale * allowance * spread, months.astype(np.int64))
 
 

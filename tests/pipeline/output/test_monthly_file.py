@@ -123,3 +123,29 @@ def test_a_new_launch_hour_leaves_a_step_in_the_raw_means_only(tmp_path):
         assert late - early == pytest.approx(step, abs=0.2), ending
     shared = level[f"{T}_adjustment_uncertainty"].values
     assert (shared[:48] > 0).all() and (shared[48:] == 0).all()
+
+
+def test_a_launch_at_23_utc_on_the_last_day_belongs_to_the_next_month(tmp_path):
+    slots = pd.date_range("2021-03-01", "2021-05-01")
+    time = slots - pd.to_timedelta(1 * (slots.day == 1) * (slots.month > 3), "h")
+    table = {
+        "station": "A",
+        "time": time,
+        "pressure": 500,
+        "temperature (C)": 10 * slots.month - 50,
+    }
+    pd.DataFrame(table).to_csv(tmp_path / "in.csv", index=False)
+    sondebook.run(tmp_path / "in.csv", tmp_path / "out", "snht")
+    level = load(tmp_path / "out" / "monthly.nc").sel(pressure=500, station="A")
+    for launch in ("", "_00"):
+        assert level[f"{T}{launch}_count"].values.tolist() == [31, 30, 1]
+        np.testing.assert_allclose(level[T + launch], [253.15, 263.15, 273.15], atol=0.03)
+
+
+def test_raw_anomalies_give_the_raw_trend(run, monthly):
+    anomaly = monthly[f"{T}_raw_anomaly"].sel(station=STATIONS[0], pressure=100).values
+    slope = np.polyfit(
+        np.flatnonzero(np.isfinite(anomaly)) / 120, anomaly[np.isfinite(anomaly)], 1
+    )[0]
+    row = run.trends.query("station == @STATIONS[0] & variable == @T & pressure == 100").iloc[0]
+    assert slope == pytest.approx(row["trend_raw"], abs=0.03) != row["trend"]  # steps of 0.03 K

@@ -32,10 +32,9 @@ function drawNetwork({ years, levels, pressure, simulated }) {
         html("p", { id: "network-trend" }, `${variableName(data.leading)} at ${levelName(level.pressure)}, ${years.join("–")}: `,
           html("b", {}, fixed(level.trend)), ` ${unit} per decade (${fixed(level.trend_low)} to ${fixed(level.trend_high)}); raw ${fixed(level.trend_raw) || "none"}.`,
           level.status !== "ok" && ` Status: ${level.status}.`),
-        html("p", { class: "legend" }, swatch("var(--raw)", "raw"), swatch("var(--homogenized)", "homogenized"),
-          html("span", {}, "Months, and their 13-month mean with two standard uncertainties of the adjustments.")),
+        html("p", { class: "legend" }, swatch("var(--raw)", "raw"), swatch("var(--homogenized)", "homogenized")),
         seriesChart(level),
-        html("p", { class: "legend" }, `Area-weighted mean of the ${counted(level.stations, "station")} with half of these months or more, at ${level.covers}. For other regions, layers and periods, run sondebook trends.`)),
+        html("p", { class: "legend" }, `Months, and their 13-month mean with two standard uncertainties of the adjustments. Area-weighted mean of the ${counted(level.stations, "station")} with half of these months or more, at ${level.covers}. For other regions, layers and periods, run sondebook trends.`)),
       html("div", {}, levels.length > 1 && [html("h3", {}, "Trend ", html("span", { class: "quiet" }, "with its 95 % interval")), profileChart("network-profile", rows, label, simulated, 320)]));
   }
   choice.onchange = draw;

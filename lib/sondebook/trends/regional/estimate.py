@@ -1,5 +1,6 @@
 """One region's series at one height, and its row of the table."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,8 +52,9 @@ def estimate(
             return mean.of(values)
         return OffsetMean(ground.weights(stations, both)[0], period).of(values)
 
+    fitted = partial(_fitted, is_mean=len(chosen) > 1)
     series = {"": mean.of(parts["homogenized"]), "_raw": mean_of(parts["raw"])}
-    fit, raw = (_fitted(series[version][period]) for version in ("", "_raw"))
+    fit, raw = (fitted(series[version][period]) for version in ("", "_raw"))
     valid = np.isfinite(series[""][period])
     errors, adjustment = _errors(field, chosen, parts, mean, series[""], period)
     adjustment += 0 * float(fit.slope)
@@ -85,9 +87,9 @@ def estimate(
     }
     if "reference" in parts:
         series["_reference"] = mean_of(parts["reference"])
-        apart = _fitted(mean_of(parts["homogenized"] - parts["reference"])[period])
+        apart = fitted(mean_of(parts["homogenized"] - parts["reference"])[period])
         row |= {
-            "trend_reference": _fitted(series["_reference"][period]).slope,
+            "trend_reference": fitted(series["_reference"][period]).slope,
             "trend_minus_reference": apart.slope,
             "trend_minus_reference_uncertainty": np.hypot(apart.uncertainty, adjustment),
         }
@@ -104,9 +106,14 @@ def without_stations(request: Request, left_out: int = 0) -> Estimate:
     return Estimate(row | {"status": f"no trend: {status}"}, {})
 
 
-def _fitted(series: Floats) -> Trend:
+def _fitted(series: Floats, is_mean: bool) -> Trend:
+    """A mean of stations does without the allowance for slow variability that weather hides.
+
+    With it, intervals under the mostly slow noise of a mean hold the truth up to 99 % of the time.
+    """
     enough = np.isfinite(series).sum() >= DEFAULTS.shortest_months
-    fit = fit_trend(series if enough else series * np.nan)
+    series = series if enough else series * np.nan
+    fit = fit_trend(series, long_tail=1) if is_mean else fit_trend(series)
     return fit._replace(slope=fit.slope[()], uncertainty=fit.uncertainty[()])
 
 
