@@ -82,7 +82,12 @@ def test_paired_flights_recover_offsets_directly_and_over_a_bridge():
     flights[0][117] = ascent(30.0, 0.8)
     flights += [{117: ascent(0.5, 0.8), 177: ascent(rng.normal(-1, 0.1), 1.25)} for _ in range(12)]
     flights += [{80: ascent(sun=-30), 117: ascent(9, sun=-30)}, {80: reference, 26: ascent()}]
-    table = sonde_table(flights)
+    with pytest.warns(UserWarning, match="gets no adjustment") as caught:
+        table = sonde_table(flights)
+    assert [str(warning.message) for warning in caught] == [
+        f"sonde {what}: it flew with sonde 80 on 1 flights, and fewest_flights is 5"
+        for what in ("26 gets no adjustment by day", "117 gets no adjustment by night")
+    ]
     assert set(table["launches"]) == {"day"}
     rows = table[table["pressure"] == 500].set_index(["variable", "sonde_code"])
     warm, moist = rows.loc["air_temperature"], rows.loc["relative_humidity"]
@@ -90,7 +95,10 @@ def test_paired_flights_recover_offsets_directly_and_over_a_bridge():
     assert moist["adjustment"].to_dict() == pytest.approx({117: 1.25, 177: 0.8})
     assert warm["bridged"].tolist() == [False, True]
     assert 0.2 < warm["uncertainty"][117] < warm["uncertainty"][177] < 0.28
-    assert sonde_table([]).empty
+    with pytest.warns(UserWarning, match="needs flights of two types"):
+        assert sonde_table([]).empty
+    with pytest.warns(UserWarning, match=r"set reference to one of \[26, 80, 117, 177\]"):
+        assert sonde_table(flights, reference=141).empty
 
 
 def test_stage_one_on_an_ascent():

@@ -1,5 +1,7 @@
 """Adjustments for other sondes, from flights on one rig with an RS92: Madonna et al. 2022, 3.2."""
 
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -83,6 +85,8 @@ def sonde_table(
     a type met it on fewer than ``fewest_flights``, the ``bridge`` (the paper's is the Graw DFM-09)
     links the two; failing that, the level gets no row. The uncertainty joins the spread between
     flights with the reference's own. Saved as CSV, this is ``[rharm_stage_one] sonde_table``.
+
+    A type that gets no row by day or by night costs a warning that says why.
     """
     hpa, rows = np.asarray(levels, float), []
     for launches in ("day", "night"):
@@ -109,4 +113,32 @@ def sonde_table(
                     if count >= max(fewest_flights, 1)
                     and (name != RELATIVE_HUMIDITY or values[1] > 0)
                 ]
-    return pd.DataFrame(rows, columns=[*SONDE_COLUMNS, "flights", "bridged"])
+    table = pd.DataFrame(rows, columns=[*SONDE_COLUMNS, "flights", "bridged"])
+    for lack in _types_without_rows(table, flights, reference, fewest_flights):
+        warnings.warn(lack, stacklevel=2)
+    return table
+
+
+def _types_without_rows(
+    table: pd.DataFrame, flights: Sequence[Flight], reference: int, fewest: int
+) -> list[str]:
+    """Say of each type that was flown, by day or by night, why it has no adjustment."""
+    codes = sorted({code for flight in flights for code in flight})
+    if len(codes) < 2:
+        return ["the table has no rows: it needs flights of two types of sonde or more"]
+    if reference not in codes:
+        return [f"no flight has the reference, sonde {reference}; set reference to one of {codes}"]
+    met: Counter[tuple[int, str]] = Counter()
+    for flight in flights:
+        met.update({(code, _launches(flight)): int(reference in flight) for code in flight})
+    listed = set(zip(table["sonde_code"], table["launches"], strict=True))
+    return [
+        f"sonde {code} gets no adjustment by {launches}: "
+        + (
+            f"it flew with sonde {reference} on {count} flights, and fewest_flights is {fewest}"
+            if count < fewest
+            else "too few of its flights reach the same level with the same variable"
+        )
+        for (code, launches), count in sorted(met.items())
+        if code != reference and (code, launches) not in listed
+    ]
