@@ -20,7 +20,7 @@ def test_a_reported_humidity_gives_way_to_that_of_the_depression_and_says_so(tmp
     level = station.sel(pressure=850).isel(time=0)
     assert level["relative_humidity_raw"] == 65
     assert level["relative_humidity"] == pytest.approx(70.2, abs=0.1)  # 9.09 of 12.94 hPa
-    assert level["relative_humidity_flag"] == Flag.DERIVED
+    assert level["relative_humidity_flag"] == Flag.DERIVED | Flag.UNADJUSTED
 
 
 def test_half_a_wind_is_kept_with_an_uncertainty(tmp_path):

@@ -1,10 +1,20 @@
-"""A method at Tucson, given neither the history nor GPS, and judged by both."""
+"""A method at Tucson, judged by its history, a GPS receiver and GRUAN."""
 
 import pandas as pd
 
 import sondebook
 from sondebook.archive.reference.gps import read_suominet
-from sondebook.methods.rs92.comparisons import sonde_minus_gps
+from sondebook.archive.soundings.gruan import read_gruan
+from sondebook.core.layout import (
+    EASTWARD,
+    FROM_ADJUSTMENT,
+    MEASUREMENT,
+    RELATIVE_HUMIDITY,
+    SPEED,
+    TEMPERATURE,
+    TOTAL,
+)
+from sondebook.methods.rs92.comparisons import layer_means, sonde_minus_gps
 
 SONDE_CHANGE = pd.Timestamp("2013-04-01T18")
 
@@ -17,3 +27,33 @@ def homogenized_tucson(shared, method, history=None):
     gps = read_suominet(shared / "real" / "tucson-gps")
     differences = (sonde_minus_gps(station[f"precipitable_water{e}"], gps) for e in ("_raw", ""))
     return breaks, *(d["2016":"2019"].median() - d["2010":"2012"].median() for d in differences)
+
+
+def tucson_with_history(shared, method):
+    soundings = sondebook.read(shared / "real" / "tucson")
+    return sondebook.homogenize(soundings, method, history=shared / "real" / "tucson-history.csv")
+
+
+def water_against_gps(shared, station):
+    """For each sonde, the root mean square of the stated uncertainty, and the scatter, in mm."""
+    gps = read_suominet(shared / "real" / "tucson-gps")
+    difference, rows = sonde_minus_gps(station["precipitable_water"], gps), {}
+    for sonde, years in {"Mark IIA": slice("2010", "2012"), "RS92": slice("2016", "2019")}.items():
+        own = station.sel(time=difference[years].index)
+        rows[sonde] = {
+            part: float((own[f"precipitable_water{ending}"] ** 2).mean() ** 0.5)
+            for part, ending in (("stated", TOTAL), ("adjustment", FROM_ADJUSTMENT))
+        } | {"scatter": difference[years].std()}
+    return pd.DataFrame(rows).T.eval("ratio = stated / scatter")
+
+
+def measurement_against_gruan(shared, station):
+    """By level, the median measurement part in the RS92's years, and that of GRUAN's ascents."""
+    ascents = [read_gruan(file) for file in sorted((shared / "real" / "gruan").glob("*RS92*"))]
+    recent, rows = station.sel(time=slice("2014", "2019"), pressure=slice(925, 30)), {}
+    for name, theirs in ((TEMPERATURE,) * 2, (RELATIVE_HUMIDITY,) * 2, (EASTWARD, SPEED)):
+        ours = recent[name + MEASUREMENT].median("time").to_series()
+        gruan = pd.DataFrame(layer_means(a, theirs + TOTAL, ours.index, 500) for a in ascents)
+        gruan = gruan.median().set_axis(ours.index)
+        rows |= {(name, "Tucson"): ours, (name, "GRUAN"): gruan, (name, "ratio"): ours / gruan}
+    return pd.DataFrame(rows).T

@@ -53,6 +53,7 @@ PRECIPITABLE_WATER = "precipitable_water"
 
 # The endings of the variables that stand beside a homogenized one.
 TOTAL, FROM_ADJUSTMENT = "_uncertainty", "_adjustment_uncertainty"
+MEASUREMENT = "_measurement_uncertainty"
 RAW, ENSEMBLE = "_raw", "_ensemble"
 
 REPORTED = (TEMPERATURE, DEPRESSION, RELATIVE_HUMIDITY, SPEED, DIRECTION, HEIGHT)

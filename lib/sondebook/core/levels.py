@@ -11,7 +11,8 @@ from sondebook.core.layout import MANDATORY_HPA, at_surface
 
 LEVEL_NAMES = (SURFACE, *(f"{pressure:g}" for pressure in MANDATORY_HPA))
 LEVELS = len(LEVEL_NAMES)
-HUMID_LEVELS = 1 + int((MANDATORY_HPA >= 100).sum())  # higher up, hygrometers see nothing
+HUMIDITY_TOP_HPA = 100  # higher up, hygrometers see nothing
+HUMID_LEVELS = 1 + int((MANDATORY_HPA >= HUMIDITY_TOP_HPA).sum())
 
 
 def with_surface(record: xr.Dataset, name: str, missing: float = np.nan) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from sondebook.core.settings import Section
 
 @dataclass(frozen=True)
 class RandomErrorSettings(Section):
-    """The random error of one report, for values to which the method gives none of its own."""
+    """The least random error of one report: that of the measurement by the best sondes."""
 
     section: ClassVar[str] = "random_error"
 

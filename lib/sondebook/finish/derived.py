@@ -134,7 +134,7 @@ def _derived_values(treated: Arrays, raw: Arrays, pressure: NDArray[Any]) -> dic
     }
 
 
-def _humidity_per_kelvin(values: Arrays) -> NDArray[Any]:
+def humidity_per_kelvin(values: Arrays) -> NDArray[Any]:
     """How far RH moves for 1 K of dewpoint depression."""
     slope = humidity.log_saturation_slope(values[TEMPERATURE] - values[DEPRESSION])
     return np.maximum(values[RELATIVE_HUMIDITY] * slope, 1e-6)
@@ -154,7 +154,7 @@ def _random_errors(
     rounding = 12**-0.5  # heights are reported in whole metres
     # Without a temperature a depression has no RH, and takes the error that it has at saturation.
     at_saturation = 100 * humidity.log_saturation_slope(humidity.ZERO_CELSIUS)
-    per_kelvin = np.nan_to_num(_humidity_per_kelvin(values), nan=at_saturation)
+    per_kelvin = np.nan_to_num(humidity_per_kelvin(values), nan=at_saturation)
     return {
         TEMPERATURE: random.temperature,
         DEPRESSION: random.relative_humidity / per_kelvin,
@@ -173,7 +173,7 @@ def _uncertainties(
         own = treated.get(name + suffix)
         return otherwise if own is None else np.where(np.isfinite(own), own, otherwise)
 
-    per_kelvin = _humidity_per_kelvin(values)
+    per_kelvin = humidity_per_kelvin(values)
     zero = np.zeros_like(per_kelvin)
     found = {name: given(name, fallback[name] + zero) for name in PRIMARY}
     if RELATIVE_HUMIDITY + suffix in treated:

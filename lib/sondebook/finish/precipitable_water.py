@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sondebook.archive.soundings.profiles import first_levels
 from sondebook.core.flags import FLAG_DTYPE, Flag, with_flag
@@ -15,7 +15,9 @@ from sondebook.core.layout import (
     DEPRESSION,
     FROM_ADJUSTMENT,
     MANDATORY_HPA,
+    MEASUREMENT,
     PRECIPITABLE_WATER,
+    RELATIVE_HUMIDITY,
     SPECIFIC_HUMIDITY,
     TEMPERATURE,
     TOTAL,
@@ -24,6 +26,8 @@ from sondebook.core.settings import Section
 from sondebook.core.speed.threads import in_threads
 from sondebook.finish.all_levels import LevelMap, adjust_levels, observed_changes
 from sondebook.finish.derived import TREATMENTS
+from sondebook.methods.noise.by_sonde import error_of_sum
+from sondebook.methods.noise.pieces import Pieces
 from sondebook.physics.column import standard_pressure, water_column
 from sondebook.physics.humidity import specific_humidity_from_dew_point
 
@@ -59,10 +63,12 @@ def precipitable_water(
     station: xr.Dataset,
     settings: WaterSettings,
     impossible: NDArray[np.bool_],
+    dates: ArrayLike = (),
 ) -> dict[str, NDArray[Any]]:
     """The water of each sounding, with its raw value, flags and uncertainties.
 
-    Of the levels between the mandatory ones, those marked ``impossible`` are passed over.
+    Of the levels between the mandatory ones, those marked ``impossible`` are passed over. Sondes
+    change at ``dates``.
     """
     blocks = [
         (profiles.isel(time=rows, level=own), station.isel(time=rows), settings, impossible[own])
@@ -70,9 +76,7 @@ def precipitable_water(
     ]
     water, raw_water = np.hstack(in_threads(lambda block: _columns(*block), blocks))
 
-    # Errors of humidity are taken to have one sign all the way up, which is the cautious case.
     depth = -np.gradient(MANDATORY_HPA).astype(np.float32) * (settings.top_hpa <= MANDATORY_HPA)
-    mass = np.nan_to_num(station[SPECIFIC_HUMIDITY].to_numpy()) @ depth
     treatments = station[f"{SPECIFIC_HUMIDITY}_flag"].to_numpy()[:, depth > 0]
     flags = np.bitwise_or.reduce(treatments, axis=1) & FLAG_DTYPE(TREATMENTS & ~Flag.REJECTED)
     result: dict[str, NDArray[Any]] = {
@@ -80,15 +84,45 @@ def precipitable_water(
         f"{PRECIPITABLE_WATER}_raw": raw_water,
         f"{PRECIPITABLE_WATER}_flag": with_flag(flags, Flag.DERIVED, True) * np.isfinite(water),
     }
-    # Without humidity on a mandatory level nothing is adjusted, and the usual error stands in.
-    for suffix in (TOTAL, FROM_ADJUSTMENT):
-        spread = np.nan_to_num(station[SPECIFIC_HUMIDITY + suffix].to_numpy()) @ depth
-        share = spread / np.where(mass > 0, mass, np.nan)
-        known = share[np.isfinite(share)]
-        typical = np.median(known) if len(known) else _LEAST_SHARE
-        share = np.where(mass > 0, share, typical if suffix == TOTAL else 0)
-        result[PRECIPITABLE_WATER + suffix] = (water * share).astype(np.float32)
+    endings = (TOTAL, FROM_ADJUSTMENT, MEASUREMENT)
+    shares = _error_shares(station, water, depth, dates) if np.isfinite(water).any() else (0, 0, 0)
+    for ending, share in zip(endings, shares, strict=True):
+        result[PRECIPITABLE_WATER + ending] = (water * share).astype(np.float32)
     return result
+
+
+def _error_shares(
+    station: xr.Dataset, water: NDArray[Any], depth: NDArray[Any], dates: ArrayLike
+) -> tuple[NDArray[Any], ...]:
+    """The total uncertainty, the adjustment's and the measurement's, as shares of the water.
+
+    The random error is read from the column's own series, which holds the true correlation between
+    all its levels. With too few launches, it is summed from the mandatory levels.
+    """
+    humidity, total, shared = (
+        np.nan_to_num(station[SPECIFIC_HUMIDITY + ending].to_numpy()) * depth
+        for ending in ("", TOTAL, FROM_ADJUSTMENT)
+    )
+    mass = humidity.sum(axis=1)
+    mass[mass == 0] = np.nan
+
+    def share(error: NDArray[Any]) -> NDArray[Any]:
+        """Without humidity on a mandatory level, the station's usual error stands in."""
+        known = (error / mass)[mass > 0]
+        return np.where(mass > 0, error / mass, np.median(known) if len(known) else _LEAST_SHARE)
+
+    percent, doubt = (station[RELATIVE_HUMIDITY + end].to_numpy() for end in ("", MEASUREMENT))
+    misread = np.nan_to_num(humidity * doubt / np.maximum(percent, 1e-6))
+    measured = share(error_of_sum(misread, RELATIVE_HUMIDITY))
+    pieces, scaled = Pieces(station, dates), water[:, None] / np.sqrt(np.nanmean(water**2))
+    if own := pieces.noise(0, np.ones((len(pieces.types), 1)), scaled):
+        random, excess = (pieces.by_sounding(part)[:, 0] for part in own)
+        measured = np.hypot(measured, excess)
+    else:
+        random = share(error_of_sum(np.sqrt(np.fmax(total**2 - shared**2, 0)), RELATIVE_HUMIDITY))
+    # A hygrometer's bias has one sign all the way up. No mandatory level, no adjustment.
+    biased = np.nan_to_num(shared.sum(axis=1) / mass)
+    return np.hypot(np.maximum(random, measured), biased), biased, measured
 
 
 def _blocks(level_count: NDArray[Any]) -> Iterator[tuple[slice, slice]]:

@@ -1,6 +1,7 @@
 """From a method's adjusted record to the dataset that users get."""
 
-from functools import cache
+from collections.abc import Collection
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -10,10 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.archive.history.changes import mark_documented
-from sondebook.core.flags import Flag
+from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import (
     DEPRESSION,
     DIRECTION,
+    FROM_ADJUSTMENT,
     HEIGHT,
     PRIMARY,
     REPORTED,
@@ -22,15 +24,19 @@ from sondebook.core.layout import (
     WIND_COMPONENTS,
     at_surface,
 )
+from sondebook.core.levels import HUMIDITY_TOP_HPA
 from sondebook.core.random_error import RandomErrorSettings
 from sondebook.finish.all_levels import LevelMap, adjust_levels, describe_levels, observed_changes
 from sondebook.finish.derived import complete, raw_values
 from sondebook.finish.precipitable_water import WaterSettings, precipitable_water
+from sondebook.finish.uncertainty import measurement_parts, period_starts, with_uncertainties
+from sondebook.finish.undetected import UndetectedSettings
 from sondebook.methods.common import RECORD
 from sondebook.methods.recipe import Given, Method, Step
 from sondebook.quality.ranges import RangeSettings, impossible, outside
 
 _SURFACE = at_surface("")
+_USUAL_ALLOWANCE = UndetectedSettings()
 
 
 def finish(
@@ -41,10 +47,18 @@ def finish(
     random: RandomErrorSettings,
     water: WaterSettings,
     ranges: RangeSettings,
+    undetected: UndetectedSettings = _USUAL_ALLOWANCE,
+    treated: Collection[str] = PRIMARY,
 ) -> xr.Dataset:
-    """Set every variable beside its raw value, flags and uncertainties."""
+    """Set every variable beside its raw value, flags and uncertainties.
+
+    ``treated`` names the variables that the method homogenizes.
+    """
+    dates = period_starts(breaks)
+    adjusted = with_uncertainties(adjusted, dates, treated, random, undetected)
     ground, random = record["surface_air_pressure"].to_numpy(), random.for_rows_of(record)
     aloft = _complete_aloft(record, adjusted, ground, random)
+    aloft |= measurement_parts(record, adjusted, aloft)
     surface = complete(
         _surface(adjusted), raw_values(_surface(record), ground), ground, ground, random
     )
@@ -55,7 +69,8 @@ def finish(
     station = xr.Dataset(variables, record.coords, adjusted.attrs)
     after_break = np.zeros(station.sizes["time"] + 1, bool)
     after_break[np.searchsorted(record["time"].to_numpy(), breaks["date"].to_numpy())] = True
-    column = precipitable_water(profiles, station, water, _impossible_humidity(profiles, ranges))
+    impossible = _impossible_humidity(profiles, ranges)
+    column = precipitable_water(profiles, station, water, impossible, dates)
     column["after_break"] = after_break[:-1]
     return station.assign({name: ("time", values) for name, values in column.items()})
 
@@ -74,10 +89,19 @@ def finish_profiles(
         rejected = levels.between & _out_of_range(name, raw, levels.pressure, ranges)
         treated[name][rejected] = np.nan
         treated[f"{name}_flag"][rejected] = Flag.REJECTED
+    _mark_high_humidity(treated, levels.pressure)
     ground = station["surface_air_pressure"].to_numpy()[levels.sounding]
     finished = complete(treated, raw, levels.pressure, ground, random.for_rows_of(profiles))
     result = profiles.assign({name: ("level", values) for name, values in finished.items()})
     return result.assign(sonde_code=station["sonde_code"]).assign_attrs(station.attrs)
+
+
+def _mark_high_humidity(treated: dict[str, NDArray[Any]], pressure: NDArray[Any]) -> None:
+    """Above 100 hPa humidity is unadjusted, also where no mandatory level there has any."""
+    high = (pressure < HUMIDITY_TOP_HPA) & np.isfinite(treated[DEPRESSION])
+    flag, shared = f"{DEPRESSION}_flag", treated[DEPRESSION + FROM_ADJUSTMENT]
+    treated[flag] = with_flag(treated[flag], Flag.UNADJUSTED, high)
+    shared[high & ~(shared > 0)] = _USUAL_ALLOWANCE.depression_above_100_hpa
 
 
 def _impossible_humidity(profiles: xr.Dataset, ranges: RangeSettings) -> NDArray[np.bool_]:
@@ -133,8 +157,9 @@ def _surface(record: xr.Dataset) -> dict[str, NDArray[Any]]:
 def finished_step(method: Method) -> Step:
     """The step that gives a method's ``stations/<id>.nc``."""
     needs = (Given.PROFILES, RECORD, method.adjusted, method.breaks)
-    settings = (RandomErrorSettings, WaterSettings, RangeSettings)
-    return Step(f"{method.name}.finished", finish, needs + settings, cached=False)
+    settings = (RandomErrorSettings, WaterSettings, RangeSettings, UndetectedSettings)
+    function = partial(finish, treated=method.variables)
+    return Step(f"{method.name}.finished", function, needs + settings, cached=False)
 
 
 @cache

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core import layout
-from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TOTAL, at_surface
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, MEASUREMENT, RAW, TOTAL, at_surface
 from sondebook.core.speed.threads import in_threads
 
 Floats = NDArray[np.float32]
@@ -64,6 +64,9 @@ def _rounded_quantity(
         # The adjustment's part is the less well known, and varies from value to value.
         shared = np.minimum(few_digits(shared, 4), total)
         arrays = {"": near, TOTAL: total, FROM_ADJUSTMENT: shared}
+        if name + MEASUREMENT in variables:
+            measured = few_digits(variables[name + MEASUREMENT].to_numpy())
+            arrays[MEASUREMENT] = np.where(measured > total, total, measured)
         changed |= {name + e: variables[name + e].copy(data=a) for e, a in arrays.items()}
     return changed
 

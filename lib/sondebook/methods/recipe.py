@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
+from sondebook.core.layout import PRIMARY
 from sondebook.core.settings import Section
 
 
@@ -62,3 +63,5 @@ class Method:
     """Gives the series on which the breaks were decided, and the near misses, for the report."""
     events: Step | None = None
     """Gives a break table of what is no fault of the sonde, and so is listed and left alone."""
+    variables: tuple[str, ...] = PRIMARY
+    """Those that it homogenizes. The others keep every break, and their uncertainty says so."""

@@ -21,7 +21,7 @@ _MISFIT = 0.05  # the share of the weather's change that may pass for noise, as 
 _GROSS_SIGMAS = 6.0
 # How far the variance may differ from its mean, as a share: by level (over a factor e in pressure),
 # by period, by piece of a period, and by level within a period.
-_BY_LEVEL, _BY_PERIOD, _BY_PIECE, _BY_BOTH = 0.25, 0.6, 0.15, 0.15
+_BY_LEVEL, _BY_PERIOD, BY_PIECE, _BY_BOTH = 0.25, 0.6, 0.15, 0.15
 
 
 class Readings(NamedTuple):
@@ -64,14 +64,14 @@ def _changes(time: Times, series: Floats, rows: NDArray[np.intp]) -> tuple[Float
     return changes, known
 
 
-def _unexplained(changes: Floats, known: Mask) -> tuple[Floats, Mask]:
+def _unexplained(changes: Floats, known: Mask, in_height: bool) -> tuple[Floats, Mask]:
     """What the levels above and below leave, scaled to hold one level's noise; and which count."""
     padded = np.zeros((len(changes), len(known) + 2, known.shape[1]), changes.dtype)
-    padded[:, 1:-1] = changes
-    below, above = padded[:, :-2], padded[:, 2:]
-    counted = known.copy()
-    counted[1:] &= known[:-1]
-    counted[:-1] &= known[1:]
+    below, above, counted = padded[:, :-2], padded[:, 2:], known.copy()
+    if in_height:
+        padded[:, 1:-1] = changes
+        counted[1:] &= known[:-1]
+        counted[:-1] &= known[1:]
     two_steps = np.stack([below[1], above[1], changes[1]], axis=1) * counted[:, None]
     moments = (two_steps @ two_steps.mT).astype(float)
     slopes = np.linalg.pinv(moments[:, :2, :2], 1e-6) @ moments[:, :2, 2:]
@@ -83,11 +83,12 @@ def _unexplained(changes: Floats, known: Mask) -> tuple[Floats, Mask]:
     return left, counted & (squares <= largest[..., None]).all(axis=0)
 
 
-def white_variance(time: Times, values: Floats) -> Readings:
+def white_variance(time: Times, values: Floats, in_height: bool = True) -> Readings:
     """The white variance at each level of (time, level).
 
     Under red weather and white noise, half the mean square change over k launches is
     γ(k) = w + V (1 - φᵏ). One launch, two launches and eight days give the three unknowns.
+    Without ``in_height`` each level stands alone, as for an integral, whose error is deep too.
     """
     found = np.full((3, values.shape[1]), np.nan)
     series = np.ascontiguousarray(values.T)
@@ -96,7 +97,9 @@ def white_variance(time: Times, values: Floats) -> Readings:
         return Readings(*found)
     changes, known = _changes(time, series[levels], rows)
     usable = known.sum(axis=1) >= _FEWEST_RUNS
-    (one, two, far), known = _unexplained(changes.compress(usable, axis=1), known[usable])
+    (one, two, far), known = _unexplained(
+        changes.compress(usable, axis=1), known[usable], in_height
+    )
     halves = np.array([(one**2 + (two - one) ** 2) / 2, two**2, far**2]) * known / 2
     count = np.where((count := known.sum(axis=1)) >= _FEWEST_RUNS, count, np.nan)
     short, long, limit = means = halves.sum(axis=2) / count
@@ -133,7 +136,7 @@ def pooled_variance(
     mean = max(float(np.average(found, weights=weight)), least, unsure)
     levels = np.exp(-np.abs(np.log(pressure[:, None] / pressure)))
     same = period[:, None] == period
-    pieces = 1 + _BY_PERIOD**2 * same + _BY_PIECE**2 * np.eye(len(period))
+    pieces = 1 + _BY_PERIOD**2 * same + BY_PIECE**2 * np.eye(len(period))
     shares = np.kron(pieces, np.ones_like(levels))
     shares += np.kron(_BY_LEVEL**2 + _BY_BOTH**2 * same, levels)
     toward, misfit = shares[:, seen.ravel()], brief_share * readings.weather[seen]

@@ -15,7 +15,7 @@ from sondebook.archive.soundings.record import to_record
 from sondebook.core import layout
 from sondebook.core.layout import DEPRESSION, EASTWARD, FROM_ADJUSTMENT, TEMPERATURE, TOTAL
 from sondebook.core.random_error import RandomErrorSettings
-from sondebook.methods.joint.random_error import with_total_uncertainty
+from sondebook.methods.noise.total import with_total_uncertainty
 from sondebook.simulate.network import simulate_network
 from sondebook.simulate.settings import preset
 

@@ -54,7 +54,9 @@ def test_given_breaks_are_honoured_on_a_short_record(short_record, cache):
     )
     adjusted = has_flag(result[f"{DEPRESSION}_flag"], Flag.ADJUSTED)
     np.testing.assert_array_equal(adjusted, result["time"].dt.year < 2002)
-    np.testing.assert_array_equal(result[f"{DEPRESSION}_adjustment_uncertainty"] > 0, adjusted)
+    shared = result[f"{DEPRESSION}_adjustment_uncertainty"].values
+    # The reference period keeps the allowance for undetected breaks, down to 0 at its end.
+    assert shared[adjusted].min() >= shared[~adjusted].max() and shared[-1] == 0
     assert result.attrs["notes"][-1].endswith("used all the same.")
 
 

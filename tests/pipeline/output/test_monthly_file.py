@@ -116,7 +116,8 @@ def test_a_new_launch_hour_leaves_a_step_in_the_raw_means_only(tmp_path):
     table = pd.DataFrame({"station": "A", "time": time, "pressure": 850, "temperature (K)": kelvin})
     table.to_csv(tmp_path / "in.csv", index=False)
     (tmp_path / "none.csv").write_text("station,date\n")
-    sondebook.run(tmp_path / "in.csv", tmp_path / "out", "snht", breaks=tmp_path / "none.csv")
+    known = {"breaks": tmp_path / "none.csv", "config": {"undetected_breaks": {"per_decade": 0}}}
+    sondebook.run(tmp_path / "in.csv", tmp_path / "out", "snht", **known)
     level = load(tmp_path / "out" / "monthly.nc").sel(pressure=850, station="A")
     for ending, step in {"_raw": 4, "": 0, "_anomaly": 0}.items():
         early, late = level[T + ending].values.reshape(2, -1).mean(axis=1)

@@ -1,15 +1,19 @@
 """Dai et al. 2011: breaks in humidity from two tests, the sampling fill, then quantile matching."""
 
+import numpy as np
 import xarray as xr
 
 from sondebook.archive.soundings.describe import too_short
+from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import DEPRESSION
+from sondebook.core.levels import split_surface, with_surface
 from sondebook.core.log import logged
 from sondebook.methods.common import single_launches
 from sondebook.methods.dai.borrowed_temperature import TemperatureSettings, borrow_temperature
 from sondebook.methods.dai.breaks import DetectionSettings, humidity_breaks, run_tests
 from sondebook.methods.dai.matching.apply import apply_matching
 from sondebook.methods.dai.matching.estimate import MatchingSettings, estimate_matching
+from sondebook.methods.fill.humidity_columns import FLAGS
 from sondebook.methods.fill.recipe import fill_steps
 from sondebook.methods.recipe import Method, Step
 from sondebook.methods.review import reviewed
@@ -22,6 +26,10 @@ def adjust_record(filled: xr.Dataset, matching: xr.Dataset, rule: DetectionSetti
     reason = too_short(filled, DEPRESSION, rule.fewest_months)
     if reason and "depressions_adjusted" in adjusted.attrs["counts"]:
         reason += " The breaks given were used all the same."
+    elif reason:
+        present = np.isfinite(with_surface(adjusted, DEPRESSION))
+        flags = with_flag(with_surface(adjusted, FLAGS), Flag.UNADJUSTED, present)
+        adjusted = adjusted.assign(split_surface(FLAGS, flags))
     return logged(adjusted, notes=[reason] if reason else [])
 
 
@@ -38,4 +46,4 @@ _, DAI_FILLED = fill_steps(DAI_TEMPERATURE, prefix="dai.")
 DAI_MATCHING = Step("dai.matching", estimate_matching, (DAI_FILLED, DAI_BREAKS, MatchingSettings))
 DAI_ADJUSTED = Step("dai.adjusted", adjust_record, (DAI_FILLED, DAI_MATCHING, DetectionSettings))
 
-DAI = Method("dai", DAI_BREAKS, DAI_MATCHING, DAI_ADJUSTED)
+DAI = Method("dai", DAI_BREAKS, DAI_MATCHING, DAI_ADJUSTED, variables=(DEPRESSION,))

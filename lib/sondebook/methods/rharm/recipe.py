@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
+from sondebook.core.layout import DEPRESSION, TEMPERATURE, WIND_COMPONENTS
 from sondebook.methods.common import single_launches
 from sondebook.methods.fill.dry_practice import PracticeSettings, practice_in_force
 from sondebook.methods.recipe import Method, Step
@@ -51,4 +52,5 @@ RHARM_ADJUSTED = Step(
     "rharm.adjusted", apply_stage_two, (RHARM_STAGE_ONE, RHARM_SERIES, RHARM_PERIODS, *_BOTH)
 )
 
-RHARM = Method("rharm", RHARM_BREAKS, RHARM_PERIODS, RHARM_ADJUSTED)
+_TREATED = (TEMPERATURE, DEPRESSION, *WIND_COMPONENTS)
+RHARM = Method("rharm", RHARM_BREAKS, RHARM_PERIODS, RHARM_ADJUSTED, variables=_TREATED)

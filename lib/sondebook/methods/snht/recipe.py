@@ -71,4 +71,4 @@ SNHT_BREAKS = reviewed(Step("snht.breaks", find_snht_breaks, (SNHT_ANOMALIES, Sn
 SNHT_STEPS = Step("snht.steps", estimate_mean_shifts, (SNHT_ANOMALIES, SNHT_BREAKS, SnhtSettings))
 SNHT_ADJUSTED = Step("snht.adjusted", adjust_record, (SCREENED, SNHT_STEPS, SnhtSettings))
 
-SNHT = Method("snht", SNHT_BREAKS, SNHT_STEPS, SNHT_ADJUSTED)
+SNHT = Method("snht", SNHT_BREAKS, SNHT_STEPS, SNHT_ADJUSTED, variables=(TEMPERATURE,))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sondebook.core import layout
 from sondebook.core.flags import FLAG_DTYPE, Flag
-from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TOTAL
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, MEASUREMENT, RAW, TOTAL
 from sondebook.core.version import VERSION
 from sondebook.finish.rounding import rounded
 from sondebook.pipeline.output.credit import credit
@@ -24,6 +24,7 @@ _COMPANIONS = {
     "_flag": "what was done to the {}",
     TOTAL: "standard uncertainty of the {}, from all sources",
     FROM_ADJUSTMENT: "standard uncertainty of the adjustment to the {}",
+    MEASUREMENT: "random error of the sonde's measurement of the {}, without representativity",
     ENSEMBLE: "other plausible adjustments to the {}, minus the one applied",
 }
 _STANDARD_NAMES = {layout.PRECIPITABLE_WATER: "atmosphere_mass_content_of_water_vapor"}

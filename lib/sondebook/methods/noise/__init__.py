@@ -1,0 +1,1 @@
+"""The random error of a report, for any method: from its own station, and by sonde type."""
