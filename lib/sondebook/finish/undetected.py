@@ -40,11 +40,9 @@ class UndetectedSettings(Section):
 
     per_decade: float = 2.0
     """Changes of instrument: one in five years, as Dai et al. (2011) found. 0 allows for none."""
-    missed_share: float = 0.5
-    """Of their variance, what a method leaves in a variable that it searches."""
     temperature: float = 0.6
     """K. A change's root mean square at 200 hPa; half of it at the ground, and more aloft."""
-    depression: float = 2.5
+    depression: float = 3.0
     """K. The same for the dewpoint depression."""
     depression_above_100_hpa: float = 10.0
     """K. The same where hygrometers report mainly their own offset: a factor of four in RH."""
@@ -55,7 +53,6 @@ class UndetectedSettings(Section):
 
     def __post_init__(self) -> None:
         self.require(min(vars(self).values()) >= 0, "no allowance can be negative")
-        self.require(self.missed_share <= 1, "missed_share must be at most 1")
 
 
 def _step(record: xr.Dataset, name: str, settings: UndetectedSettings) -> Floats:
@@ -93,9 +90,10 @@ def with_allowance(
 ) -> xr.Dataset:
     """Widen the uncertainties of a method's record, and flag the humidity that it left alone.
 
-    Breaks that were missed add up as a random walk, back from the last sounding. A value flagged
-    unadjusted is off by one more. A method with an ensemble has allowed for both itself, but for
-    humidity above 100 hPa. ``treated`` names the variables that the method homogenizes.
+    Breaks add up as a random walk, back from the last sounding. All of them count, since a test of
+    one station's series finds few. A value flagged unadjusted is off by one more. A method with an
+    ensemble has allowed for both itself, but for humidity above 100 hPa. ``treated`` names the
+    variables that the method homogenizes.
     """
     time = record["time"].to_numpy()
     changes = (settings.per_decade * ((time[-1] - time) / _DECADE)).astype(np.float32)
@@ -117,8 +115,7 @@ def with_allowance(
             alone |= _TOO_HIGH
             flags = with_flag(flags, Flag.UNADJUSTED, present & alone)
             variables |= split_surface(f"{name}_flag", flags)
-        count = changes[:, None] * np.where(alone, 1, settings.missed_share).astype(np.float32)
-        count += has_flag(flags, Flag.UNADJUSTED)
+        count = changes[:, None] + has_flag(flags, Flag.UNADJUSTED)
         if has_own:
             count *= alone
             kelvin = settings.depression_above_100_hpa

@@ -64,4 +64,4 @@ class Method:
     events: Step | None = None
     """Gives a break table of what is no fault of the sonde, and so is listed and left alone."""
     variables: tuple[str, ...] = PRIMARY
-    """Those that it homogenizes. The others keep every break, and their uncertainty says so."""
+    """Those that it homogenizes. Humidity that is not among them is flagged unadjusted."""
