@@ -255,8 +255,9 @@ if book.has("truth"):
 #   were wetter, the past is made wetter too. With many breaks, little slow variability survives.
 #   The [joint method](09_joint_method) takes the weather out first.
 # - The record becomes consistent with the reference segment, not with the truth. That segment's own
-#   bias, and any missed break, are outside the stated uncertainty. Even at the true dates of a
-#   simulated network, its 95 % interval holds only about 80 % of the errors.
+#   bias is outside the stated uncertainty. The matching's own 95 % interval holds only about 80 %
+#   of the errors, even at the true dates of a simulated network, so the dataset adds an
+#   [allowance for missed breaks](manual/uncertainty.md).
 # - One mapping serves all seasons, although a sensor's error depends on temperature.
 # - Levels are adjusted apart, so nothing keeps a single profile smooth.
 #

@@ -273,9 +273,10 @@ book.show(
 # scatter $\varepsilon_{II}$ of the values about a second, narrow LOESS:
 # $\varepsilon^2 = \varepsilon_I^2 + \varepsilon_{II}^2$. That LOESS is tuned until its residuals in
 # the Stage I years equal $\varepsilon_I$, so that noisier years stand out. We add the uncertainty
-# of $\Delta$. The further right a curve of {fig}`uncertainties` rises,
-# the less certain the values. Humidity above
-# 250 hPa is left unadjusted, and states its random error alone, which flatters it.
+# of $\Delta$ and an [allowance for missed breaks](manual/uncertainty.md), and state no less than
+# the random error that the station's own record shows. The further right a curve of
+# {fig}`uncertainties` rises, the less certain the values. Humidity above 250 hPa is left
+# unadjusted, and flagged so.
 
 # %%
 book.show(
@@ -343,8 +344,9 @@ if book.has("truth"):
 
 # %% [markdown]
 # Stage I's budget describes a good RS92. It knows nothing of a simulated sonde's larger noise, or
-# of an undocumented change within the RS92 years, and a deviation above 1 shows that. In Stage II
-# each period's error is shared by all its values, and so shows as a hump of its own.
+# of an undocumented change within the RS92 years, which is why we add to it. A deviation below 1
+# shows that the allowance was more than this station needed. In Stage II each period's error is
+# shared by all its values, and so can show as a hump of its own.
 #
 # Last, the record itself. Breaks are pooled over all the series of a station, each of which names
 # its own dates, often months apart for one change; hence the many false ones. A few stations say

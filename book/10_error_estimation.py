@@ -15,6 +15,7 @@ from sondebook import pipeline, plots, simulate, stats
 from sondebook.book import open_book
 from sondebook.errors import ErrorSettings, estimate_errors, network_biases, studies
 from sondebook.methods.joint import JOINT
+from sondebook.methods.noise.by_sonde import random_error_table
 
 book = open_book()
 TEMPERATURE = "air_temperature"
@@ -319,7 +320,7 @@ if dense and len(borders):
 # %% [markdown]
 # ## Without neighbours
 #
-# The `_uncertainty` in a station's file cannot wait for six neighbours, so the joint method puts
+# The `_uncertainty` in a station's file cannot wait for six neighbours, so every method puts
 # time in the place of distance. Half the mean square change over $k$ launches is
 #
 # $$ \gamma_k = s_e^2 + V\,(1 - \varphi^k), $$
@@ -328,6 +329,10 @@ if dense and len(borders):
 # two launches and eight days give the three unknowns. Most of the weather is first taken out with
 # the levels above and below. Each sonde's period has its own estimate, which leans on the other
 # levels and periods where data are few, and never falls below the RS92's tabulated error.
+#
+# Most of it is representativity: the sonde's own share is `_measurement_uncertainty`. A station
+# with too few launches takes the error of its type of sonde, from this chapter's estimate on the
+# real network of 2020. [Uncertainty](manual/uncertainty.md) has that table, and the checks.
 
 # %%
 station = book.homogenized(example.station).sel(pressure=example.pressure)
@@ -335,12 +340,13 @@ total, lasting = (station[f"{example.variable}{end}_uncertainty"] for end in (""
 own = np.sqrt(total**2 - lasting**2).to_series().dropna()
 if len(own):
     print(f"Random error of {example} at {example.station}: {own.min():.2f} to {own.max():.2f}")
+print(random_error_table().query("variable == 'air_temperature' and pressure == 500").iloc[:, :6])
 
 # %% [markdown]
 # ## Limits
 #
 # - Whatever lasts less than half a day and spans less than a level counts as error in a station's
-#   file: gravity waves, and much of humidity's weather. On real soundings it is an upper bound.
+#   file: gravity waves, and much of humidity's weather.
 # - On real soundings the linear estimator mostly measures weather. It gives 28 European stations
 #   of 2020 an error of 1.39 K, about what the paper finds for 1950.
 # - Weather on scales below the station spacing counts as error, under either estimator. Read
