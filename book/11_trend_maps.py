@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import theilslopes
 
+import sondebook
 from sondebook import finish, pipeline, plots, simulate, stats
 from sondebook.book import open_book
 from sondebook.methods.fill import FILLED
 from sondebook.methods.joint import JOINT
-from sondebook.trends import GridSettings, belt_profiles, trend_grid, trend_spread
+from sondebook.trends import GridSettings, trend_grid, trend_spread
 
 book = open_book()
 TEMPERATURE, DEPRESSION = "air_temperature", "dew_point_depression"
@@ -33,17 +34,18 @@ book.needs(variable, pressure=pressure, years=3)
 # ## From soundings to months
 #
 # Following {cite:t}`dai2011`, a month counts if it has values on ten days. Its *anomaly* is its
-# mean less the usual mean of that calendar month. Noon and midnight are first brought to a common
-# level, so that a station that drops one of its launches does not seem to warm or cool. In
-# {fig}`anomalies` the weather is the same in both lines, and dwarfs the adjustments. It is the
-# slopes that they change.
+# mean less that calendar month's mean in a base period, 1991-2020. Noon and midnight are first
+# brought to a common level, so that a station that drops one of its launches does not seem to warm
+# or cool. In {fig}`anomalies` the weather is the same in both lines, and dwarfs the adjustments. It
+# is the slopes that they change.
 #
 # A change of launch hour is harder, since the old and the new hours never meet. In 1957 most
 # stations moved from 03 and 15 UTC to 00 and 12. Two launches half a day apart cancel the daily
-# wave, but not the half-daily one, which is about a third as large. So the station's own contrast
-# between its launches says how large a step to expect. The five years to each side say what step
-# there was, and the two are weighed against each other. Earlier months are moved by the result,
-# and its uncertainty counts among the adjustments'. The soundings themselves stay as they are.
+# wave, but not the half-daily one, which is about a third as large. So we fit one daily cycle to
+# the station's whole record, from launches at different hours of one month and from the five years
+# to each side of a change. It may be no larger than the sun can make at that latitude and height.
+# Earlier months are moved along it to the latest hours, and its uncertainty counts among the
+# adjustments'. The soundings themselves stay as they are.
 
 # %%
 monthly = book.get(MONTHLY, example.station)
@@ -206,35 +208,65 @@ book.show(
 )
 
 # %% [markdown]
-# ## Regions
+# ## Regions and layers
 #
-# A region's series is the mean of its boxes, weighted by area, so that a crowd of stations counts
-# for no more than the ground that it covers. The belts are those of {cite:t}`madonna2022`, with the
-# tropics between 25° S and 25° N, and the hemispheres (NH, SH) beyond. Independent errors cancel in
-# a mean, so raw and homogenized lie closest where a belt has many stations and many makes of sonde
-# ({fig}`regions`, {fig}`belts`).
+# The climate question is seldom about one station. `sondebook trends`, or `regional_trends` in
+# Python, answers it from a finished run. Each station stands for the ground within 1,000 km, which
+# it shares with its neighbours, so a crowd counts for no more than the area that it covers. Call
+# these weights $w_{st}$. A plain mean would jump whenever a station enters or leaves, so the
+# region's series $r_t$ is fitted together with an offset $a_s$ for each station:
+#
+# $$ \min_{r,\,a} \sum_{s,t} w_{st}\,(y_{st} - r_t - a_s)^2 . $$
+#
+# Every member of the ensemble goes through the same fit. Errors of single stations then cancel, and
+# errors that they share do not. The belts in {fig}`belts` are those of {cite:t}`madonna2022`, with
+# the tropics between 25° S and 25° N. Each title says where the stations are: few networks cover a
+# belt, and none covers the globe.
 
 # %%
+found = sondebook.regional_trends(book.write_dataset(), variables=aloft.variable)
+table = found.table.query("launches == 'all'").dropna(subset="trend")
 book.show(
-    plots.trends.regional_series(grid, aloft.variable, aloft.pressure),
-    name="regions",
-    caption=f"Area-weighted anomalies of {aloft} (Madonna's Fig. 8).",
-    alt="Raw and homogenized series for each latitude belt that has a station.",
-)
-
-# %%
-book.show(
-    plots.trends.belt_profiles(belt_profiles(trends), aloft.variable),
+    plots.regional.trend_profiles(found.table, aloft.variable),
     name="belts",
-    caption="Mean station trends by latitude belt (Madonna's Fig. 10).",
-    alt="Profiles of the raw and the homogenized trend in each belt.",
+    caption="Area-weighted trends by level and in layers (after Madonna's Fig. 10).",
+    alt="Profiles of the raw and the homogenized trend in each region, with their intervals.",
+)
+print(table.groupby("region", sort=False)[["stations", "area_share"]].max().round(2))
+
+# %% [markdown]
+# A *layer* between two pressures is the mean over $\ln p$, which for temperature is the layer's
+# thickness. The satellites' channels TLT, TMT, TTS and TLS are deep layers with weights of their
+# own, from the lower troposphere to the lower stratosphere. By hand, the trend of 850-300 hPa
+# follows from those of its levels. It differs a little where levels lack different months.
+
+# %%
+whole = table.query("region == 'All stations'")
+hpa, by_level = [850, 700, 500, 400, 300], whole.set_index("pressure")["trend"]
+layers = whole.dropna(subset="layer").set_index("layer")
+if "850-300" in layers.index and set(hpa) <= set(by_level.index):
+    print(f"By hand: {np.trapezoid(by_level[hpa], np.log(hpa)) / np.log(300 / 850):.2f}")
+    print(layers[["trend_raw", "trend", "trend_low", "trend_high"]].round(2))
+
+# %% [markdown]
+# {fig}`regions` shows the series. The band is the adjustments' part alone. It is narrowest in the
+# base period, since an error that all months share leaves their anomalies as they are.
+
+# %%
+heights = list(layers.index[:2]) or [float(aloft.pressure)]
+book.show(
+    plots.regional.anomaly_panels(found.table, found.series, aloft.variable, heights),
+    name="regions",
+    caption="Area-weighted anomalies (after Madonna's Fig. 8).",
+    alt="Raw and homogenized series for each region, with a band from the ensemble.",
 )
 
 # %% [markdown]
-# A *reanalysis* is a weather model steered by past observations. Given one as a
-# [reference](manual/reference-series.md), a run reads it at the nearest grid point and at the times
-# of the soundings. Its trends then stand beside these, as `trend_reference`, and both figures gain
-# a line. It was steered by the same soundings, so agreement is no proof.
+# A *reanalysis* is a weather model steered by past observations. Given one as `--reference`, the
+# command reads it at the nearest grid point and at the times of the soundings, and both figures
+# gain a line. It was steered by the same soundings, so agreement is no proof. If the run itself
+# was adjusted against it, agreement is circular, and the table says so. The
+# [manual](manual/trends.md) has the other options and the rules.
 #
 # ## Do the stations agree better?
 #
@@ -273,10 +305,11 @@ if book.has("truth"):
 # - A line is a summary, not a law. Volcanoes and El Niño near either end of a record tilt it.
 # - Variability that lasts half the record or more cannot be told from a trend, and the intervals
 #   then hold the truth too seldom. Only the joint method's take in breaks that were never found.
-# - Stations cover different years. For maps that compare like with like, set `first_year` and
-#   `last_year` under `[trends]`.
+# - Stations cover different years. For maps that compare like with like, give `sondebook trends`
+#   a `--start` and an `--end`, or set `first_year` and `last_year` under `[trends]`.
 # - One box in twenty is hatched by chance, and neighbouring boxes share their stations.
-# - "Globe" means the part of it within 1,000 km of a station, which leaves out most of the oceans.
+# - A region means the part of it within 1,000 km of a station, which leaves out most of the oceans.
+#   The interval does not allow for the rest.
 #
 # ## Exercise
 #

@@ -116,7 +116,8 @@ book.show(
 
 # %% [markdown]
 # For averages over stations take `_anomaly`: a plain mean jumps whenever a warm or a cold station
-# joins. `_00` and `_12` keep the two launches apart.
+# joins. `_00` and `_12` keep the two launches apart. The mean below counts every station alike;
+# [`sondebook trends`](manual/trends) weights them by area, and gives an interval.
 
 # %%
 anomalies = monthly[[f"{name}{launch}_anomaly" for launch in ("", "_00", "_12")]]

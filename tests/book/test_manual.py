@@ -25,7 +25,7 @@ def test_every_function_in_the_coverage_table_exists():
 
 
 def test_every_test_and_benchmark_behind_a_figure_exists():
-    pages = [MANUAL / "validation.md", MANUAL / "performance.md"]
+    pages = [MANUAL / "validation.md", MANUAL / "performance.md", MANUAL / "trends.md"]
     paths = {p for page in pages for p in re.findall(r"tests/[\w/]+\.py", page.read_text())}
     assert len(paths) > 20
     assert [path for path in sorted(paths) if not (ROOT / path).is_file()] == []

@@ -29,4 +29,8 @@ def test_the_tutorial_leads_to_an_interval_around_the_true_trend(tmp_path, monke
     slope = np.polyfit(monthly.index.year / 10 + monthly.index.month / 120, anomaly, 1)[0]
     low, high = map(float, re.search(r"from (\S+) to (\S+)", capsys.readouterr().out).groups())
     assert low < slope < high < low + 2
+    manual = PAGE.with_name("trends.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
+    warming, uncertainty = map(float, capsys.readouterr().out.split())
+    assert abs(warming) < 4 and 0 < uncertainty < 2
     assert Path("temperature.png").is_file() and Path("result/report.html").is_file()

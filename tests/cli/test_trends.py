@@ -177,3 +177,35 @@ def test_it_overwrites_neither_a_run_nor_a_file_of_the_user(run, tmp_path):
     for out in (run.folder, tmp_path):
         assert runs.sondebook("trends", run.folder, "--out", out).status == 2
     assert (tmp_path / "trends.csv").read_text() == "mine"
+
+
+def test_singapore_s_monthly_means_give_trends_and_keep_their_qbo(shared, tmp_path):
+    means = shared / "real" / "singapore" / "monthly_1957_1996.parquet"
+    found = sondebook.regional_trends(sondebook.run(means, tmp_path, stations=["48698"]))
+    assert found.table.query("layer == '850-300' and launches == 'all'")["months"].min() > 400
+    given = pd.read_parquet(means).query("station == '48698' and pressure == 30").set_index("time")
+    level = found.series.sel(pressure=30, launches="all").squeeze()
+    raw = given["temperature"] - given["temperature"].groupby(given.index.month).transform("mean")
+    swings = pd.DataFrame({"raw": raw, "kept": level[T].to_series()}).diff(14).dropna()
+    assert np.polyfit(swings["raw"], swings["kept"], 1)[0] == pytest.approx(1, abs=0.07)
+
+
+def test_the_tropopause_of_a_run_with_all_levels(tmp_path):
+    """It rises by 500 m a decade, in air that cools by 6.5 K a kilometre below it."""
+    time = pd.date_range("2001", "2005", freq="2D", inclusive="left")
+    top = 11000 + 50 * (decimal_year(time.to_numpy()) - 2001)[:, None]
+    others = np.array([0, 3000, 5574.4, 9000, 14000, 17000])  # the third is at 500 hPa
+    height = np.sort(np.hstack([others + 0 * top, top]))
+    kelvin = 288.15 - 0.0065 * np.minimum(height, top)
+    above = np.exp(-9.80665 / 287.05 * np.maximum(height - top, 0) / kelvin)
+    hpa = 1013.25 * (kelvin / 288.15) ** 5.2559 * above
+    columns = {"pressure (hPa)": hpa.round(1), "temperature (K)": kelvin, "height (m)": height}
+    table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    table.assign(station="A", time=time.repeat(7)).to_csv(tmp_path / "in.csv", index=False)
+    (tmp_path / "none.csv").write_text("station,date\n")
+    options = {"breaks": tmp_path / "none.csv", "all_levels": True}
+    run = sondebook.run(tmp_path / "in.csv", tmp_path / "run", "snht", **options)
+    rows = sondebook.regional_trends(run).table.query("layer == 'tropopause' and launches == 'all'")
+    expected = {T: -3.25, "geopotential_height": 500}
+    for column in ("trend", "trend_raw"):
+        assert dict(rows[["variable", column]].to_numpy()) == pytest.approx(expected, rel=0.02)

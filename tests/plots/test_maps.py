@@ -8,6 +8,7 @@ from matplotlib.path import Path
 
 from sondebook.plots.land import land_rings
 from sondebook.plots.maps import station_maps, trend_maps
+from sondebook.plots.trends import regional_series
 from sondebook.trends.grid import trend_grid
 from sondebook.trends.monthly import monthly_anomalies
 from support.daily_records import launches, record, warming
@@ -68,3 +69,10 @@ def test_titles_stay_on_the_page(longitudes):
     figure = station_maps(table, {"Raw": "bias", "After": "bias"}, "K")
     figure.draw_without_rendering()
     assert figure.axes[0].get_tightbbox().y1 <= figure.bbox.y1
+
+
+def test_a_region_s_series_says_how_much_of_it_is_covered():
+    time = launches(20)[::2]
+    grid = trend_grid([monthly_anomalies(record(time, air_temperature=warming(time, 1)))])
+    titles = [axes.get_title("left") for axes in regional_series(grid, "air_temperature", 500).axes]
+    assert titles == ["NH, 2% covered", "Globe, 1% covered"]

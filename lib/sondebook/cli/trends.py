@@ -94,7 +94,8 @@ def _summary(table: "pd.DataFrame", simulated: bool) -> str:
     form = "+.2f" if known["trend"].abs().max() > 0.01 else "+.2e"
     for (region, run), rows in known.groupby(["region", "run"], sort=False):
         most = rows.loc[rows["stations"].idxmax()]
-        lines.append(f"{region} in {run}: up to {most['stations']} stations, at {most['covers']}")
+        count = "1 station" if most["stations"] == 1 else f"up to {most['stations']} stations"
+        lines.append(f"{region} in {run}: {count}, at {most['covers']}")
         for row in rows.itertuples():
             height = row.layer if isinstance(row.layer, str) else f"{row.pressure:g} hPa"
             lines.append(

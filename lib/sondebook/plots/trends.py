@@ -56,7 +56,10 @@ def regional_series(grid: xr.Dataset, variable: str, pressure: float) -> Figure:
         for suffix, (name, colour) in _VERSIONS.items():
             if stem + suffix in area:
                 _series(axes, area[stem + suffix].to_series(), name, colour)
-        axes.set_title(area["region_name"].item())
+        title = area["region_name"].item()
+        if "region_coverage" in area:
+            title += f", {area['region_coverage'].item():.0%} covered"
+        axes.set_title(title)
         axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.95))
     figure.supylabel(style.label(variable).replace(" (", " anomaly ("), fontsize="medium")
     return figure

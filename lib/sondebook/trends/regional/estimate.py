@@ -78,7 +78,9 @@ def estimate(
         "status": _status(valid, flagged, mean.is_joined),
         "stations_left_out": left_out,
         "area_share": covered[period][valid].mean(),
-        "covers": extent(placed["latitude"], placed["longitude"]) if len(placed) else "unknown",
+        "covers": extent(placed["latitude"], placed["longitude"])
+        if len(placed)
+        else "no known position",
         "months": int(valid.sum()),
         "first_month": str(first),
         "last_month": str(last),
