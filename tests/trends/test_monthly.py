@@ -182,3 +182,15 @@ def test_lindenberg_s_early_decades_stay_within_its_own_daily_range(shared):
     by_hour = recent.groupby((recent["time"].dt.hour + 3) // 6 % 4)["temperature_K"].mean()
     assert abs(monthly["air_temperature_hour_allowance"][:400]).mean() < np.ptp(by_hour) / 2
     assert 0.05 < station_trends(monthly).iloc[0]["trend"] < 0.25  # a plain fit gives 0.15
+
+
+@pytest.mark.parametrize("taken", [0, 0.5, 1])
+def test_what_a_method_took_out_of_a_change_of_hour_is_not_taken_again(taken):
+    time = moved((0,), (6, 12, 18))
+    raw = warming(time, 0) + daily_cycle(time) + np.random.default_rng(7).normal(0, 0.5, len(time))
+    early = time < CHANGE
+    step = daily_cycle(time[~early]).mean() - daily_cycle(time[early]).mean()
+    station = near_the_ground(time, raw + taken * step * early)
+    station["air_temperature_raw"] = near_the_ground(time, raw)["air_temperature"]
+    found = monthly_anomalies(station)["air_temperature"].to_numpy()
+    assert step > 2 and abs(found[:89].mean() - found[89:].mean()) < 0.1

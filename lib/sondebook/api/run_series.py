@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import netCDF4
+import numpy as np
 import xarray as xr
 
 from sondebook.api.folders import Run
@@ -12,13 +14,18 @@ from sondebook.archive.reference.files import reference_files
 from sondebook.archive.reference.series import reference_at
 from sondebook.archive.reference.sites import Site
 from sondebook.core.errors import InputError
+from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW, TEMPERATURE
+from sondebook.pipeline.products import STATIONS, station_file
 from sondebook.pipeline.references import cut_into_cache, load_extract
 from sondebook.pipeline.run_folder import series_store
+from sondebook.trends.monthly import TREND_VARIABLES
 from sondebook.trends.regional.satellite import is_satellite_file, satellite_entries
-from sondebook.trends.regional.station_series import packed_station, station_series
+from sondebook.trends.regional.station_series import OF_A_LAUNCH, packed_station, station_series
 from sondebook.trends.regional.store import Store, is_current, places_of, store_label, writing_store
 from sondebook.trends.regional.tropopause import tropopause_entries
 from sondebook.trends.settings import TrendSettings
+
+_OF_A_LAUNCH = (*OF_A_LAUNCH, "time", "pressure", "hour_known")
 
 
 @contextmanager
@@ -48,19 +55,17 @@ def opened_store(
             for name, entries in satellite_entries(satellites, places).items():
                 add(name, entries)
             for number, name in enumerate(wanted if index or tropopause or not has_store else ()):
-                with _station(run, name) as station:
-                    beside = None
-                    if index and reference:
-                        spans = {entry: index.spans.get(number, [])}
-                        extract = load_extract(reference, sites[number], False, spans)
-                        beside = reference_at(extract, station)
-                    if index or not has_store:
-                        add(
-                            name, packed_station(station, station_series(station, settings, beside))
-                        )
-                    if tropopause:
-                        with run.profiles(name) as profiles:
-                            add(name, tropopause_entries(station, profiles, settings))
+                station, beside = _station(run, name), None
+                if index and reference:
+                    spans = {entry: index.spans.get(number, [])}
+                    beside = reference_at(
+                        load_extract(reference, sites[number], False, spans), station
+                    )
+                if index or not has_store:
+                    add(name, packed_station(station, station_series(station, settings, beside)))
+                if tropopause and TEMPERATURE in station:
+                    with run.profiles(name) as profiles:
+                        add(name, tropopause_entries(station, profiles, settings))
         yield Store(run.info, [folder / "series.zip", *[stored] * has_store], closing)
 
 
@@ -73,9 +78,32 @@ def _settings(run: Run) -> TrendSettings:
 
 
 def _station(run: Run, name: str) -> xr.Dataset:
+    """What the series need of a station's file, read sooner than xarray can open it."""
+    path = run.folder / station_file(STATIONS, name)
     try:
-        return run[name]
-    except OSError as error:
-        raise InputError(
-            f"the file of station {name} cannot be read ({error})", run.folder
-        ) from error
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_maskandscale(False)
+
+            def read(key: str) -> xr.Variable:
+                stored = file.variables[key]
+                values = stored[:]
+                if values.dtype.kind == "f" and hasattr(stored, "_FillValue"):
+                    np.putmask(values, values == stored.getncattr("_FillValue"), np.nan)
+                if key in ("time", "slot"):
+                    values = np.datetime64(0, "s") + values.round().astype("timedelta64[s]")
+                return xr.Variable(stored.dimensions, values)
+
+            found = {
+                key: read(key) for key in (*_OF_A_LAUNCH, *TREND_VARIABLES) if key in file.variables
+            }
+            for variable in TREND_VARIABLES:
+                if np.isnan(found[variable].data).all():
+                    del found[variable]
+                else:
+                    keys = (
+                        variable + ending for ending in (RAW, "_flag", FROM_ADJUSTMENT, ENSEMBLE)
+                    )
+                    found |= {key: read(key) for key in keys if key in file.variables}
+            return xr.Dataset(found, attrs={key: file.getncattr(key) for key in file.ncattrs()})
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"cannot be read ({error}); repeat the run", path) from error

@@ -70,6 +70,43 @@ def hour_offsets(
     return offsets, variances
 
 
+def taken_twice(
+    sums: Sums, offsets: Floats, adjustments: Sums, schedule: NDArray[np.intp]
+) -> Floats:
+    """On (series, column), the part of the ``offsets`` that a method has already taken out.
+
+    A method may take a change of hour for a break. That shows where its ``adjustments`` step at the
+    change as the allowance does, and the record is left with a step the other way. The least of the
+    three steps was taken twice.
+    """
+    twice = np.zeros((len(schedule), sums.number.shape[-1]))
+    for column in range(twice.shape[1]):
+        number = sums.number[..., column]
+        held = number.sum(0) > 0
+        if not held.any():
+            continue
+        latest = np.where(number > 0, schedule[:, None, None], 0).max(0)[held]
+        shift = _divided(-(number * offsets[..., column]).sum(0), number.sum(0))
+        mean = _divided(sums.total[..., column].sum(0), number.sum(0)) + shift
+        anomaly = (mean - _divided(mean.sum(0), held.sum(0)))[held]
+        added = _divided(
+            adjustments.total[..., column].sum(0), adjustments.number[..., column].sum(0)
+        )
+        shift, added = shift[held], added[held]
+        for change in np.unique(latest)[:0:-1]:
+            at = int(np.argmax(latest >= change))
+            steps = [
+                series[at : at + months].mean() - series[max(at - months, 0) : at].mean()
+                for series, months in ((shift, 12), (added, 12), (anomaly, _WINDOW_MONTHS))
+            ]
+            if abs(np.sign(steps).sum()) == len(steps):
+                least = min(steps, key=abs)
+                twice[schedule < change, column] += least
+                anomaly[:at] += least
+                shift[:at] += least
+    return twice
+
+
 def _divided(above: Floats, below: Floats) -> Floats:
     return above / np.where(below > 0, below, np.inf)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sondebook.core.speed.kernels import kernel
-from sondebook.stats.hour_steps import Sums, daily_waves, hour_offsets
+from sondebook.stats.hour_steps import Sums, daily_waves, hour_offsets, taken_twice
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes, usual_hours
 
 Floats = NDArray[np.float64]
@@ -87,12 +87,18 @@ class Launches:
         return self._trimmed(_ratio(sums.total.sum(0), sums.number.sum(0), np.nan), values)
 
     def anomalies(
-        self, values: NDArray[Any], min_days: int, base: Base = None, largest: ArrayLike = np.inf
+        self,
+        values: NDArray[Any],
+        min_days: int,
+        base: Base = None,
+        largest: ArrayLike = np.inf,
+        raw: NDArray[Any] | None = None,
     ) -> NDArray[np.float32]:
         """Departures from the mean seasonal cycle; NaN in months with under ``min_days`` days.
 
         The cycle is that of the years `base_months` picks, or without a ``base`` of all.
-        ``largest`` bounds the daily cycle's amplitude in each column.
+        ``largest`` bounds the daily cycle's amplitude in each column. For homogenized values,
+        the ``raw`` ones show how much of a change of hour the method has already taken out.
 
         >>> time = np.arange("2000", "2003", dtype="datetime64[D]")
         >>> warm_2001 = (time.astype("datetime64[Y]") == np.datetime64("2001")) * 3.0
@@ -103,10 +109,11 @@ class Launches:
             result = np.full((len(self.months), len(held)), np.nan, np.float32)
             if held.any():
                 bounds = np.broadcast_to(largest, held.shape)[held]
-                result[:, held] = self.anomalies(values[:, held], min_days, base, bounds)
+                read = raw[:, held] if raw is not None and self.hour_changes else None
+                result[:, held] = self.anomalies(values[:, held], min_days, base, bounds, read)
             return result
         sums, phase, days = self._sums(values)
-        total = sums.total - sums.number * self._offsets(sums, largest)[0]
+        total = sums.total - sums.number * self._offsets(sums, largest, values, raw)[0]
         launches, enough = sums.number.sum(0), days >= (1 if self._are_means else min_days)
         mean = np.where(enough, _ratio(total.sum(0), launches), np.nan)
         usual = base_months(np.isfinite(mean), self.months, base)
@@ -116,17 +123,21 @@ class Launches:
         mean = mean - per_month * _ratio(phase, launches)
         return self._trimmed(mean - _seasonal_cycle(np.where(usual, mean, np.nan)), values)
 
-    def hour_allowance(self, values: NDArray[Any], largest: ArrayLike = np.inf) -> Allowance:
+    def hour_allowance(
+        self, values: NDArray[Any], largest: ArrayLike = np.inf, raw: NDArray[Any] | None = None
+    ) -> Allowance:
         """What lasting changes of launch hour have done to the plain monthly means."""
         if not self.hour_changes:
             return Allowance(*np.zeros((2, len(self.months), *values.shape[1:]), np.float32))
         sums, _, _ = self._sums(values)
-        offsets, variances = self._offsets(sums, largest)
+        offsets, variances = self._offsets(sums, largest, values, raw)
         others, launches = sums.number * ~self._is_latest[:, None, None, None], sums.number.sum(0)
         parts = (_ratio((others * p).sum(0), launches) for p in (-offsets, variances**0.5))
         return Allowance(*(self._trimmed(part, values) for part in parts))
 
-    def _offsets(self, sums: Sums, largest: ArrayLike) -> tuple[Floats, Floats]:
+    def _offsets(
+        self, sums: Sums, largest: ArrayLike, values: NDArray[Any], raw: NDArray[Any] | None
+    ) -> tuple[Floats, Floats]:
         """How far each group lies above the last schedule's usual hours, and the variance of that.
 
         The fitted daily cycle gives it. Within the last schedule, hours are then compared in the
@@ -137,6 +148,10 @@ class Launches:
         schedule = self._labels // _GROUPS
         offsets, variances = hour_offsets(sums, self._waves, schedule, self._latest, largest)
         offsets, last = offsets[:, None], self._is_latest
+        if raw is not None and np.nan_to_num(adjustments := values - raw).any():
+            twice = taken_twice(sums, offsets, self._sums(adjustments)[0], schedule)
+            limit = 2 * np.asarray(largest)
+            offsets = np.clip(offsets - (twice - twice[last][0])[:, None, None], -limit, limit)
         number = sums.number[last]
         rest = _series_offsets(number, sums.total[last] - number * offsets[last])
         launches = number.sum(1, keepdims=True)

@@ -71,12 +71,15 @@ def monthly_anomalies(
             versions[name + RAW] = record[name + RAW].to_numpy()[period]
         if name in references:
             versions[name + REFERENCE] = np.where(np.isnan(value), np.nan, references[name])
-        largest = daily_bound(record, name)
+        largest, raw = daily_bound(record, name), versions.get(name + RAW)
         for key, version in versions.items():
-            found = launches.anomalies(version, settings.min_days, settings.base_period, largest)
+            read = raw if key == name else None
+            found = launches.anomalies(
+                version, settings.min_days, settings.base_period, largest, read
+            )
             monthly[key] = (dims, found)
         if launches.hour_changes:
-            shift, uncertainty = launches.hour_allowance(value, largest)
+            shift, uncertainty = launches.hour_allowance(value, largest, raw)
             monthly |= {name + FOR_HOURS: (dims, shift), name + FROM_HOURS: (dims, uncertainty)}
         if name + RAW in versions and name in (*layout.PRIMARY, layout.PRECIPITABLE_WATER):
             monthly[name + ADJUSTMENT] = (dims, launches.means(value - versions[name + RAW]))

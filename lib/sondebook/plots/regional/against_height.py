@@ -95,7 +95,8 @@ def _bars(axes: Any, rows: pd.DataFrame, names: list[str], colours: dict[str, st
     for index, (run, own) in enumerate(rows.groupby("run", sort=False)):
         place = own["name"].map(names.index).to_numpy(float)
         if not index:
-            axes.plot(own["trend_raw"], place, "x", color=style.RAW, label="raw, layer", zorder=4)
+            label = "raw" if rows["pressure"].notna().any() else "raw layer"
+            axes.plot(own["trend_raw"], place, "x", color=style.RAW, label=label, zorder=4)
             if own["trend_reference"].notna().any():
                 marks = {"c": style.GREEN, "markersize": 4, "label": "reference", "zorder": 4}
                 axes.plot(own["trend_reference"], place, "D", **marks)

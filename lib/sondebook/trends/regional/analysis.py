@@ -50,6 +50,7 @@ def analyse(stores: Mapping[str, Store], request: Request) -> Analysis:
         insides = [area.holds(store.places) for area in request.areas]
         grounds = [Ground(area.box, store.places) for area in request.areas]
         wanted = np.flatnonzero(np.any(insides, axis=0))
+        absent = set(wanted.tolist())
         for name, launches in product(request.variables, request.launches):
             for height, field in fields_of(store, wanted, name, launches, request):
                 for area, inside, ground in zip(request.areas, insides, grounds, strict=True):
@@ -59,6 +60,10 @@ def analyse(stores: Mapping[str, Store], request: Request) -> Analysis:
                 if launches == ALL:
                     own = _station_rows(field, store.places, request)
                     stations.append(own.assign(run=run, variable=name, **_where(height)))
+                    absent -= set(field.stations.tolist())
+        if absent:
+            without = store.places.iloc[sorted(absent)].reset_index(names="station")
+            stations.append(without.assign(run=run, months=0, used=False))
 
     asked = [layer.name for layer in request.layers] + [TROPOPAUSE]
 

@@ -33,6 +33,8 @@ def joint_members(station: xr.Dataset, names: Collection[str]) -> dict[str, Floa
 
 def _of_humidity(station: xr.Dataset, warmer: Floats, drier: Floats) -> dict[str, Floats]:
     def usual(name: str) -> NDArray[np.float64]:
+        if name not in station:
+            return np.array(np.nan)
         values = station[name].to_numpy()
         count = np.isfinite(values).sum(0)
         return np.nansum(values, 0, float) / np.where(count > 0, count, np.nan)

@@ -37,6 +37,7 @@ PARTS = (
     "hour_uncertainty",
     "unadjusted",  # the share of the values
 )
+OF_A_LAUNCH = ("slot", "series", "solar_elevation", "surface_air_pressure", "segment_index")
 GROUND, MEMBERS = "ground", "members"
 _STORED_BITS = 12  # an anomaly of 1 K keeps 0.0005 K
 
@@ -152,13 +153,16 @@ def _parts(
     parts[PARTS.index("reference")] = np.nan
     for part, values in versions.items():
         chosen = values if len(rows) == len(values) else values[rows]
+        raw = versions["raw"][rows] if part == "homogenized" and launches.hour_changes else None
         if part in ("uncertainty", "unadjusted"):
             monthly = np.nan_to_num(launches.means(chosen))
         else:
-            monthly = launches.anomalies(chosen, settings.min_days, settings.base_period, largest)
+            monthly = launches.anomalies(
+                chosen, settings.min_days, settings.base_period, largest, raw
+            )
         parts[PARTS.index(part)] = monthly.T
         if part == "homogenized":
-            shift, uncertainty = launches.hour_allowance(chosen, largest)
+            shift, uncertainty = launches.hour_allowance(chosen, largest, raw)
             parts[PARTS.index("hour_allowance")] = shift.T
             parts[PARTS.index("hour_uncertainty")] = uncertainty.T
     return parts

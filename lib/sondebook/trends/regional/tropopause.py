@@ -6,12 +6,16 @@ import xarray as xr
 from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, HEIGHT, RAW, TEMPERATURE
 from sondebook.physics.layers import interpolation_weights
 from sondebook.physics.tropopause import tropopause
-from sondebook.trends.regional.station_series import GROUND, packed_station, station_series
+from sondebook.trends.regional.station_series import (
+    GROUND,
+    OF_A_LAUNCH,
+    packed_station,
+    station_series,
+)
 from sondebook.trends.settings import TrendSettings
 
 TROPOPAUSE = "tropopause"
 AT_TROPOPAUSE = (TEMPERATURE, HEIGHT)
-_OF_A_LAUNCH = ["slot", "series", "solar_elevation", "surface_air_pressure", "segment_index"]
 
 
 def tropopause_entries(
@@ -37,9 +41,11 @@ def tropopause_entries(
         return {}
     usual = np.nanmedian(found[""][0], keepdims=True).astype(float)
     (weights,) = interpolation_weights(levels, usual)
-    own = station[[name for name in _OF_A_LAUNCH if name in station]].assign_coords(pressure=usual)
+    own = station[[name for name in OF_A_LAUNCH if name in station]].assign_coords(pressure=usual)
     for row, name in enumerate(AT_TROPOPAUSE, 1):
-        doubt = np.nan_to_num(station[name + FROM_ADJUSTMENT].to_numpy()) @ weights
+        doubt = np.zeros(len(count))
+        if name in station:
+            doubt = np.nan_to_num(station[name + FROM_ADJUSTMENT].to_numpy()) @ weights
         columns = {end: values[row] for end, values in found.items()}
         columns |= {FROM_ADJUSTMENT: doubt, "_flag": np.zeros(len(doubt), np.uint16)}
         own.update({name + e: (("time", "pressure"), a[:, None]) for e, a in columns.items()})
