@@ -45,6 +45,7 @@ parts:
       - file: book/manual/command-line
       - file: book/manual/input-formats
       - file: book/manual/dataset
+      - file: book/manual/uncertainty
       - file: book/manual/settings
       - file: book/manual/api
       - file: book/manual/simulated-network

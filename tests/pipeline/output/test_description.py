@@ -34,7 +34,7 @@ def first(tmp_path_factory):
     return base / "first", outcome
 
 
-@pytest.mark.parametrize("name", ["monthly.nc", "trends.nc"])
+@pytest.mark.parametrize("name", ["monthly.nc", "trends.nc", "stations/A.nc"])
 def test_every_file_has_the_names_of_acdd(first, name):
     expected = {
         "Conventions": "CF-1.11, ACDD-1.3",

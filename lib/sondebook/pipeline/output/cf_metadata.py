@@ -12,6 +12,8 @@ from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, MEASUREMENT, RAW, T
 from sondebook.core.version import VERSION
 from sondebook.finish.rounding import rounded
 from sondebook.pipeline.output.credit import credit
+from sondebook.pipeline.output.description import DESCRIPTION, described
+from sondebook.trends.monthly import JOINT_ENSEMBLE
 
 FORMAT_VERSION = 1
 
@@ -67,12 +69,12 @@ def with_cf_metadata(finished: xr.Dataset, method: str) -> xr.Dataset:
     coords = {"station": finished.attrs["station"]} | ({} if "level" in finished.dims else place)
     if "segment" in finished.dims:  # or stations with different breaks could not be aligned
         coords["segment"] = np.arange(finished.sizes["segment"], dtype=np.int32)
-    described = rounded(finished).assign_coords(coords).copy()
-    for name, variable in described.variables.items():
+    named = rounded(finished).assign_coords(coords).copy()
+    for name, variable in named.variables.items():
         variable.attrs = variable.attrs | cf_attributes(str(name), variable.attrs.get("long_name"))
-    described.attrs = _global_attributes(finished.attrs, method)
-    described = described.set_coords(["latitude", "longitude"])
-    return _as_ragged_array(described) if "level" in described.dims else _as_series(described)
+    named.attrs = _global_attributes(finished.attrs, method)
+    named = named.set_coords(["latitude", "longitude"])
+    return _as_ragged_array(named) if "level" in named.dims else _as_series(named)
 
 
 def _as_series(station: xr.Dataset) -> xr.Dataset:
@@ -149,7 +151,7 @@ def run_attributes(method: str, providers: Iterable[str]) -> dict[str, Any]:
 def _global_attributes(given: dict[Any, Any], method: str) -> dict[str, Any]:
     simulated = bool(given.get("simulated"))
     kind = "SIMULATED soundings" if simulated else "Radiosonde soundings"
-    return {
+    own = {
         "Conventions": "CF-1.11",
         "title": f"{kind} of station {given['station']}, homogenized",
         "source": "simulation" if simulated else "radiosonde",
@@ -161,6 +163,8 @@ def _global_attributes(given: dict[Any, Any], method: str) -> dict[str, Any]:
         "mobile": np.int8(given["mobile"]),
         "simulated": np.int8(simulated),
         **({layout.MONTHLY_MEANS: np.int8(1)} if given.get(layout.MONTHLY_MEANS) else {}),
+        **({JOINT_ENSEMBLE: np.int8(1)} if given.get(JOINT_ENSEMBLE) else {}),
         "source_files": "\n".join(map(str, given["sources"])),
         "comment": "\n".join(given.get("notes", [])) or "nothing to note",
     }
+    return described(own, given.get(DESCRIPTION, {}))
