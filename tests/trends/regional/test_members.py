@@ -1,4 +1,4 @@
-"""A joint ensemble, from a station's file to the uncertainty of a layer's and of humidity's trend."""
+"""A joint ensemble, from a station to the uncertainty of a layer's and of humidity's trend."""
 
 from contextlib import ExitStack
 

@@ -16,6 +16,7 @@ from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
 from sondebook.pipeline.output.description import DatasetSettings
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, Products, sections_of
+from sondebook.pipeline.references import References
 from sondebook.pipeline.task import Failure
 
 
@@ -48,7 +49,7 @@ def run_summary(
         if kind not in sections
     ]
     reference, of_reference = None, list[str]()
-    if pipeline.references and spans:
+    if isinstance(pipeline.references, References) and spans:
         coverages = dict(pipeline.results(COVERAGE, spans))
         reference, of_reference = pipeline.references.summary(coverages, stations)
     summary = {
