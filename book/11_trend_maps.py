@@ -249,7 +249,7 @@ if "850-300" in layers.index and set(hpa) <= set(by_level.index):
     print(layers[["trend_raw", "trend", "trend_low", "trend_high"]].round(2))
 
 # %% [markdown]
-# {fig}`regions` shows the series. The band is the adjustments' part alone. It is narrowest in the
+# {fig}`regions` shows the series. The band is the adjustments' part alone. It is taken from the
 # base period, since an error that all months share leaves their anomalies as they are.
 
 # %%
