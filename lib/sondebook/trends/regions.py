@@ -53,6 +53,8 @@ def extent(latitude: ArrayLike, longitude: ArrayLike) -> str:
         return "nowhere"
     gaps = np.diff(east, append=east[0] + 360)
     west, last = east[(gaps.argmax() + 1) % len(east)], east[gaps.argmax()]
+    if gaps.max() < 180:  # so wide a box reads better if it does not cross the date line
+        west, last = east[0], east[-1]
 
     def span(ends: tuple[float, float], sides: str) -> str:
         return " to ".join(dict.fromkeys(f"{abs(end):.0f}{sides[int(end < 0)]}" for end in ends))

@@ -21,6 +21,7 @@ from sondebook.stats.trend_fit import COVERAGE_FACTOR
 from sondebook.trends.station import NOT_HOMOGENIZED
 
 _COLUMNS, _BAND_DEGREES = 4, 10
+_HOLLOW = {"markersize": 4, "markerfacecolor": "white", "label": "not homogenized"}
 _SCALED = ["trend", "trend_raw", "trend_low", "trend_high", "trend_reference"]
 
 
@@ -82,13 +83,20 @@ def _profile(axes: Any, rows: pd.DataFrame, colours: dict[str, str]) -> None:
             if own["trend_reference"].notna().any():
                 axes.plot(own["trend_reference"], hpa, c=style.GREEN, label="reference", zorder=3)
         trend = own["trend"].where(own["status"] != NOT_HOMOGENIZED)
-        band = {"color": colour, "alpha": 0.18 if len(colours) < 3 else 0.1, "linewidth": 0}
-        axes.fill_betweenx(hpa, own["trend_low"] + 0 * trend, own["trend_high"], **band)
+        low, high = own["trend_low"] + 0 * trend, own["trend_high"] + 0 * trend
         axes.plot(trend, hpa, "o-", color=colour, markersize=2.5, label=_name(run, colours))
-        if len(colours) == 1:
-            half = COVERAGE_FACTOR * own["adjustment_uncertainty"]
-            band |= {"alpha": 0.35, "label": "95 % from adjustments alone"}
-            axes.fill_betweenx(hpa, trend - half, trend + half, **band)
+        if trend.isna().any():
+            axes.plot(own["trend"].where(trend.isna()), hpa, "o", color=colour, **_HOLLOW)
+        if len(colours) > 1:  # bands would hide each other
+            axes.plot(low, hpa, high, hpa, color=colour, linewidth=0.7, linestyle=":")
+            continue
+        band, half = (
+            {"color": colour, "linewidth": 0},
+            COVERAGE_FACTOR * own["adjustment_uncertainty"],
+        )
+        axes.fill_betweenx(hpa, low, high, alpha=0.18, **band)
+        label = "95 % from adjustments alone"
+        axes.fill_betweenx(hpa, trend - half, trend + half, alpha=0.35, label=label, **band)
 
 
 def _bars(axes: Any, rows: pd.DataFrame, names: list[str], colours: dict[str, str]) -> None:
@@ -101,7 +109,9 @@ def _bars(axes: Any, rows: pd.DataFrame, names: list[str], colours: dict[str, st
                 marks = {"c": style.GREEN, "markersize": 4, "label": "reference", "zorder": 4}
                 axes.plot(own["trend_reference"], place, "D", **marks)
         place = place + 0.7 * ((list(colours).index(run) + 0.5) / len(colours) - 0.5)
-        place[own["status"] == NOT_HOMOGENIZED] = np.nan
+        if (is_raw := (own["status"] == NOT_HOMOGENIZED).to_numpy()).any():
+            axes.plot(own["trend"][is_raw], place[is_raw], "o", color=colours[run], **_HOLLOW)
+            place[is_raw] = np.nan
         axes.hlines(place, own["trend_low"], own["trend_high"], color=colours[run])
         axes.plot(own["trend"], place, "o", c=colours[run], markersize=4, label=_name(run, colours))
     axes.set_yticks(range(len(names)), names)

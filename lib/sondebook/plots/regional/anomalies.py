@@ -69,6 +69,7 @@ def _draw(
 
     mean = smooth(own[name])[0]
     if is_first:
+        axes.margins(x=0)
         axes.axhline(0, color=style.INK, linewidth=0.5)
         axes.plot(time, factor * own[name], c=style.GREY, linewidth=0.4, alpha=0.5, label="months")
         axes.plot(time, smooth(own[name + "_raw"]), color=style.RAW, linewidth=1, label="raw")
@@ -76,8 +77,9 @@ def _draw(
             line = {"color": style.GREEN, "linewidth": 1, "label": "reference"}
             axes.plot(time, smooth(own[name + "_reference"]), **line)
     axes.plot(time, mean, color=colour, label=text)
+    if not is_first:  # more bands would hide each other
+        return
     half = COVERAGE_FACTOR * (smooth(own[name + "_ensemble"] - own[name]) ** 2).mean(axis=1) ** 0.5
     band = {"color": colour, "alpha": 0.25, "linewidth": 0}
-    label = "95 % from adjustments" if is_first else None
+    label = "95 % from adjustments" + (text != "homogenized") * f", {text}"
     axes.fill_between(time, mean - half, mean + half, label=label, **band)
-    axes.margins(x=0)
