@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import sondebook
+from sondebook.core.csv_text import write_csv
 from sondebook.simulate.network import Network, NetworkSettings, write_network
 from sondebook.stats.seasons import decimal_year
 from sondebook.stats.trend_fit import COVERAGE_FACTOR
@@ -36,10 +37,11 @@ def planted_warming(settings, station, record):
         Network(own).truth(station)[T + "_atmosphere"]
         for own in (short, replace(short, trend_kelvin=0))
     )
-    year = decimal_year(warm["time"].to_numpy())
-    per_year = (warm - steady).assign_coords(time=year).polyfit("time", 1)["polyfit_coefficients"]
+    middle = decimal_year(warm["time"].to_numpy()) - short.start_year - 0.5
+    change = (warm - steady).to_numpy()  # in proportion to the time from the middle of the year
+    per_year = middle @ np.nan_to_num(change) / np.maximum(middle**2 @ np.isfinite(change), 1e-9)
     since = decimal_year(record["time"].to_numpy()) - settings.start_year
-    return record[[T]].copy(data={T: 250 + np.outer(since, per_year.sel(degree=1))})
+    return record[[T]].copy(data={T: 250 + np.outer(since, per_year)})
 
 
 def beside(run, truths, settings, folder):
@@ -99,7 +101,7 @@ if __name__ == "__main__":
     for seed in range(given.first_seed, given.first_seed + given.seeds):
         found = pd.concat([found, one_seed(replace(usual, seed=seed), given.method)])
         if given.save:
-            found.to_csv(given.save, index=False)
+            write_csv(Path(given.save), found)
     print(f"{given.seeds} seeds; errors are root mean squares in K per decade")
     by_height = found.groupby(found["layer"].fillna("levels"), sort=False).apply(scores)
     by_height.loc["all layers"] = scores(found.dropna(subset="layer"))
