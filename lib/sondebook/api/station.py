@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from sondebook.api.options import Config, PathName, Paths, as_paths, as_selection, as_settings
 from sondebook.archive.history.changes import empty_history, read_history
+from sondebook.archive.history.launch_codes import lasting_changes, reported_codes
 from sondebook.archive.soundings.describe import describe
 from sondebook.archive.soundings.merge import merge_profiles
 from sondebook.archive.soundings.read_settings import ReadSettings
@@ -161,7 +162,8 @@ class _LoneStation:
         self._station, self._settings = soundings.attrs["station"], as_settings(config)
         events = read_history(as_paths(history)) if history else empty_history()
         self._ids = {self._station: soundings.attrs.get("ids", [])}
-        events = with_moves(events, {self._station: soundings.attrs.get("moves", [])})
+        moves = [*soundings.attrs.get("moves", []), *lasting_changes([reported_codes(soundings)])]
+        events = with_moves(events, {self._station: moves})
         self.known: dict[Any, Any] = {
             Given.PROFILES: soundings,
             Given.HISTORY: StationRows(events, self._ids).of(self._station),

@@ -16,6 +16,8 @@ class Section:
     """
 
     section: ClassVar[str]
+    retired: ClassVar[tuple[str, ...]] = ()
+    """Fields that earlier releases offered, and that are accepted and ignored."""
 
     def require(self, condition: bool, message: str) -> None:
         """Refuse the settings unless ``condition`` holds."""

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sondebook.core.layout import FROM_ADJUSTMENT, UNITS
-from sondebook.methods.joint.mixture import SizeMixture
+from sondebook.methods.joint.model.mixture import SizeMixture
 from sondebook.plots import style
 
 _MOST_SERIES = 3

@@ -9,8 +9,7 @@ import numba
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` for a function that neither makes nor returns an array.
 
-    It then need not count references to arrays, which in a tight loop is half of the work. Making
-    an array would also take longer to compile than most loops do.
+    Making an array would take longer to compile than most loops do.
     """
-    usual: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
+    usual: dict[str, Any] = {"cache": True, "nogil": True}
     return numba.njit(**usual, **options)

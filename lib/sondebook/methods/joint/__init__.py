@@ -1,7 +1,7 @@
-"""The default method: all the evidence of a station and its neighbours, weighed together.
+"""The default method: one statistical model of a station, its neighbours and its instruments.
 
-`prior` is what it expects, `network` takes the weather out, `search` finds the breaks, `adjust`
-sizes and removes them, and `recipe` puts the steps in order.
+`series` reduces soundings to monthly channels, `model` describes them, `search` finds the breaks
+under that model, `adjust` removes its posterior mean, and `recipe` puts the steps in order.
 """
 
 from sondebook.core.offers import offer
@@ -9,8 +9,8 @@ from sondebook.core.offers import offer
 __getattr__, __dir__, __all__ = offer(
     __name__,
     {
-        "mixture": ["SizeMixture"],
-        "prior": ["StepSettings"],
-        "recipe": ["EVIDENCE", "FINDINGS", "JOINT", "TEMPERATURES"],
+        "model.mixture": ["SizeMixture"],
+        "settings": ["StepSettings"],
+        "recipe": ["FINDINGS", "JOINT", "SERIES"],
     },
 )

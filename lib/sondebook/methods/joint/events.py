@@ -4,17 +4,17 @@ import pandas as pd
 import xarray as xr
 
 from sondebook.core.break_table import LAUNCH_HOUR, REFERENCE_JUMP, break_table
-from sondebook.methods.joint.launch_series import Launches
-from sondebook.methods.joint.reference import Flaws
+from sondebook.methods.joint.search.reference import Inhomogeneities
+from sondebook.methods.joint.series.launches import Launches, month_start
 from sondebook.stats.launch_hours import launch_hour_changes
 
 
-def listed_events(record: xr.Dataset, reference: Flaws) -> pd.DataFrame:
+def listed_events(record: xr.Dataset, reference: Inhomogeneities) -> pd.DataFrame:
     """A row for each change of launch hour, and for each jump of the reference."""
-    time = Launches.of_record(record).time
+    time = Launches.of(record).time
     changes = launch_hour_changes(time) if len(time) else []
     rows = [{"date": change.date, "kind": LAUNCH_HOUR, "test": str(change)} for change in changes]
-    rows += [{"date": date, "kind": REFERENCE_JUMP} for date in reference.jumps]
+    rows += [{"date": date, "kind": REFERENCE_JUMP} for date in month_start(reference.jumps)]
     return break_table(
         row | {"station": record.attrs["station"], "method": "joint"} for row in rows
     )

@@ -48,6 +48,12 @@ def run_summary(
         for kind in pipeline.settings.changed
         if kind not in sections
     ]
+    unused += [
+        f"The setting {name} in [{kind.section}] has no role left, and is ignored."
+        for kind in pipeline.settings.changed
+        for name in kind.retired
+        if getattr(pipeline.settings.get(kind), name) != getattr(kind(), name)
+    ]
     reference, of_reference = None, list[str]()
     if isinstance(pipeline.references, References) and spans:
         coverages = dict(pipeline.results(COVERAGE, spans))

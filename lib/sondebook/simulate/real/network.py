@@ -31,6 +31,15 @@ class Region:
     latitudes: tuple[float, float]
     longitudes: tuple[float, float]
 
+    @property
+    def box(self) -> list[tuple[str, str, float]]:
+        """As filters for a Parquet file."""
+        return [
+            (name, sign, limit)
+            for name, limits in (("latitude", self.latitudes), ("longitude", self.longitudes))
+            for sign, limit in zip((">=", "<="), limits, strict=True)
+        ]
+
 
 REGIONS = {
     "central Europe": Region("development", (45, 56), (2, 27)),
@@ -67,12 +76,7 @@ PLANTINGS = {
 
 def read_region(path: str | PathLike[str], region: Region) -> pd.DataFrame:
     """The launches of 1970-2014 at the region's stations that have 25 years of months."""
-    box = [
-        (name, sign, limit)
-        for name, limits in (("latitude", region.latitudes), ("longitude", region.longitudes))
-        for sign, limit in zip((">=", "<="), limits, strict=True)
-    ]
-    table = pd.read_parquet(path, filters=box)
+    table = pd.read_parquet(path, filters=region.box)
     table = table[(table["time"] >= FIRST) & (table["time"] < END)]
     table = table.drop_duplicates(["station", "time"]).sort_values(["station", "time"])
     launches = table.groupby([table["station"], table["time"].to_numpy("M8[M]")]).size()

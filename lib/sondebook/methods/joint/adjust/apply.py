@@ -1,6 +1,5 @@
 """Applying the joint method's adjustments, each with its flag, uncertainty and ensemble."""
 
-import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -21,12 +20,12 @@ from sondebook.core.layout import (
 )
 from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surface
 from sondebook.core.speed.threads import in_threads
-from sondebook.methods.joint.adjust.circumstances import Circumstances
+from sondebook.methods.joint.adjust.covariates import Covariates
 from sondebook.methods.joint.adjust.humidity import humidity_shift, usable_nodes
-from sondebook.methods.joint.adjust.offsets import DRIFT, UNSEEN
-from sondebook.methods.joint.dekads import segment_means
-from sondebook.methods.joint.prior import IS_ALOFT
+from sondebook.methods.joint.adjust.offsets import DRIFT
 from sondebook.methods.joint.quantile_bands import BAND_EDGES, BANDS
+from sondebook.methods.joint.series.channels import IS_ALOFT
+from sondebook.methods.joint.series.monthly import row_means
 from sondebook.physics.hydrostatic import height_change, usual_ground_pressure
 
 Floats = NDArray[np.floating]
@@ -38,7 +37,6 @@ _UNMAPPED_SHARE = 0.4
 _SOLAR_SHAPE_SHARE = 0.25
 # K. A humidity adjustment less certain than a day's weather was extrapolated from other levels.
 _MERE_GUESS = 10.0
-_PIECE_DECADES = 0.4
 
 
 Change = tuple[Floats, Floats]
@@ -47,11 +45,12 @@ Change = tuple[Floats, Floats]
 
 def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset) -> xr.Dataset:
     """Add the adjustments to every primary variable."""
-    when = Circumstances(filled, offsets)
+    when = Covariates(filled, offsets)
     changes = _changes(observed, filled, when, offsets)
     _blend_near_breaks(changes, observed, filled, offsets)
     piece, ensembles = _ensembles(filled, when, offsets)
     variables: dict[str, Any] = {"segment_index": ("time", piece.astype(np.int16))}
+    anchor = offsets.attrs.get("anchor_segment", when.segment[-1])
     for name, (shift, spread) in changes.items():
         values = with_surface(filled, name)
         moved = np.isfinite(values) & (shift != 0)
@@ -59,7 +58,7 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         values = (values + np.where(moved, shift, 0)).astype(np.float32)
         if name == DEPRESSION:
             flags, values = with_flag(flags, Flag.CLIPPED, values < 0), np.maximum(values, 0)
-            left = np.isfinite(values) & (when.segment < when.segment[-1])[:, None] & ~moved
+            left = np.isfinite(values) & (when.segment != anchor)[:, None] & ~moved
             left &= ~has_flag(flags, Flag.ESTIMATED)  # made from the latest sonde's reports
             flags = with_flag(flags, Flag.UNADJUSTED, left)
         earlier = np.nan_to_num(with_surface(filled, name + FROM_ADJUSTMENT))
@@ -67,11 +66,11 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         variables |= split_surface(name + FROM_ADJUSTMENT, np.hypot(earlier, spread, dtype="f4"))
         dims = ("member", "segment", "pressure")
         variables[name + ENSEMBLE] = (dims, ensembles[name][..., 1:].astype(np.float32))
-    return filled.assign(variables)
+    return filled.assign(variables).assign_attrs(joint_ensemble=int("knot" in offsets.coords))
 
 
 def _changes(
-    observed: xr.Dataset, filled: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+    observed: xr.Dataset, filled: xr.Dataset, when: Covariates, offsets: xr.Dataset
 ) -> dict[str, Change]:
     sensors: list[Callable[..., Any]] = [
         _temperature_and_height,
@@ -102,7 +101,7 @@ def _blend_near_breaks(
     other = (0.5 * (time - edge) / (date[new] - edge))[:, None]  # the chance of the other sonde
     observed, filled = observed.isel(time=rows), filled.isel(time=rows)
     before, after = (
-        _changes(observed, filled, Circumstances(filled, offsets, segment), offsets)
+        _changes(observed, filled, Covariates(filled, offsets, segment), offsets)
         for segment in (new - 1, new)
     )
     phased = offsets["phased"].to_numpy().astype(bool)[new, None]
@@ -110,12 +109,6 @@ def _blend_near_breaks(
         apart = (after[name][0] - before[name][0]) * np.where(time < date[new], 1, -1)[:, None]
         shift[rows] += phased * other * apart
         spread[rows] = np.sqrt(spread[rows] ** 2 + other * (1 - phased * other) * apart**2)
-
-
-def _unseen(offsets: xr.Dataset, name: str, shape: tuple[int, ...]) -> Floats:
-    """What the changes that were not found add up to in a decade."""
-    known = offsets[name + UNSEEN].to_numpy() if name + UNSEEN in offsets else np.zeros(shape)
-    return known.astype("f4")
 
 
 def _lifted(warming: Floats, ground: Any) -> Floats:
@@ -129,22 +122,25 @@ def _usual_ground(record: xr.Dataset) -> np.float32:
 
 
 def _temperature_and_height(
-    record: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+    record: xr.Dataset, when: Covariates, offsets: xr.Dataset
 ) -> dict[str, Change]:
     terms = when.factors(offsets, "temperature")
-    factors = list(terms.values())
-    warming = when.total([offsets[name].to_numpy() for name in terms], factors)
-    members = [offsets[name + ENSEMBLE].to_numpy() for name in terms]
-    unseen, root = _unseen(offsets, "temperature", (LEVELS,)), when.decades_back[:, None] ** 0.5
+    warming = when.total([offsets[name].to_numpy() for name in terms], list(terms.values()))
+    for name in ("temperature_night", "temperature_solar"):
+        if (walk := when.undetected.walk(offsets, name)) is not None:
+            warming += walk * terms[name][:, None]
+    factors = [factor for name, factor in terms.items() if name + ENSEMBLE in offsets]
+    members = [offsets[name + ENSEMBLE].to_numpy() for name in terms if name + ENSEMBLE in offsets]
+    unseen = when.undetected.members["temperature"]
     heating = offsets["temperature_solar"].to_numpy().astype("f4")[when.segment]
-    variance = when.spread(members, factors) ** 2 + (root * unseen) ** 2
+    variance = when.spread(members, factors) ** 2 + when.undetected.variance(unseen)
     variance += (_SOLAR_SHAPE_SHARE * heating) ** 2 * when.light[:, None]
     lift, doubt = np.zeros((2, *warming.shape), "f4")
     if np.isfinite(record[HEIGHT].to_numpy()).any():
         ground, usual = record["surface_air_pressure"].to_numpy(), _usual_ground(record)
         lift = _lifted(warming, np.where(ground > 0, ground, usual))
         doubt = when.spread([_lifted(member, usual) for member in members], factors)
-        doubt = np.hypot(doubt, root * _lifted(unseen, usual))
+        doubt = np.sqrt(doubt**2 + when.undetected.variance(_lifted(unseen, usual)))
     return {TEMPERATURE: (warming, np.sqrt(variance)), HEIGHT: (lift, doubt)}
 
 
@@ -156,7 +152,7 @@ def _band_members(offsets: xr.Dataset, light: float) -> tuple[Floats, Floats]:
 
 
 def _humidity(
-    observed: xr.Dataset, filled: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+    observed: xr.Dataset, filled: xr.Dataset, when: Covariates, offsets: xr.Dataset
 ) -> dict[str, Change]:
     depression = with_surface(filled, DEPRESSION)[:, :HUMID_LEVELS]
     whole = np.zeros((2, len(depression), LEVELS), np.float32)
@@ -164,7 +160,6 @@ def _humidity(
         return {DEPRESSION: (whole[0], whole[1])}
     shift, nodes = humidity_shift(depression, when, offsets), usable_nodes(offsets)
     steps, drifts = (np.mean(m**2, axis=0) for m in _band_members(offsets, when.light.mean()))
-    unseen = _unseen(offsets, "depression", nodes.shape[1:]) ** 2
     known, more = np.zeros((2, *depression.shape), np.float32)
     for segment, span in enumerate(when.spans):
         for level in np.flatnonzero(np.isfinite(nodes[segment, :, 0])):
@@ -173,7 +168,7 @@ def _humidity(
             band = np.nan_to_num(place).astype(np.intp)
             known[span, level] = np.interp(values, nodes[cell], np.sqrt(steps[cell]))
             more[span, level] = drifts[cell][band] * when.position[span] ** 2
-            more[span, level] += unseen[level, band] * when.decades_back[span]
+    more += when.undetected.variance(when.undetected.members["depression"])
     solar, series = (offsets[f"depression_{t}{ENSEMBLE}"].to_numpy() for t in ("solar", "series"))
     more += np.mean(solar**2 + series**2, axis=0)[when.segment] / 4
 
@@ -183,7 +178,7 @@ def _humidity(
     estimated = has_flag(flags, Flag.ESTIMATED)
     if estimated.any():
         replaced = estimated & np.isfinite(with_surface(observed, DEPRESSION)[:, :HUMID_LEVELS])
-        together = segment_means(np.where(replaced, shift, np.nan), when.segment)
+        together = when.segment_means(np.where(replaced, shift, np.nan))
         shift = np.where(estimated, together * replaced, shift)
     spread = np.sqrt(known**2 + more + (_UNMAPPED_SHARE * shift) ** 2)
     shift[known > _MERE_GUESS] = 0
@@ -191,13 +186,15 @@ def _humidity(
     return {DEPRESSION: (whole[0], whole[1])}
 
 
-def _wind(record: xr.Dataset, when: Circumstances, offsets: xr.Dataset) -> dict[str, Change]:
+def _wind(record: xr.Dataset, when: Covariates, offsets: xr.Dataset) -> dict[str, Change]:
     angle = np.deg2rad(offsets["wind_rotation"].to_numpy()).astype("f4")[when.segment, None]
     variance = np.mean(offsets["wind_rotation" + ENSEMBLE].to_numpy() ** 2, axis=0)[when.segment]
-    variance = variance + _unseen(offsets, "wind_rotation", ()) ** 2 * when.decades_back
+    variance = variance + when.undetected.variance(when.undetected.members["wind_rotation"])[:, 0]
     doubt, aloft = np.deg2rad(np.sqrt(variance)).astype("f4")[:, None], IS_ALOFT.astype("f4")
+    # The surface wind comes from a mast, and a component without its partner cannot be turned.
     eastward, northward = with_surface(record, EASTWARD), with_surface(record, NORTHWARD)
-    # The surface wind comes from a mast.
+    aloft = aloft * np.isfinite(eastward + northward)
+    eastward, northward = np.nan_to_num(eastward), np.nan_to_num(northward)
     return {
         name: (
             (along * (np.cos(angle) - 1) + across * np.sin(angle)) * aloft,
@@ -211,37 +208,32 @@ def _wind(record: xr.Dataset, when: Circumstances, offsets: xr.Dataset) -> dict[
 
 
 def _ensembles(
-    record: xr.Dataset, when: Circumstances, offsets: xr.Dataset
+    record: xr.Dataset, when: Covariates, offsets: xr.Dataset
 ) -> tuple[NDArray[np.intp], dict[str, Floats]]:
     """Each sounding's piece of a segment, and each variable's errors on (member, piece, level).
 
     Pieces are a few years long, so that drifts and the changes that were not found can tilt trends.
     """
-    age = np.floor(when.decades_back / _PIECE_DECADES)
+    age = np.floor(when.undetected.place).clip(max=np.ceil(when.undetected.place.max()) - 1)
     piece = np.cumsum(np.append(False, (np.diff(when.segment) != 0) | (np.diff(age) != 0)))
-    position, back = (
-        np.bincount(piece, part) / np.bincount(piece) for part in (when.position, when.decades_back)
+    position, place = (
+        np.bincount(piece, part) / np.bincount(piece)
+        for part in (when.position, when.undetected.place)
     )
-    segment, light = when.segment[np.searchsorted(piece, np.arange(len(back)))], when.light.mean()
-    random = np.random.default_rng(zlib.crc32(record.attrs["station"].encode()))
-    walks = random.normal(size=(3, offsets.sizes["member"], len(back))) * np.sqrt(
-        -np.diff(back, append=0)
+    segment, light = when.segment[np.searchsorted(piece, np.arange(len(place)))], when.light.mean()
+    warming, drying, turn = (
+        when.undetected.at(each, place) for each in when.undetected.members.values()
     )
-    walks = np.cumsum(walks[..., ::-1], axis=-1)[..., ::-1, None]
-
-    warming = walks[0] * _unseen(offsets, "temperature", (LEVELS,))
-    for name in when.factors(offsets, "temperature"):
+    for name in (n for n in when.factors(offsets, "temperature") if n + ENSEMBLE in offsets):
         factor = position[:, None] if name.endswith(DRIFT) else 1
         factor = factor * (light if "solar" in name else "night" in name)
         warming += factor * offsets[name + ENSEMBLE].to_numpy()[:, segment]
     steps, drifts = (part @ np.diff(BAND_EDGES) for part in _band_members(offsets, light))
-    unseen = _unseen(offsets, "depression", (HUMID_LEVELS, BANDS)) @ np.diff(BAND_EDGES)
-    drying = steps[:, segment] + position[:, None] * drifts[:, segment] + walks[1] * unseen
-    turn = offsets["wind_rotation" + ENSEMBLE].to_numpy()[:, segment, None]
-    turn = np.deg2rad(turn + walks[2] * _unseen(offsets, "wind_rotation", ())) * IS_ALOFT
+    drying += steps[:, segment] + position[:, None] * drifts[:, segment]
+    turn += offsets["wind_rotation" + ENSEMBLE].to_numpy()[:, segment, None]
+    turn = np.deg2rad(turn) * IS_ALOFT
     eastward, northward = (
-        segment_means(with_surface(record, name), np.zeros(len(piece), int))[0]
-        for name in (EASTWARD, NORTHWARD)
+        row_means(with_surface(record, name).T) for name in (EASTWARD, NORTHWARD)
     )
     return piece, {
         TEMPERATURE: warming,

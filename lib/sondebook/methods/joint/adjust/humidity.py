@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.methods.joint.adjust.circumstances import Circumstances
+from sondebook.methods.joint.adjust.covariates import Covariates
 from sondebook.methods.joint.adjust.offsets import DRIFT
+from sondebook.methods.joint.adjust.periods import Periods
 from sondebook.methods.joint.adjust.seasonal_matching import (
     SEASONS,
     seasonal_shift_at,
     seasonal_shifts,
 )
-from sondebook.methods.joint.adjust.series import StepSeries, comparable_humidity
-from sondebook.methods.joint.adjust.settings import AdjustmentSettings
-from sondebook.methods.joint.dekads import segment_means
-from sondebook.methods.joint.prior import lag_pull
-from sondebook.methods.joint.quantile_bands import shift_at
+from sondebook.methods.joint.quantile_bands import BANDS, shift_at
+from sondebook.methods.joint.series.humidity import comparable_humidity, lag_pull
+from sondebook.methods.joint.series.monthly import row_means
+from sondebook.methods.joint.settings import AdjustmentSettings
 
 Floats = NDArray[np.floating]
 
@@ -25,12 +25,10 @@ Floats = NDArray[np.floating]
 def usable_nodes(offsets: xr.Dataset) -> Floats:
     """The band means, with the other segments' average where a segment has too few values."""
     nodes = offsets["depression_nodes"].to_numpy()
-    flat = nodes.reshape(len(nodes), -1)
-    average = segment_means(flat, np.zeros(len(flat), int)).reshape(nodes.shape)
-    return np.where(np.isfinite(nodes), nodes, average)
+    return np.where(np.isfinite(nodes), nodes, row_means(np.moveaxis(nodes, 0, -1)))
 
 
-def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset) -> Floats:
+def humidity_shift(depression: Floats, when: Covariates, offsets: xr.Dataset) -> Floats:
     """What to add to each dewpoint depression on (time, humid level)."""
     names = ("depression_solar", "depression_series")
     shift = when.total([offsets[name].to_numpy() for name in names], [when.light, when.half])
@@ -44,6 +42,7 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
     seasonal: Any = "depression_seasonal" in offsets and [
         offsets[name].to_numpy() for name in ("depression_seasonal_nodes", "depression_seasonal")
     ]
+    walk = when.undetected.walk(offsets, "depression_night")
     for segment, span in enumerate(when.spans):
         for level in np.flatnonzero(np.isfinite(depression[span]).any(axis=0)):
             values, cell = depression[span, level], (segment, level)
@@ -52,6 +51,10 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
                 shift[span, level] += when.position[span] * np.interp(
                     values, nodes[cell], drift[cell]
                 )
+            if walk is not None:
+                place = np.interp(np.nan_to_num(values), nodes[cell], np.arange(BANDS))
+                weights = np.maximum(1 - np.abs(place[:, None] - np.arange(BANDS)), 0)
+                shift[span, level] += (weights * walk[span, level]).sum(axis=1)
             for slope, usual, cause in causes:
                 if slope[cell]:
                     expected = np.interp(values, nodes[cell], usual[level])
@@ -67,21 +70,29 @@ def humidity_shift(depression: Floats, when: Circumstances, offsets: xr.Dataset)
 def with_seasons(
     observed: xr.Dataset,
     filled: xr.Dataset,
-    station: StepSeries | None,
+    periods: Periods,
     offsets: xr.Dataset,
     settings: AdjustmentSettings,
 ) -> xr.Dataset:
     """Add the seasonal shifts that the whole-year match leaves to be made."""
-    segments = offsets.sizes["segment"]
-    if not (settings.by_season and station and segments > 1 and np.isfinite(station.nodes).any()):
+    likely = periods.breaks.probability > 0.5
+    if not (settings.by_season and likely.any() and offsets["depression_nodes"].notnull().any()):
         return offsets
-    when = Circumstances(filled, offsets)
-    depression = comparable_humidity(observed, filled, when.segment)
+    when = Covariates(filled, offsets)
+    depression = comparable_humidity(observed, filled)
     matched = depression + humidity_shift(depression, when, offsets)
     fits = []
     for level, values in enumerate(matched.T):
-        sensor = np.cumsum([0, *station.reach[:, 1, level]])  # a break may spare the hygrometer
-        parts = seasonal_shifts(when.time, values, sensor[when.segment], sensor[-1] + 1)
+        sensor = np.cumsum(
+            [0, *periods.reach[:, 1, level] & likely]
+        )  # a break may spare the hygrometer
+        parts = seasonal_shifts(
+            when.time,
+            values,
+            sensor[when.segment],
+            sensor[-1] + 1,
+            sensor[offsets.attrs["anchor_segment"]],
+        )
         fits.append([part[sensor] for part in parts])
     nodes, shifts = (np.stack(part, axis=1) for part in zip(*fits, strict=True))
     dims = ("segment", "humid_level", "season", "band")

@@ -1,5 +1,6 @@
 """The joint method's adjustment as a Dataset, which can be saved, edited and handed back."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,69 +9,135 @@ from numpy.typing import NDArray
 
 from sondebook.core.layout import ENSEMBLE
 from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES
-from sondebook.methods.joint.adjust import patterns as row
-from sondebook.methods.joint.adjust import series as channel
-from sondebook.methods.joint.adjust.series import StepSeries
-from sondebook.methods.joint.quantile_bands import BAND_CENTRES, BANDS
+from sondebook.core.neighbour import Neighbour
+from sondebook.methods.joint.adjust.periods import Periods
+from sondebook.methods.joint.model.bias import STEP, Bias, estimate_bias
+from sondebook.methods.joint.model.members import Member, most_useful
+from sondebook.methods.joint.model.patterns import TERMS
+from sondebook.methods.joint.quantile_bands import BAND_CENTRES, BAND_EDGES, BANDS
+from sondebook.methods.joint.series.humidity import comparable_humidity, depression_nodes
+from sondebook.methods.joint.series.launches import in_months, month_start
+from sondebook.methods.joint.series.monthly import MonthlySeries
+from sondebook.methods.joint.settings import (
+    AdjustmentSettings,
+    NeighbourSettings,
+    SearchSettings,
+    StepSettings,
+)
 
 Floats = NDArray[np.floating]
 
-DRIFT, UNSEEN = "_drift", "_unseen"
+DRIFT, WALK, UNDETECTED = "_drift", "_walk", "_undetected"
+_LEVEL, _HUMID, _BANDS = ("level",), ("humid_level",), ("humid_level", "band")
+_STORED = {
+    "temperature_night": (_LEVEL, "K"),
+    "temperature_solar": (_LEVEL, "K"),
+    "temperature_series": (_LEVEL, "K"),
+    "depression_night": (_BANDS, "K"),
+    "depression_solar": (_HUMID, "K"),
+    "depression_series": (_HUMID, "K"),
+    "depression_per_kelvin": (_HUMID, "1"),
+    "depression_lag": (_HUMID, "K"),
+    "wind_rotation": ((), "degree"),
+}
 _DRIFTING = ("temperature_night", "temperature_solar", "depression_night")
 
 
-def _terms(rows: Floats, light: float, contrast: float) -> dict[str, tuple[Any, Floats, str]]:
-    """Dimensions, values and unit of each term, from values on (..., pattern row)."""
-    solar, moist_solar = rows[..., row.SOLAR_TEMPERATURES], rows[..., row.SOLAR_HUMIDITIES]
-    bands = rows[..., channel.HUMIDITY_BANDS].reshape(*rows.shape[:-1], HUMID_LEVELS, BANDS)
-    series, moist_series = (
-        rows[..., columns]
-        for columns in (channel.TEMPERATURE_CONTRASTS, channel.HUMIDITY_CONTRASTS)
+def fit_bias(
+    series: MonthlySeries,
+    periods: Periods,
+    own: Member,
+    neighbours: Sequence[Neighbour],
+    reference: Member | None,
+    settings: AdjustmentSettings,
+    prior: StepSettings,
+    search: SearchSettings,
+    reach: NeighbourSettings,
+) -> Bias:
+    """Fit the station together with its neighbours and the reference, under the listed breaks."""
+    others = most_useful(own, [(n.load(), n.distance_km) for n in neighbours], reach.used)
+    starts, ends = in_months(periods.starts), in_months(periods.ends)
+    members = [*others, *filter(None, [reference]), own]
+    return estimate_bias(
+        series,
+        members,
+        (starts[0], ends[-1]),
+        periods.reach,
+        starts[1:] - ends[:-1],
+        settings,
+        prior,
+        search,
     )
-    level, humid = ("level",), ("humid_level",)
-    return {
-        "temperature_night": (level, rows[..., row.NIGHT_TEMPERATURES], "K"),
-        "temperature_solar": (level, solar, "K"),
-        "temperature_series": (level, series - contrast * solar, "K"),
-        "depression_night": ((*humid, "band"), bands - light * moist_solar[..., None], "K"),
-        "depression_solar": (humid, moist_solar, "K"),
-        "depression_series": (humid, moist_series - contrast * moist_solar, "K"),
-        "depression_per_kelvin": (humid, rows[..., row.HUMIDITY_PER_KELVIN], "1"),
-        "depression_lag": (humid, rows[..., row.HUMIDITY_LAG], "K"),
-        "wind_rotation": ((), rows[..., row.ROTATION], "degree"),
-    }
+
+
+def _term(values: Floats, name: str) -> Floats:
+    """One term from values whose last axis holds all."""
+    shape = {0: (), 1: (-1,), 2: (HUMID_LEVELS, BANDS)}[len(_STORED[name][0])]
+    return values[..., TERMS[name]].reshape(*values.shape[:-1], *shape)
 
 
 def offset_dataset(
-    record: xr.Dataset, station: StepSeries | None, steps: Floats, drifts: Floats, unseen: Floats
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    series: MonthlySeries,
+    periods: Periods,
+    bias: Bias,
+    settings: AdjustmentSettings,
 ) -> xr.Dataset:
-    """``steps`` and ``drifts`` are on (best estimate and then departures from it, unknown, row).
+    """A term is what to add in each segment, and its ``_ensemble`` how that may be wrong.
 
-    A term is what to add in each segment, on average. Its ``_drift`` is added in proportion, from
-    -½ at the segment's start to ½ at its end. Its ``_unseen`` is the standard deviation of what
-    the changes that were not found add up to in a decade.
+    Its ``_walk`` is added too, along straight lines between the knots, and ``_undetected`` is how
+    that may be wrong. Its ``_drift`` is zero, and there to be edited: it is added in proportion,
+    from -½ at the segment's start to ½ at its end.
     """
-    later = np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
-    offsets = np.concatenate([later, np.zeros((len(steps), 1, steps.shape[2]))], axis=1)
-    sun = (station.mean_daylight, station.daylight_contrast) if station else (0.0, 0.0)
-    time, blank = record["time"].to_numpy(), np.full((1, HUMID_LEVELS, BANDS), np.nan)
-    starts = station.starts if station else time[:1]
-    bands = ("humid_level", "band")
-    variables: dict[str, Any] = {
-        "depression_nodes": (("segment", *bands), station.nodes if station else blank, "K"),
-        "node_temperatures": (bands, station.node_temperatures if station else blank[0], "K"),
-        "node_lags": (bands, station.node_lags if station else blank[0], "1"),
-    }
-    terms = _terms(offsets, *sun)
-    terms |= {n + DRIFT: term for n, term in _terms(-drifts, *sun).items() if n in _DRIFTING}
-    for name, (dims, values, units) in terms.items():
-        variables[name] = (("segment", *dims), values[0], units)
-        variables[name + ENSEMBLE] = (("member", "segment", *dims), values[1:].astype("f4"), units)
+    starts, ends = in_months(periods.starts), in_months(periods.ends)
+    year = settings.consistent_with
+    anchor = ends[-1] if year is None else float(np.clip(12 * (year - 1970), starts[0], ends[-1]))
+    kinds = np.array([change.kind for change in bias.changes])
+    listed = kinds == STEP
+
+    def to_come(times: Floats) -> Floats:
+        """On (time, change): the share of each change that lies between then and the anchor."""
+        return np.column_stack([c.done(np.array(anchor)) - c.done(times) for c in bias.changes])
+
+    knots, errors = np.unique([*bias.knots, anchor]), bias.errors.transpose(2, 0, 1)
+    by_segment, by_knot = to_come(ends) * listed, to_come(knots) * ~listed
+    values, members, walk = (
+        by_segment @ bias.removed,
+        by_segment.astype("f4") @ errors,
+        by_knot @ bias.removed,
+    )
+    variables: dict[str, Any] = {}
+    for name, (dims, unit) in _STORED.items():
+        variables[name] = (("segment", *dims), _term(values, name), unit)
+        variables[name + ENSEMBLE] = (("member", "segment", *dims), _term(members, name), unit)
+        if name in _DRIFTING:
+            variables[name + DRIFT] = (("segment", *dims), 0 * _term(values, name), unit)
+            variables[name + WALK] = (("knot", *dims), _term(walk, name), unit)
+    undetected, sun = by_knot.astype("f4") @ errors, np.float32(series.heating.mean())
+    night, solar = (_term(undetected, f"temperature_{part}") for part in ("night", "solar"))
+    drying = _term(undetected, "depression_night") @ np.diff(BAND_EDGES).astype("f4")
+    segment = np.searchsorted(observed["time"].to_numpy(), periods.starts[1:])
+    nodes = [
+        depression_nodes(part) for part in np.split(comparable_humidity(observed, filled), segment)
+    ]
     variables |= {
-        "temperature" + UNSEEN: ("level", unseen[channel.TEMPERATURES], "K"),
-        "depression" + UNSEEN: (bands, unseen[channel.HUMIDITY_BANDS].reshape(-1, BANDS), "K"),
-        "wind_rotation" + UNSEEN: ((), unseen[row.ROTATION], "degree"),
+        "temperature" + UNDETECTED: (("member", "knot", *_LEVEL), night + sun * solar, "K"),
+        "depression" + UNDETECTED: (("member", "knot", *_HUMID), drying, "K"),
+        "wind_rotation" + UNDETECTED: (
+            ("member", "knot"),
+            _term(undetected, "wind_rotation"),
+            "degree",
+        ),
+        "depression_nodes": (
+            ("segment", *_BANDS),
+            np.where(np.isnan(nodes).all(axis=0), series.humidity.nodes, nodes),
+            "K",
+        ),
+        "node_temperatures": (_BANDS, series.humidity.temperatures, "K"),
+        "node_lags": (_BANDS, series.humidity.lags, "1"),
     }
+    month = np.floor(knots)
     # In the order in which a saved copy is read back, so that sums over both round alike.
     return xr.Dataset(
         {
@@ -78,14 +145,20 @@ def offset_dataset(
             for name, (dims, values, unit) in variables.items()
         },
         coords={
-            "start": ("segment", starts),
-            "end": ("segment", station.ends if station else time[-1:]),
-            "start_earliest": ("segment", station.spans[:, 0] if station else starts),
-            "start_latest": ("segment", station.spans[:, 1] if station else starts),
-            "phased": ("segment", station.phased if station else [False]),
+            "start": ("segment", periods.starts),
+            "end": ("segment", periods.ends),
+            "start_earliest": ("segment", periods.spans[:, 0]),
+            "start_latest": ("segment", periods.spans[:, 1]),
+            "phased": ("segment", periods.phased),
+            "knot": month_start(month)
+            + (month_start(month + 1) - month_start(month)) * (knots - month),
             "level": list(LEVEL_NAMES),
             "humid_level": list(LEVEL_NAMES[:HUMID_LEVELS]),
             "band": BAND_CENTRES,
         },
-        attrs={"station": record.attrs["station"], "method": "joint"},
+        attrs={
+            "station": series.station,
+            "method": "joint",
+            "anchor_segment": int(np.searchsorted(starts, anchor, "right")) - 1,
+        },
     )

@@ -22,9 +22,13 @@ def _season_position(time: NDArray[np.datetime64]) -> Floats:
 
 
 def seasonal_shifts(
-    time: NDArray[np.datetime64], values: Floats, segment: NDArray[np.intp], segments: int
+    time: NDArray[np.datetime64],
+    values: Floats,
+    segment: NDArray[np.intp],
+    segments: int,
+    anchor: int,
 ) -> tuple[Floats, Floats]:
-    """Nodes and shifts, on (segment, season, band), that give each segment the latest's seasons."""
+    """Nodes and shifts, on (segment, season, band), that give each segment the anchor's seasons."""
     nodes = np.full((segments, len(SEASONS), BANDS), np.nan)
     shifts, years = np.zeros(nodes.shape), np.zeros(nodes.shape[:2])
     known = np.isfinite(values)
@@ -48,9 +52,10 @@ def seasonal_shifts(
     np.add.at(squares, cell, (bands - nodes[cell]) ** 2)
     between_years = squares[usable].sum(axis=0) / (years[usable] - 1).sum(axis=0)[:, None]
     cycle = nodes - nodes.mean(axis=1, keepdims=True)
-    for index in usable[:-1]:
-        difference = cycle[usable[-1]] - cycle[index]
-        chance = between_years * (1 / years[index] + 1 / years[usable[-1]])[:, None] * 3 / 4
+    target = usable[np.abs(usable - anchor).argmin()]
+    for index in usable[usable != target]:
+        difference = cycle[target] - cycle[index]
+        chance = between_years * (1 / years[index] + 1 / years[target])[:, None] * 3 / 4
         ratio = np.mean(difference**2 / (chance + chance.mean() / 10 + 1e-6))
         shifts[index] = difference * max(1 - (_CLEARLY / max(ratio, 1e-6)) ** 2, 0)
     return nodes, shifts

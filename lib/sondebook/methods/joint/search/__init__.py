@@ -1,1 +1,1 @@
-"""Finding the dates at which a station's instrument changed."""
+"""The dates of breaks and their probabilities, under the model."""

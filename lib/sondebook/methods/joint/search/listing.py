@@ -3,40 +3,75 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
+from sondebook.archive.history.changes import documented_changes
+from sondebook.core import layout
 from sondebook.core.break_table import GAP, INSTRUMENT, PHASED, break_table
-from sondebook.core.layout import PRIMARY
-from sondebook.core.levels import with_surface
-from sondebook.methods.joint.dekads import FEWEST_SOUNDINGS_A_MONTH, dekad_start
-from sondebook.methods.joint.search.experience import Findings
-from sondebook.methods.joint.search.settings import SearchSettings
+from sondebook.core.levels import LEVEL_NAMES, LEVELS, with_surface
+from sondebook.methods.joint.search.dating import Dating
+from sondebook.methods.joint.search.rounds import Findings
+from sondebook.methods.joint.search.scan import GROUP
+from sondebook.methods.joint.search.segmentation import Candidate
+from sondebook.methods.joint.series import channels as channel
+from sondebook.methods.joint.series.launches import FEWEST_SOUNDINGS_A_MONTH, month_start
+from sondebook.methods.joint.series.monthly import row_means
+from sondebook.methods.joint.settings import SearchSettings
 
-_LONG_GAP = np.timedelta64(365, "D")
+_LONG_GAP = 12  # months
 _DIGITS = 3  # as stored, so that a table that is read back gives the same adjustments
+_EXPLAINED = 0.95  # a channel of which others explain less is not said to have weather taken out
+_SIZED = {
+    layout.TEMPERATURE: channel.TEMPERATURES,
+    layout.DEPRESSION: channel.MEAN_DEPRESSIONS,
+    layout.EASTWARD: channel.WINDS[: LEVELS - 1],
+    layout.NORTHWARD: channel.WINDS[LEVELS - 1 :],
+}
 
 
-def listed_breaks(findings: Findings, settings: SearchSettings) -> pd.DataFrame:
-    """A row for each break that is adjusted."""
-    rows, flown = [], dekad_start(findings.flown)
-    for index, each in enumerate(findings.found):
-        assert findings.shown is not None
-        earliest, date, latest = findings.dates[index]
-        place = np.searchsorted(flown, date, side="right") - 1
+def _carrier(findings: Findings, found: Candidate) -> int:
+    """The place of the channel in which a break stands out most, of its clearest sensor."""
+    sensor = max(found.by_sensor, key=found.by_sensor.__getitem__, default="")
+    clearness = np.nan_to_num(np.abs(found.step) / found.error)
+    return int(np.argmax(clearness * (GROUP[findings.member.channels] == sensor)))
+
+
+def listed_breaks(
+    record: xr.Dataset, findings: Findings, history: pd.DataFrame, settings: SearchSettings
+) -> pd.DataFrame:
+    """A row for each break that is adjusted, dated to the sounding."""
+    if not findings.breaks:
+        return break_table()
+    member, time = findings.member, record["time"].to_numpy()
+    dating = Dating(
+        record, documented_changes(history, (time[0], time[-1]))["date"].to_numpy("M8[s]")
+    )
+    steps = {
+        *(each.month for each in findings.breaks),
+        *(member.other_steps - member.first).round().astype(int),
+    }
+    flown, rows = member.flown, []
+    for each in findings.breaks:
+        (earliest, date, latest), phased = dating.date(
+            each, [m for m in steps if abs(m - each.month) > 1]
+        )
+        place = np.searchsorted(month_start(flown), date, side="right") - 1
         after_gap = place > 0 and flown[place] - flown[place - 1] > _LONG_GAP
+        shown = member.channels[carrier := _carrier(findings, each)]
         rows.append(
             {
-                "station": findings.station,
+                "station": record.attrs["station"],
                 "date": date,
                 "method": "joint",
-                "size": findings.shown.size[index],
+                "size": each.step[carrier],
                 "statistic": each.log_odds,
                 "threshold": settings.log_odds,
                 "date_earliest": earliest,
                 "date_latest": latest,
-                "test": max(each.by_family, key=lambda name: each.by_family[name]),
+                "test": str(channel.EVIDENCE[shown]),
                 "probability": round(each.probability, _DIGITS),
-                "kind": GAP if after_gap else PHASED if findings.phased[index] else INSTRUMENT,
-                "shows_in": findings.shown.shows_in[index],
+                "kind": GAP if after_gap else PHASED if phased else INSTRUMENT,
+                "shows_in": f"{channel.LABELS[shown]} ({channel.UNITS[shown]})",
             }
         )
     return break_table(rows).drop_duplicates("date", ignore_index=True)
@@ -47,8 +82,13 @@ def what_it_lacks(record: xr.Dataset, settings: SearchSettings) -> str:
     time = record["time"].to_numpy().astype("datetime64[M]")
     timed = record["series"].to_numpy() >= 0
     reported = np.any(
-        [np.isfinite(with_surface(record, n)).any(axis=1) for n in PRIMARY[:3]], axis=0
+        [np.isfinite(with_surface(record, n)).any(axis=1) for n in layout.PRIMARY[:3]], axis=0
     )
+    if record.attrs.get("monthly_means"):
+        months, needed = len(np.unique(time[reported])), settings.shortest_record_months
+        return f"the record has {months} months, and the search for breaks needs {needed}." * (
+            months < needed
+        )
     counts = np.unique(time[timed & reported], return_counts=True)[1]
     full, needed = int((counts >= FEWEST_SOUNDINGS_A_MONTH).sum()), settings.shortest_record_months
     if full >= needed:
@@ -62,12 +102,53 @@ def what_it_lacks(record: xr.Dataset, settings: SearchSettings) -> str:
     return f"{lack} Its uncertainty allows for changes that went unseen."
 
 
-def shown_evidence(findings: Findings, breaks: pd.DataFrame) -> xr.Dataset | None:
+def shown_evidence(
+    findings: Findings, listed: pd.DataFrame, breaks: pd.DataFrame
+) -> xr.Dataset | None:
     """`Method.evidence`. A break that a review has taken out becomes a near miss."""
-    if findings.shown is None:
+    if not findings.series.size:
         return None
-    evidence = findings.shown.evidence
-    dates = evidence["date"].to_numpy().astype("datetime64[s]")
-    dates[: len(findings.dates)] = findings.dates[:, 1]
-    accepted = evidence["accepted"].to_numpy() & np.isin(dates, breaks["date"].to_numpy())
-    return evidence.assign(date=("candidate", dates), accepted=("candidate", accepted))
+    member, candidates = findings.member, [*findings.breaks, *findings.near_misses]
+    time, carriers = month_start(member.months), [_carrier(findings, each) for each in candidates]
+    labels = {
+        place: channel.LABELS[member.channels[place]]
+        + ", less the weather around" * bool(findings.unshared[place] < _EXPLAINED)
+        for place in carriers or [0]
+    }
+    values = findings.series[list(labels)]
+    steps = np.append([each.month for each in findings.breaks], member.other_steps - member.first)
+    pieces = np.split(values, np.sort(steps).round().astype(int), axis=1)
+    fitted = np.hstack([row_means(piece)[:, None] + 0 * piece for piece in pieces])
+    dates, count = time[[each.month for each in candidates]], len(findings.breaks)
+    if count:
+        found = listed["date"].to_numpy("M8[s]")
+        dates[:count] = found[np.abs(dates[:count, None] - found).argmin(axis=1)]
+    accepted = (np.arange(len(dates)) < count) & np.isin(dates, breaks["date"].to_numpy())
+    return xr.Dataset(
+        {
+            "shown": (("series", "month"), values),
+            "fitted": (("series", "month"), fitted.astype("f4")),
+            "odds": ("month", findings.odds.astype("f4")),
+            "date": ("candidate", dates),
+            "probability": ("candidate", np.array([each.probability for each in candidates])),
+            "accepted": ("candidate", accepted),
+            "carried_by": ("candidate", np.array([labels[place] for place in carriers], object)),
+            "size": (("candidate", "variable", "level"), _sizes(candidates, member.channels)),
+        },
+        {
+            "series": list(labels.values()),
+            "units": ("series", [channel.UNITS[member.channels[place]] for place in labels]),
+            "month": time,
+            "variable": list(_SIZED),
+            "level": list(LEVEL_NAMES),
+        },
+    )
+
+
+def _sizes(candidates: list[Candidate], channels: NDArray[np.intp]) -> NDArray[np.float32]:
+    steps = np.full((len(candidates), channel.CHANNELS), np.nan)
+    steps[:, channels] = np.reshape([each.step for each in candidates], (-1, len(channels)))
+    sizes = np.full((len(candidates), len(_SIZED), LEVELS), np.nan, np.float32)
+    for index, block in enumerate(_SIZED.values()):
+        sizes[:, index, channel.LEVEL[block]] = steps[:, block]
+    return sizes

@@ -1,0 +1,1 @@
+"""The statistical model: its priors, its likelihood and its posterior."""

@@ -1,0 +1,287 @@
+"""One block of channels at a station and its neighbours, fitted by generalized least squares.
+
+Each member is regressed on those before it, and the station comes last. What is left of each is
+independent noise, plus the *nuisance* terms: levels, trends, eruptions and the neighbours' steps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from sondebook.methods.joint.model import atmosphere
+from sondebook.methods.joint.model.members import SEASONS_KNOWN, Member
+from sondebook.methods.joint.model.mixture import LARGEST_USUAL, log_sum, shares
+from sondebook.methods.joint.model.noise import Noise, fit_noise
+from sondebook.methods.joint.model.services import Services
+from sondebook.methods.joint.series.channels import SENSOR
+from sondebook.methods.joint.settings import SearchSettings, StepSettings
+from sondebook.stats.gaussian import inverse_root, matern, regression_weights
+
+Floats = NDArray[np.floating]
+
+_FREE = 1e3  # usual steps: the prior standard deviation of a level
+_WIDE = 3.0  # usual steps: that of a step, until the network has shown how large they are
+_LOG_SCALES = np.linspace(-1.6, 2.4, 11)
+_LOCAL_TREND = 0.005  # the share of a trend's variance that is the site's own
+_LEAST_NOISE, _LEAST_PRACTICE_NOISE = 0.03, 0.1  # usual steps; a floor for series that stand still
+_FIRST_SLOW_RATIO = 0.2  # low-frequency over white variance, until it is fitted
+_CHANNELS_ALIKE = 4  # so many levels of a block count as one
+
+
+def step_shapes(months: NDArray[np.int64], times: Floats) -> Floats:
+    """On (month, step): the share of the month that lies after it."""
+    return np.clip(months[:, None] + 1 - times, 0, 1)
+
+
+class Design:
+    """The nuisance terms. Each is a shape in time, at one member or at all of them."""
+
+    def __init__(
+        self,
+        members: Sequence[Member],
+        regional: Floats,
+        prior: StepSettings,
+        search: SearchSettings,
+    ) -> None:
+        """``regional`` holds further shapes of a bias that all the neighbours share."""
+        self.members, self.prior, self.months = members, prior, members[-1].months
+        self.apart, self.services = (
+            atmosphere.distances(members),
+            Services([m.breaks for m in members], search),
+        )
+        count, months, services = len(members), self.months, self.services
+        each, theirs = np.arange(count), services.owner < count - 1
+        self.probability = services.probability
+        others = [member.other_steps for member in members]
+        eruptions = atmosphere.eruption_shapes(months)
+        parts = {
+            "levels": (np.ones((len(months), count)), each),
+            "trends": (np.tile((months[:, None] - months.mean()) / 120, count), each),
+            "eruptions": (eruptions, np.full(eruptions.shape[1], count)),
+            "other steps": (
+                step_shapes(months, np.concatenate(others)),
+                each.repeat([len(o) for o in others]),
+            ),
+            "regional": (regional, np.full(regional.shape[1], count + 1)),
+            "steps": (step_shapes(months, services.times), services.owner),
+        }
+        self.shapes = np.hstack([shapes for shapes, _ in parts.values()])
+        self.owner = np.concatenate([owner for _, owner in parts.values()]).astype(np.intp)
+        edges = np.cumsum([len(owner) for _, owner in parts.values()])
+        self.columns = dict(zip(parts, np.split(np.arange(edges[-1]), edges[:-1]), strict=True))
+        self.size = int(edges[-1] - (~theirs).sum())
+        """The station's own steps come last, and only help to fit the noise."""
+        trends = (1 - _LOCAL_TREND) * matern(self.apart / prior.trend_km) + _LOCAL_TREND * np.eye(
+            count
+        )
+        self.correlation = block_diag(
+            np.eye(count), trends, np.eye(edges[-2] - edges[1]), services.step_correlation()
+        )
+        """Of the terms' priors."""
+        self.independent = block_diag(
+            np.eye(count), np.linalg.inv(trends), np.eye(edges[-1] - edges[1])
+        )
+        """Its inverse, but with each step on its own."""
+        self.segments = np.column_stack(
+            [np.searchsorted(m.likely_steps, months + 0.5) for m in members]
+        )
+
+
+@dataclass(frozen=True)
+class BlockFit:
+    """What the station's own series says of steps in it, and all series of the nuisance terms.
+
+    The first axis is the channel. *Steps* are one at the start of each month.
+    """
+
+    channels: NDArray[np.intp]
+    noise: Noise
+    score: Floats
+    """By step."""
+    cross: Floats
+    """On (step, term): the information that they share."""
+    information: Floats
+    """On (term, term)."""
+    moments: Floats
+    """By term."""
+    spread: Floats
+    """By term: the prior standard deviation."""
+    scale: float
+    """How large this network's steps are, in usual steps."""
+    unshared: Floats
+    """The share of the station's variance that the others leave unexplained."""
+    series: Floats
+    """By month: the station less what the others explain, and less the nuisance terms."""
+    residuals: Floats
+    """The same, less the station's own steps."""
+
+
+def fit_block(design: Design, channels: NDArray[np.intp], usual: Floats, trend: Floats) -> BlockFit:
+    """Fit once with wide priors, learn the noise and the steps' sizes from that, and fit again."""
+    prior, members, months, size = design.prior, design.members, design.months, design.size
+    least = usual * (_LEAST_PRACTICE_NOISE if SENSOR[channels[0]] == "practices" else _LEAST_NOISE)
+    values = np.stack([m.at(m.anomalies, channels, months) for m in members], axis=2).astype(float)
+    if len(months) < SEASONS_KNOWN:  # the seasons are then one more kind of shared weather
+        for index, m in enumerate(members):
+            values[..., index] += m.at(m.seasons[:, m.months % 12], channels, months)
+    covariance = atmosphere.spatial_covariance(values, design.segments, design.apart, least)
+    variance = np.diagonal(covariance, axis1=1, axis2=2)
+    sampling = np.stack([m.at(m.sampling, channels, months) for m in members], axis=2)
+    weights, expected = regression_weights(
+        covariance, np.where(np.isnan(values), np.inf, sampling * variance[:, None])
+    )
+    left = (weights @ np.nan_to_num(values)[..., None])[..., 0].mT
+    sums = weights.sum(axis=3, keepdims=True)
+    loads = np.concatenate([weights, sums, sums - weights[..., -1:]], axis=3)
+    expected = np.ascontiguousarray(expected.mT)
+
+    steps, spread = design.columns["steps"], np.outer(usual, np.ones(len(design.owner)))
+    spread[:, design.columns["levels"]] *= _FREE
+    spread[:, design.columns["other steps"]] *= _FREE**0.5
+    spread[:, design.columns["regional"]] /= _FREE
+    spread[:, design.columns["trends"]] = trend[:, None]
+    spread[:, design.columns["eruptions"]] = atmosphere.ERUPTION_KELVIN[channels, None]
+    spread[:, steps] *= _WIDE
+    typical = np.where(np.isfinite(expected), expected, np.inf).min(axis=2).clip(max=1e6)
+    noise = Noise(expected, _FIRST_SLOW_RATIO * typical, float(np.exp(-1 / prior.memory_months)))
+    information, moments = _normal_equations(design, loads, left, noise, len(members))
+    root = inverse_root(information + scaled(design.independent, spread))
+    fitted = (root.mT @ (root @ moments[..., None]))[..., 0]
+    error = (root[..., steps] ** 2).sum(axis=1) / usual[:, None] ** 2
+    scale, multiples = _step_sizes(fitted[:, steps] / usual[:, None], error, design)
+    spread[:, steps] = usual[:, None] * multiples
+
+    residuals = left - _fitted(design, loads, fitted)
+    jumps = np.zeros(residuals.shape)
+    own = np.flatnonzero(design.owner == len(members) - 1)[2:]
+    jumps[:, -1] = (
+        np.maximum(fitted[:, own] ** 2, usual[:, None] ** 2)
+        @ np.diff(design.shapes[:, own], axis=0, prepend=design.shapes[:1, own]).T
+    )
+    own_steps = fitted[:, size:] @ design.shapes[:, size:].T
+    residuals[:, -1] += own_steps
+    noise = fit_noise(residuals, expected, jumps, design.segments.T, least, prior.memory_months)
+    information, moments = _normal_equations(design, loads, left, noise, len(members) - 1)
+    noise = noise.of((slice(None), -1))
+    terms = np.concatenate(
+        [
+            loads[:, :, -1].take(design.owner[:size], 2) * design.shapes[:, :size],
+            left[:, -1, :, None],
+        ],
+        axis=2,
+    )
+    scores = noise.step_scores(terms)
+    products = np.diff(terms[..., :-1], axis=1, prepend=0).mT @ scores
+    gap = np.where(np.isinf(noise.white), np.nan, 0)
+    return BlockFit(
+        channels,
+        noise,
+        scores[..., -1],
+        scores[..., :-1],
+        information[:, :size, :size] + products[..., :-1],
+        moments[:, :size] + products[..., -1],
+        spread[:, :size],
+        scale,
+        np.minimum(typical[:, -1] / variance[:, -1], 1),
+        residuals[:, -1] + gap,
+        residuals[:, -1] - own_steps + gap,
+    )
+
+
+def scaled(precision: Floats, spread: Floats) -> Floats:
+    """On (channel, term, term): the prior precision, from that of terms with unit variance."""
+    return precision / spread[:, None] / spread[..., None]
+
+
+def _step_sizes(estimate: Floats, error: Floats, design: Design) -> tuple[float, Floats]:
+    """From (channel, step) posteriors under the wide prior: the network's scale, and each step's.
+
+    All are in usual steps. A block's channels learn from each other.
+    """
+    mixture, chance = design.prior.mixture, design.probability
+    score, information = estimate / error, np.maximum(1 / error - _WIDE**-2, 1e-9)
+    weight = min(1.0, max(len(score) / _CHANNELS_ALIKE, 1) / len(score))
+    squares = np.outer(np.exp(2 * _LOG_SCALES), np.square(mixture.multiples))[..., None, None]
+    gain = 1 + squares * information
+    factors = weight * (squares * score**2 / gain - np.log(gain)).sum(axis=2) / 2
+    factors += np.log(mixture.chances)[:, None]
+    # Student's t: a first guess of the scale is seldom off by more than twofold.
+    by_scale = log_sum(factors, 1) @ chance - 2.5 * np.log1p(_LOG_SCALES**2)
+    belief = shares(by_scale)
+    scale = float(np.exp(belief @ _LOG_SCALES))
+    variance = belief @ (
+        shares(factors, 1) * np.minimum(squares[..., 0], LARGEST_USUAL * scale**2)
+    ).sum(axis=1)
+    # A step that is large in one channel alone is as large as it is seen, beyond two errors.
+    beyond = np.maximum(score**2 / information - 2**2, 0) / information
+    return scale, np.sqrt(np.maximum(chance * np.maximum(variance, beyond), 1e-6))
+
+
+def _fitted(design: Design, loads: Floats, coefficients: Floats) -> Floats:
+    """On (channel, member, month): what the terms add to each regression's residual."""
+    owners = design.owner[:, None] == np.arange(loads.shape[3])
+    courses = design.shapes @ (coefficients[..., None] * owners)
+    return (loads @ courses[..., None])[..., 0].mT
+
+
+def _normal_equations(
+    design: Design, loads: Floats, left: Floats, noise: Noise, members: int
+) -> tuple[Floats, Floats]:
+    """The information and the moments of all terms, from the first ``members`` series."""
+    terms, months = len(design.owner), len(design.months)
+    # Quarters tell steps as well as months do, at a third of the cost.
+    together = 3 if months >= SEASONS_KNOWN else 1
+    products = np.zeros((len(loads), terms + 1, terms + 1))
+    for c in range(len(loads) if members else 0):
+        rows = np.zeros((members, -(-months // together), terms + 1))
+        _whiten(
+            loads[c],
+            left[c],
+            design.shapes,
+            design.owner,
+            noise.white[c],
+            noise.slow[c],
+            noise.persistence,
+            together,
+            rows,
+        )
+        stacked = rows.reshape(-1, terms + 1)
+        products[c] = stacked.T @ stacked
+    return products[:, :-1, :-1], products[:, :-1, -1]
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _whiten(
+    loads: Floats,
+    left: Floats,
+    shapes: Floats,
+    owner: NDArray[np.intp],
+    white: Floats,
+    slow: Floats,
+    persistence: float,
+    together: int,
+    rows: Floats,
+) -> None:
+    """Pass the terms and the data through each series' Kalman filter, and add months together."""
+    terms = len(owner)
+    row = np.empty(terms + 1)
+    for j in range(len(rows)):
+        red, variance = np.zeros(terms + 1), slow[j]
+        for t in range(len(shapes)):
+            first, count = t // together * together, 0
+            for other in range(first, min(first + together, len(shapes))):
+                count += white[j, other] < np.inf
+            total = variance + white[j, t]
+            gain, weight = variance / total, 1 / np.sqrt(total * max(count, 1))
+            for k in range(terms):
+                row[k] = loads[t, j, owner[k]] * shapes[t, k]
+            row[terms], out = left[j, t], rows[j, t // together]
+            for k in range(terms + 1):
+                error = row[k] - red[k]
+                out[k] += weight * error
+                red[k] = persistence * (red[k] + gain * error)
+            variance = persistence**2 * (variance * (1 - gain) - slow[j]) + slow[j]

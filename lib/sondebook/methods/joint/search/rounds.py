@@ -1,0 +1,169 @@
+"""One round of the search at one station, given what the neighbours found in the round before."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sondebook.archive.history.changes import documented_changes
+from sondebook.core.neighbour import Neighbour
+from sondebook.methods.joint.model.likelihood import Likelihood
+from sondebook.methods.joint.model.members import NO_SONDES, Breaks, Member, as_member, most_useful
+from sondebook.methods.joint.model.services import Services, lag_density
+from sondebook.methods.joint.search.scan import Scan
+from sondebook.methods.joint.search.segmentation import Candidate, Segmentation
+from sondebook.methods.joint.series.launches import in_months, month_start
+from sondebook.methods.joint.series.monthly import MonthlySeries
+from sondebook.methods.joint.settings import NeighbourSettings, SearchSettings, StepSettings
+
+Floats = NDArray[np.floating]
+
+_PRIOR_BREAKS = 4  # the rate in the settings counts as so many breaks
+_EARLY_LOG_ODDS = -2.0  # a step that most neighbours share, if unlisted, is blamed on the rest
+_OWNED = 0.6  # a less probable break counts as noise while it is judged for the last time
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A station under the breaks found so far; the doubtful ones are among its member's."""
+
+    member: Member
+    breaks: Sequence[Candidate] = ()
+    near_misses: Sequence[Candidate] = ()
+    years: float = 0.0
+    """How many were searched with the neighbours' help."""
+    series: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """After the last round, on (channel, month): what the others leave unexplained."""
+    unshared: Floats = field(default_factory=lambda: np.zeros(0))
+    odds: Floats = field(default_factory=lambda: np.zeros(0))
+    """And by month, the log odds of a break given the other breaks."""
+
+
+def is_searchable(series: MonthlySeries, settings: SearchSettings) -> bool:
+    """Whether a record is long enough to show its own natural variability."""
+    return bool(series.flown.sum() >= settings.shortest_record_months)
+
+
+def search_alone(
+    series: MonthlySeries, history: pd.DataFrame, settings: SearchSettings, prior: StepSettings
+) -> Findings:
+    """Search a station's own soundings, and again under the noise that this leaves."""
+    findings = Findings(as_member(series, Breaks()))
+    for _ in range(2 * is_searchable(series, settings)):
+        findings = _search(series, findings, [], [], history, settings, prior, False)
+    return findings
+
+
+def search_together(
+    series: MonthlySeries,
+    earlier: Findings,
+    neighbours: Sequence[Neighbour],
+    reference: Member | None,
+    history: pd.DataFrame,
+    settings: SearchSettings,
+    prior: StepSettings,
+    reach: NeighbourSettings,
+    *,
+    last: bool,
+) -> Findings:
+    """Search in what the neighbours and the reference leave unexplained."""
+    if not is_searchable(series, settings) or not (last or neighbours or reference):
+        return earlier
+    others = [neighbour.load() for neighbour in neighbours]
+    distances = [(o.member, n.distance_km) for o, n in zip(others, neighbours, strict=True)]
+    members = [*most_useful(earlier.member, distances, reach.used), *filter(None, [reference])]
+    return _search(series, earlier, members, others, history, settings, prior, last)
+
+
+def _search(
+    series: MonthlySeries,
+    earlier: Findings,
+    members: Sequence[Member],
+    others: Sequence[Findings],
+    history: pd.DataFrame,
+    settings: SearchSettings,
+    prior: StepSettings,
+    last: bool,
+) -> Findings:
+    own = earlier.member
+    if last:
+        own = as_member(series, own.breaks.where(own.breaks.probability > _OWNED))
+    likelihood = Likelihood(series, [*members, own], prior, settings)
+    stations = [member for member in members if not member.is_reference]
+    hazard = _hazard(earlier, stations, others, settings) + documented_hazard(
+        series, history, settings
+    )
+    segmentation = Segmentation(Scan(likelihood, settings.ignored), hazard, settings)
+    threshold = settings.log_odds if last else min(settings.log_odds, _EARLY_LOG_ODDS)
+    found, rest = segmentation.search([each.month for each in earlier.breaks], threshold, last)
+    missed = [each for each in rest if each.log_odds > settings.doubtful_log_odds]
+    every = sorted([*found, *missed], key=lambda each: each.month)
+    times, chances = (
+        np.array(part, float) for part in ([c.month for c in every], [c.probability for c in every])
+    )
+    member = as_member(
+        series, Breaks(series.first + times, chances, np.full(len(times), NO_SONDES))
+    )
+    years = series.flown.sum() / 12 * bool(members or last)
+    if not last:
+        return Findings(member, [each.brief() for each in found], (), years)
+    unshared, left = likelihood.unshared, likelihood.joined(lambda fit: fit.series)
+    return Findings(
+        member,
+        found,
+        missed,
+        years,
+        left.astype("f4"),
+        unshared,
+        odds_by_month(found, rest, len(series.months)),
+    )
+
+
+def odds_by_month(found: Sequence[Candidate], rest: Sequence[Candidate], months: int) -> Floats:
+    """The log odds of a break in each month, given the breaks that are not near it."""
+    odds = np.full(months, np.nan)
+    for each in rest:
+        odds[each.months] = each.curve
+    for each in found:
+        near = np.abs(each.months - each.month) <= 6
+        odds[each.months[near]] = np.fmax(each.curve[near], odds[each.months[near]])
+    return odds
+
+
+def _hazard(
+    own: Findings, stations: Sequence[Member], others: Sequence[Findings], settings: SearchSettings
+) -> Floats:
+    """By month, the prior probability of a break: the region's rate, and its service's changes."""
+    searched = [each for each in (own, *others) if each.years]
+    count = _PRIOR_BREAKS + sum(c.probability for each in searched for c in each.breaks)
+    years = _PRIOR_BREAKS * settings.years_between_breaks + sum(each.years for each in searched)
+    months = own.member.months
+    hazard = np.full(len(months), count / years / 12)
+    if not stations:
+        return hazard
+    services = Services([member.breaks for member in (*stations, own.member)], settings)
+    same = np.append(services.same[-1, :-1], 0)
+    flying = same[:-1] @ [np.isin(months, member.flown, kind="table") for member in stations]
+    changing = lag_density(months[:, None] - services.times) @ (
+        same[services.owner] * services.probability
+    )
+    return hazard * (1 - settings.national_chance * same.max()) + np.sqrt(
+        settings.national_chance
+    ) * changing / (flying + 1)
+
+
+def documented_hazard(
+    series: MonthlySeries, history: pd.DataFrame, settings: SearchSettings
+) -> Floats:
+    """By month: what the documented changes add to the prior probability of a break."""
+    months = series.months
+    if history.empty:
+        return np.zeros(len(months))
+    changes = documented_changes(history, tuple(month_start([months[0], months[-1] + 1])))
+    first, last = (in_months(changes[f"date_{end}"].to_numpy()) for end in ("earliest", "latest"))
+    inside = (months[:, None] > first - 1) & (months[:, None] < last + 1)
+    return -np.log1p(-settings.documented_chance) * (
+        inside / np.maximum(inside.sum(axis=0), 1)
+    ).sum(axis=1)

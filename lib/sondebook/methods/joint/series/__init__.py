@@ -1,0 +1,1 @@
+"""From soundings to the monthly series that the model describes."""
