@@ -91,6 +91,7 @@ def flagged(data, name, meaning):
 def test_the_folder_holds_these_files(out):
     expected = {"breaks.csv", "trends.csv", "trends.nc", "errors.csv", "report.html", "run.json"}
     expected |= {"events.csv", "monthly.nc"}
+    expected |= {"sondes.csv"} if summary(out)["method"] == "joint" else set()
     expected |= {f"{kind}/{name}.nc" for kind in ("stations", "profiles") for name in STATIONS}
     assert set(visible_files(out)) == expected
     assert all(load(path).attrs["sondebook_format"] == 1 for path in out.rglob("*.nc"))

@@ -24,7 +24,13 @@ from sondebook.pipeline.output.cf_metadata import FORMAT_VERSION
 from sondebook.pipeline.output.ledger import Ledger
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, station_file
-from sondebook.pipeline.run_folder import NETWORK_FILES, RUN_FILE, cache_folder, write_run
+from sondebook.pipeline.run_folder import (
+    NETWORK_FILES,
+    RUN_FILE,
+    SONDES_FILE,
+    cache_folder,
+    write_run,
+)
 from sondebook.pipeline.workers import Workers
 from sondebook.report.evidence import evidence_step
 from sondebook.report.page import write_report
@@ -88,6 +94,14 @@ class Run(Mapping[str, xr.Dataset]):
         """``events.csv``: jumps that are no fault of the sonde, and are not adjusted."""
         table = self._table(self._newer("events.csv").name)
         return table.astype({"date": "M8[s]", "level": str, "size": float, "probability": float})
+
+    @property
+    def sondes(self) -> pd.DataFrame:
+        """``sondes.csv``: the difference between each two types of sonde, later less earlier."""
+        if not (self.folder / SONDES_FILE).exists():
+            cause = "it takes the method joint, and a history or the launches' sonde codes"
+            raise InputError(f"has no {SONDES_FILE}; {cause}", self.folder)
+        return self._table(SONDES_FILE)
 
     @property
     def monthly(self) -> xr.Dataset:

@@ -65,3 +65,6 @@ class Method:
     """Gives a break table of what is no fault of the sonde, and so is listed and left alone."""
     variables: tuple[str, ...] = PRIMARY
     """Those that it homogenizes. Humidity that is not among them is flagged unadjusted."""
+    sondes: Step | None = None
+    """Gives the ``difference`` at each change of type, with its ``errors`` by member, for
+    ``sondes.csv``. It is an empty Dataset without a change, and None without any known type."""

@@ -43,6 +43,7 @@ class Products:
     events: Step | None
     estimates: tuple[Step, ...]
     """What a run that only extends this one keeps; the errors and the events are among them."""
+    sondes: Step | None = None
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -59,7 +60,7 @@ def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
         for kind, s in sources.items()
     }
     monthly = monthly_step(finished)
-    estimates = (method.breaks, method.adjustment, method.evidence, method.events)
+    estimates = (method.breaks, method.adjustment, method.evidence, method.events, method.sondes)
     return Products(
         files,
         Step(f"{method.name}.status", station_status, (finished, idle_rows_step(method))),
@@ -70,6 +71,7 @@ def products_of(method: Method, folder: Path, all_levels: bool) -> Products:
         Step(f"{method.name}.means", monthly_means, (finished, monthly, TrendSettings)),
         method.events,
         (*filter(None, estimates), errors_step(method)),
+        method.sondes,
     )
 
 

@@ -34,6 +34,7 @@ from sondebook.pipeline.output.monthly_file import months_of, write_monthly
 from sondebook.pipeline.output.monthly_means import MonthlyMeans
 from sondebook.pipeline.output.netcdf import write_netcdf
 from sondebook.pipeline.output.run_summary import run_summary
+from sondebook.pipeline.output.sonde_pairs import sonde_pairs
 from sondebook.pipeline.pipeline import Pipeline
 from sondebook.pipeline.products import PROFILES, STATIONS, Products, products_of, station_file
 from sondebook.trends.grid import GridSettings, trend_grid
@@ -41,7 +42,7 @@ from sondebook.trends.regional.store import store_label, writing_store
 from sondebook.trends.settings import TrendSettings
 from sondebook.trends.station import COLUMNS as TREND_COLUMNS
 
-RUN_FILE = "run.json"
+RUN_FILE, SONDES_FILE = "run.json", "sondes.csv"
 _TABLES = ("breaks.csv", "events.csv", "errors.csv", "trends.csv")
 NETWORK_FILES = (*_TABLES, "monthly.nc", "trends.nc", "report.html", RUN_FILE)
 _EVENT_COLUMNS = ["station", "date", "kind", "variable", "level", "size", "probability"]
@@ -106,8 +107,10 @@ def write_run(
         moved += ledger.claim(NETWORK_FILES)
         breaks = pd.concat([break_table(), *pipeline.results(products.breaks, done).values()])
         _write_tables(pipeline, products, out, done, breaks)
+        sondes = _sonde_pairs(pipeline, products, done)
+        about_sondes = _write_sondes(sondes, ledger, out)
         notes = [f"A file was edited since the last run, and is kept as {path}." for path in moved]
-        notes += [*input_notes, *kept]
+        notes += [*about_sondes, *input_notes, *kept]
         if aside:
             where = out / SET_ASIDE
             notes.append(f"Moved {aside} station file(s) that only an earlier run had to {where}.")
@@ -169,6 +172,30 @@ def _write_tables(
         ("trends.csv", products.trends, TREND_COLUMNS),
     ):
         _write_table(out / name, iter(pipeline.results(step, done).values()), header)
+
+
+def _sonde_pairs(
+    pipeline: Pipeline, products: Products, done: Sequence[str]
+) -> pd.DataFrame | None:
+    """None unless the method compares types of sonde, and some launch has a known one."""
+    results = pipeline.results(products.sondes, done).values() if products.sondes else ()
+    known = [result for result in results if result is not None]
+    return sonde_pairs(known) if known else None
+
+
+def _write_sondes(table: pd.DataFrame | None, ledger: Ledger, out: Path) -> list[str]:
+    """Write ``sondes.csv``, or take an earlier run's away; returns notes."""
+    path, is_ours = out / SONDES_FILE, SONDES_FILE in ledger.names
+    if table is None:
+        ledger.set_aside([SONDES_FILE] if is_ours else [])
+        return []
+    # Earlier releases left this name to the user, whose folders must still run.
+    if not is_ours and (path.exists() or path.is_symlink()):
+        return [f"{path} was not written: a file that is not sondebook's has that name."]
+    moved = ledger.claim([SONDES_FILE])
+    write_csv(path, table)
+    ledger.record({SONDES_FILE: stamp(path)})
+    return [f"A file was edited since the last run, and is kept as {new}." for new in moved]
 
 
 def _write_datasets(

@@ -29,6 +29,8 @@ from sondebook.methods.joint.settings import (
     SearchSettings,
     StepSettings,
 )
+from sondebook.methods.joint.sondes.differences import type_differences, under_documented_changes
+from sondebook.methods.joint.sondes.known import KnownSettings, known_steps
 from sondebook.methods.noise.total import with_total_uncertainty
 from sondebook.methods.recipe import Given, Method, Nearby, Step
 from sondebook.methods.review import reviewed
@@ -94,11 +96,17 @@ EVENTS = Step("joint.events", listed_events, (CORRECTED, INHOMOGENEITIES))
 PERIODS = Step("joint.periods", periods_of, (CORRECTED, BREAKS))
 MEMBER = Step("joint.member", member_under, (SERIES, PERIODS))
 _FITTED = (AdjustmentSettings, StepSettings, SearchSettings, NeighbourSettings)
-# The adjustment holds all of these two.
+# The adjustment holds all of these three.
+KNOWN = Step(
+    "joint.known",
+    known_steps,
+    (CORRECTED, SERIES, PERIODS, KnownSettings, AdjustmentSettings),
+    cached=False,
+)
 BIAS = Step(
     "joint.bias",
     fit_bias,
-    (SERIES, PERIODS, MEMBER, _near(MEMBER), REFERENCE_MEMBER, *_FITTED),
+    (SERIES, PERIODS, MEMBER, _near(MEMBER), REFERENCE_MEMBER, *_FITTED, KNOWN),
     cached=False,
 )
 OFFSETS = Step(
@@ -116,4 +124,13 @@ ADJUSTED = Step(
     (CORRECTED, FILLED, ADJUSTMENT, SearchSettings, RandomErrorSettings),
 )
 
-JOINT = Method("joint", BREAKS, ADJUSTMENT, ADJUSTED, SHOWN, EVENTS)
+DOCUMENTED = Step(
+    "joint.type_changes", under_documented_changes, (CORRECTED, SERIES, BREAKS, Given.HISTORY)
+)
+SONDES = Step(
+    "joint.sondes",
+    type_differences,
+    (CORRECTED, SERIES, DOCUMENTED, _near(MEMBER), _near(DOCUMENTED), REFERENCE_MEMBER, *_FITTED),
+)
+
+JOINT = Method("joint", BREAKS, ADJUSTMENT, ADJUSTED, SHOWN, EVENTS, sondes=SONDES)

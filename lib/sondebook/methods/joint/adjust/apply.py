@@ -26,6 +26,7 @@ from sondebook.methods.joint.adjust.offsets import DRIFT
 from sondebook.methods.joint.quantile_bands import BAND_EDGES, BANDS
 from sondebook.methods.joint.series.channels import IS_ALOFT
 from sondebook.methods.joint.series.monthly import row_means
+from sondebook.methods.joint.sondes.types import UNDECIDED, segments_by_type
 from sondebook.physics.hydrostatic import height_change, usual_ground_pressure
 
 Floats = NDArray[np.floating]
@@ -47,7 +48,10 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
     """Add the adjustments to every primary variable."""
     when = Covariates(filled, offsets)
     changes = _changes(observed, filled, when, offsets)
-    _blend_near_breaks(changes, observed, filled, offsets)
+    by_type = segments_by_type(filled, offsets)
+    segment = np.where(by_type == UNDECIDED, when.segment, by_type)
+    _adjust_as(segment, np.flatnonzero(segment != when.segment), changes, observed, filled, offsets)
+    _blend_near_breaks(changes, observed, filled, offsets, by_type == UNDECIDED)
     piece, ensembles = _ensembles(filled, when, offsets)
     variables: dict[str, Any] = {"segment_index": ("time", piece.astype(np.int16))}
     anchor = offsets.attrs.get("anchor_segment", when.segment[-1])
@@ -58,7 +62,7 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         values = (values + np.where(moved, shift, 0)).astype(np.float32)
         if name == DEPRESSION:
             flags, values = with_flag(flags, Flag.CLIPPED, values < 0), np.maximum(values, 0)
-            left = np.isfinite(values) & (when.segment != anchor)[:, None] & ~moved
+            left = np.isfinite(values) & (segment != anchor)[:, None] & ~moved
             left &= ~has_flag(flags, Flag.ESTIMATED)  # made from the latest sonde's reports
             flags = with_flag(flags, Flag.UNADJUSTED, left)
         earlier = np.nan_to_num(with_surface(filled, name + FROM_ADJUSTMENT))
@@ -81,8 +85,30 @@ def _changes(
     return warm | moist | wind
 
 
+def _adjust_as(
+    segment: NDArray[np.intp],
+    rows: NDArray[np.intp],
+    changes: dict[str, Change],
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    offsets: xr.Dataset,
+) -> None:
+    """Give some launches the adjustment of another segment than that of their date."""
+    if not len(rows):
+        return
+    rows = rows[np.argsort(segment[rows], kind="stable")]  # `Covariates` takes segments in order
+    observed, filled = observed.isel(time=rows), filled.isel(time=rows)
+    own = _changes(observed, filled, Covariates(filled, offsets, segment[rows]), offsets)
+    for name, (shift, spread) in changes.items():
+        shift[rows], spread[rows] = own[name]
+
+
 def _blend_near_breaks(
-    changes: dict[str, Change], observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset
+    changes: dict[str, Change],
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    offsets: xr.Dataset,
+    in_doubt: NDArray[np.bool_],
 ) -> None:
     """Within a break's span a sounding may be of either sonde, which adds to its uncertainty.
 
@@ -93,7 +119,7 @@ def _blend_near_breaks(
     time = filled["time"].to_numpy()
     first, date, last = (offsets[f"start{end}"].to_numpy() for end in ("_earliest", "", "_latest"))
     nearest = np.searchsorted(date[1:-1] + np.diff(date[1:]) / 2, time).clip(0, len(date) - 2) + 1
-    rows = np.flatnonzero((time >= first[nearest]) & (time < last[nearest]))
+    rows = np.flatnonzero(in_doubt & (time >= first[nearest]) & (time < last[nearest]))
     if not len(rows):
         return
     new, time = nearest[rows], time[rows]

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sondebook.core.layout import ENSEMBLE
+from sondebook.core.layout import ENSEMBLE, UNKNOWN_SONDE
 from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.adjust.periods import Periods
-from sondebook.methods.joint.model.bias import STEP, Bias, estimate_bias
+from sondebook.methods.joint.model.bias import STEP, Bias, KnownStep, estimate_bias
 from sondebook.methods.joint.model.members import Member, most_useful
 from sondebook.methods.joint.model.patterns import TERMS
 from sondebook.methods.joint.quantile_bands import BAND_CENTRES, BAND_EDGES, BANDS
@@ -53,6 +53,7 @@ def fit_bias(
     prior: StepSettings,
     search: SearchSettings,
     reach: NeighbourSettings,
+    known: Sequence[KnownStep] = (),
 ) -> Bias:
     """Fit the station together with its neighbours and the reference, under the listed breaks."""
     others = most_useful(own, [(n.load(), n.distance_km) for n in neighbours], reach.used)
@@ -67,6 +68,7 @@ def fit_bias(
         settings,
         prior,
         search,
+        known,
     )
 
 
@@ -137,7 +139,8 @@ def offset_dataset(
         "node_temperatures": (_BANDS, series.humidity.temperatures, "K"),
         "node_lags": (_BANDS, series.humidity.lags, "1"),
     }
-    month = np.floor(knots)
+    month, types = np.floor(knots), np.vstack([[UNKNOWN_SONDE] * 2, periods.types])
+    sondes = {"old_sonde": ("segment", types[:, 0]), "new_sonde": ("segment", types[:, 1])}
     # In the order in which a saved copy is read back, so that sums over both round alike.
     return xr.Dataset(
         {
@@ -155,6 +158,7 @@ def offset_dataset(
             "level": list(LEVEL_NAMES),
             "humid_level": list(LEVEL_NAMES[:HUMID_LEVELS]),
             "band": BAND_CENTRES,
+            **(sondes if (types != UNKNOWN_SONDE).any() else {}),
         },
         attrs={
             "station": series.station,

@@ -14,6 +14,7 @@ from sondebook.core.variable_groups import measured_with
 from sondebook.methods.joint.model.members import NO_SONDES, Breaks, Member, as_member
 from sondebook.methods.joint.series.launches import in_months, month_of, without_strays
 from sondebook.methods.joint.series.monthly import MonthlySeries
+from sondebook.methods.joint.sondes.types import type_changes
 
 Times = NDArray[np.datetime64]
 
@@ -35,6 +36,8 @@ class Periods:
     breaks: Breaks
     reach: NDArray[np.bool_]
     """On (break, sensor, level): where it applies, for temperature, humidity and wind."""
+    types: NDArray[np.int64]
+    """On (break, old or new): the codes of the sondes, where it is a change between known ones."""
 
 
 def periods_of(record: xr.Dataset, table: pd.DataFrame) -> Periods:
@@ -65,19 +68,10 @@ def periods_of(record: xr.Dataset, table: pd.DataFrame) -> Periods:
     times = in_months(starts[1:])
     if record.attrs.get("monthly_means"):
         times = np.floor(times)
-    breaks = Breaks(times, probability[1:].clip(0, 1), _sonde_pairs(record, starts))
-    return Periods(starts, ends, spans, phased, breaks, reach[1:])
-
-
-def _sonde_pairs(record: xr.Dataset, starts: Times) -> NDArray[np.int64]:
-    """One number for the documented sondes on the two sides of each break, if they differ."""
-    if "sonde_code" not in record:
-        return np.full(len(starts) - 1, NO_SONDES)
-    time, codes = record["time"].to_numpy(), record["sonde_code"].to_numpy().astype(np.int64)
-    sides = starts[1:] + np.array([[-1], [1]]) * np.timedelta64(90, "D")
-    old, new = codes[np.searchsorted(time, sides).clip(0, len(time) - 1)]
-    known = (old != new) & (old != UNKNOWN_SONDE) & (new != UNKNOWN_SONDE)
-    return np.where(known, 1000 * old + new, NO_SONDES)
+    types = type_changes(record, starts[1:])
+    pairs = np.where(types[:, 0] == UNKNOWN_SONDE, NO_SONDES, types @ [1000, 1])
+    breaks = Breaks(times, probability[1:].clip(0, 1), pairs)
+    return Periods(starts, ends, spans, phased, breaks, reach[1:], types)
 
 
 def member_under(series: MonthlySeries, periods: Periods) -> Member:

@@ -13,7 +13,7 @@ from sondebook.methods.joint.model.likelihood import Likelihood
 from sondebook.methods.joint.model.members import Member, step_imbalances
 from sondebook.methods.joint.model.mixture import SizeMixture
 from sondebook.methods.joint.model.patterns import TERM_COUNT, terms_of
-from sondebook.methods.joint.model.posterior import Posterior, Unknown
+from sondebook.methods.joint.model.posterior import Observations, Posterior, Unknown
 from sondebook.methods.joint.model.services import SAME_SERVICE
 from sondebook.methods.joint.model.undetected import SENSORS, escapes
 from sondebook.methods.joint.series import channels as channel
@@ -70,6 +70,20 @@ class Bias:
     """The times between which the walks are straight."""
 
 
+@dataclass(frozen=True)
+class KnownStep:
+    """Measurements of one sensor's step at one break, scaled to independent unit errors."""
+
+    index: int
+    """Of the break."""
+    sensor: str
+    design: Floats
+    """On (measurement, term)."""
+    values: Floats
+    numbers: Floats
+    """Drawn errors, on (measurement, member)."""
+
+
 def estimate_bias(
     series: MonthlySeries,
     members: Sequence[Member],
@@ -79,6 +93,7 @@ def estimate_bias(
     settings: AdjustmentSettings,
     prior: StepSettings,
     search: SearchSettings,
+    known: Sequence[KnownStep] = (),
 ) -> Bias:
     """The station is the last of the ``members``; ``reach`` and ``gaps`` in months are by break."""
     breaks, between = members[-1].breaks, 12 * search.years_between_breaks
@@ -100,6 +115,8 @@ def estimate_bias(
             breaks.times, sizes, breaks.probability, reach, seen_in, strict=True
         )
     ]
+    for step in known:  # two types that were measured side by side leave no doubt of the change
+        changes[step.index] = replace(changes[step.index], probability=1.0)
     changes += [*(replace(change, kind=LOCAL) for change in walk), *walk]
     fit = _Fit(likelihood, changes, settings, search)
     removed, errors = (
@@ -110,7 +127,7 @@ def estimate_bias(
         if sensor in series.reported and any(
             pattern.sensor == sensor for pattern in likelihood.patterns
         ):
-            terms, *fitted = fit.of_sensor(sensor)
+            terms, *fitted = fit.of_sensor(sensor, [k for k in known if k.sensor == sensor])
             removed[:, terms], errors[:, terms] = fitted
     return Bias(changes, removed, errors * settings.spread_factor, knots)
 
@@ -204,7 +221,22 @@ class _Fit:
             numbers += list(np.sqrt(1 - share) * own + np.sqrt(share) * regional)
         return numbers
 
-    def of_sensor(self, sensor: str) -> tuple[NDArray[np.intp], Floats, Floats]:
+    def _observations(self, known: Sequence[KnownStep], terms: NDArray[np.intp]) -> Observations:
+        """A step is its own unknown plus its share of the region's mean step."""
+        parts = []
+        for step in known:
+            shares = np.zeros(len(self._changes))
+            shares[[step.index, -1]] = 1, self._in_mean[step.index]
+            parts.append(shares[:, None, None] * step.design[:, terms])
+        return Observations(
+            np.concatenate(parts, axis=1),
+            np.concatenate([step.values for step in known]),
+            np.vstack([step.numbers for step in known]),
+        )
+
+    def of_sensor(
+        self, sensor: str, known: Sequence[KnownStep]
+    ) -> tuple[NDArray[np.intp], Floats, Floats]:
         """A sensor's terms, and `Bias.removed` and `Bias.errors` in them."""
         own, settings, prior = self._likelihood, self._settings, self._likelihood.prior
         rows, terms = (
@@ -252,7 +284,10 @@ class _Fit:
                     noise_numbers[index][places],
                 )
             )
-        fitted = Posterior(unknowns, self._score[rows], self._information[rows], own.usual[rows])
+        outside = self._observations(known, terms) if known else None
+        fitted = Posterior(
+            unknowns, self._score[rows], self._information[rows], own.usual[rows], outside
+        )
         for index, change in enumerate(self._changes):
             if change.probability < 1:
                 fitted.doubt(index, change.probability, prior_numbers[index][-1])

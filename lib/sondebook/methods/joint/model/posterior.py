@@ -38,11 +38,27 @@ class Unknown:
     """And on (channel, member)."""
 
 
+@dataclass(frozen=True)
+class Observations:
+    """Measurements of the unknowns' terms from outside the record, with independent unit errors."""
+
+    design: Floats
+    """On (unknown, measurement, term)."""
+    values: Floats
+    numbers: Floats
+    """Drawn errors, on (measurement, member)."""
+
+
 class Posterior:
     """Normal, once each pattern has the one size that shrinks as much as its mixture does."""
 
     def __init__(
-        self, unknowns: Sequence[Unknown], score: Floats, information: Floats, usual: Floats
+        self,
+        unknowns: Sequence[Unknown],
+        score: Floats,
+        information: Floats,
+        usual: Floats,
+        outside: Observations | None = None,
     ) -> None:
         """``score`` is on (channel, unknown), and ``information`` has a further unknown."""
         self._unknowns, self._patterns, self._hidden = unknowns, [], []
@@ -52,9 +68,11 @@ class Posterior:
             seen, unseen, used = [], [], 0
             for kind, pattern in enumerate(unknown.patterns):
                 steps = unknown.response @ pattern
-                strength, axes = np.linalg.eigh(
-                    steps.T @ (information[:, index, index, None] * steps)
-                )
+                shown = steps.T @ (information[:, index, index, None] * steps)
+                if outside:
+                    measured = outside.design[index] @ pattern
+                    shown = shown + measured.T @ measured
+                strength, axes = np.linalg.eigh(shown)
                 # Processors turn the axes differently. Numbers that turn with them agree.
                 own = axes.T @ unknown.prior_numbers[used : (used := used + len(axes))]
                 visible, turned = strength > _INVISIBLE, pattern @ axes
@@ -72,6 +90,10 @@ class Posterior:
         design, data, noise = _whitened(
             unknowns, score, information, usual, np.hstack(columns), self._owner
         )
+        if outside:
+            rows = np.hstack([d @ p for d, p in zip(outside.design, self._patterns, strict=True)])
+            design, data = np.vstack([design, rows]), np.append(data, outside.values)
+            noise = np.vstack([noise, outside.numbers])
         precision, moments = design.T @ design, design.T @ data
         variance = np.array([unknown.mixture.usual_variance for unknown in unknowns])[self._owner]
         self.log_bayes_factors: dict[tuple[Hashable, int], float] = {}
