@@ -17,6 +17,7 @@ from sondebook.finish.recipe import finished_step
 from sondebook.methods.recipe import Given, Method, Step
 
 _MOST_NAMED = 5
+_FIRST_AFTER = 10  # soundings
 
 
 def idle_rows(
@@ -49,8 +50,10 @@ def _why_idle(method: str, station: xr.Dataset, row: Any) -> str | None:
     for name in names:
         present = np.isfinite(with_surface(station, name)[:, levels])
         divided = present[before].any(axis=0) & present[~before].any(axis=0)
-        flags = with_surface(station, f"{name}_flag", 0)[:, levels][before][:, divided]
-        if has_flag(flags, Flag.ADJUSTED).any():
+        flags = with_surface(station, f"{name}_flag", 0)[:, levels][:, divided]
+        adjusted = has_flag(flags, Flag.ADJUSTED)
+        # A record that is made consistent with an earlier period is adjusted after the break.
+        if adjusted[before].any() or adjusted[~before][: _FIRST_AFTER].any():
             return None
         on_both_sides |= divided.any()
     return f"{method} adjusted no such values" if on_both_sides else "no such values on both sides"

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import sondebook
-from sondebook.methods.joint.search.scanner import Searched
 from sondebook.simulate.real.network import (
     KELVIN,
     PLANTINGS,
@@ -238,15 +237,3 @@ def test_a_gross_step_is_found_however_wild_the_weather(tmp_path, step):
     dates = run(siberian(0, step), tmp_path).breaks["date"]
     assert len(dates) == bool(step)
     assert (abs(dates - pd.Timestamp("1958")) < pd.Timedelta(days=180)).all()
-
-
-def test_a_station_left_with_nothing_to_search_in_the_last_round_does_not_fail(
-    tmp_path, monkeypatch
-):
-    usual = Searched.scanner
-    monkeypatch.setattr(Searched, "scanner", lambda s, at: None if s.final else usual(s, at))
-    table, _ = network()
-    table = table[table["station"].isin(NAMES[:3])]
-    table.loc[(table["station"] == NAMES[0]) & (table["year"] < 1958.5), KELVIN] -= 2
-    result = run(table, tmp_path)
-    assert (adjustment(result, NAMES[0]).dropna() == 0).all() and result.breaks.empty

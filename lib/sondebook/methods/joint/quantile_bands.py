@@ -22,21 +22,6 @@ def band_means(ordered: Floats) -> Floats:
     return (at_edges[1:] - at_edges[:-1]) / (ranks[1:] - ranks[:-1])
 
 
-def band_influence(values: Floats) -> tuple[Floats, Floats]:
-    """The band means, and on (value, band) each value's recentred influence on them.
-
-    The influences average to the band means, and vary in time as a running band mean would. So a
-    question about a distribution becomes one about the means of a few ordinary time series.
-    """
-    ordered = np.sort(values)
-    means = band_means(ordered)
-    limits = ordered[np.round(BAND_EDGES * (len(values) - 1)).astype(int)]
-    by_band = np.clip(values, limits[:-1, None], limits[1:, None])
-    by_band /= np.diff(BAND_EDGES).astype("f4")[:, None]
-    by_band += (means - by_band.mean(axis=1, dtype=float)).astype("f4")[:, None]
-    return means, by_band.T
-
-
 def shift_at(values: Floats, nodes: Floats, shifts: Floats) -> Floats:
     """Interpolate the nodes' shifts, after making sure that no value can overtake another.
 

@@ -34,7 +34,7 @@ _TELLING_MONTHS = 18  # a step is about as well known as the mean of so many mon
 # between adjacent order statistics.
 _DEPTH, _NEXT_STATISTIC = 0.5, 0.7
 _SLOW_SHARE = 0.3  # the weight of half-year against monthly means in the channels' correlation
-_NUGGET = 0.03  # no combination of channels is taken as free of error
+_NUGGET = 0.1  # no combination of channels is taken as free of error
 # The channels of which neighbours explain enough to help the search.
 _SHARED = np.concatenate(
     [channel.TEMPERATURES, channel.TEMPERATURE_CONTRASTS, channel.MEAN_DEPRESSIONS, channel.WINDS]
@@ -257,4 +257,4 @@ def _generic_correlation(channels: NDArray[np.intp]) -> Floats:
         block[:, None] == block,
     )
     levels = np.exp(-np.abs(altitude[:, None] - altitude) / _DEPTH)
-    return blocks * levels * (1 - 3 * _NUGGET) + 3 * _NUGGET * np.eye(len(channels))
+    return blocks * levels * (1 - _NUGGET) + _NUGGET * np.eye(len(channels))

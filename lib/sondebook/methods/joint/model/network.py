@@ -23,6 +23,7 @@ from sondebook.stats.gaussian import inverse_root, matern, regression_weights
 
 Floats = NDArray[np.floating]
 
+FAINT = 0.05  # a less probable break fades from the fit of the noise
 _FREE = 1e3  # usual steps: the prior standard deviation of a level
 _WIDE = 3.0  # usual steps: that of a step, until the network has shown how large they are
 _LOG_SCALES = np.linspace(-1.6, 2.4, 11)
@@ -149,17 +150,20 @@ def fit_block(design: Design, channels: NDArray[np.intp], usual: Floats, trend: 
     typical = np.where(np.isfinite(expected), expected, np.inf).min(axis=2).clip(max=1e6)
     noise = Noise(expected, _FIRST_SLOW_RATIO * typical, float(np.exp(-1 / prior.memory_months)))
     information, moments = _normal_equations(design, loads, left, noise, len(members))
-    root = inverse_root(information + scaled(design.independent, spread))
+    wide = spread.copy()
+    wide[:, size:] *= _WIDE**2  # so that a large step of the station's own does not pass for noise
+    wide[:, steps] *= np.minimum(design.probability / FAINT, 1) ** 4 + 1e-3
+    root = inverse_root(information + scaled(design.independent, wide))
     fitted = (root.mT @ (root @ moments[..., None]))[..., 0]
     error = (root[..., steps] ** 2).sum(axis=1) / usual[:, None] ** 2
-    scale, multiples = _step_sizes(fitted[:, steps] / usual[:, None], error, design)
+    scale, multiples = _step_sizes(fitted[:, steps] / usual[:, None], error, wide[:, steps] / usual[:, None], design)
     spread[:, steps] = usual[:, None] * multiples
 
     residuals = left - _fitted(design, loads, fitted)
     jumps = np.zeros(residuals.shape)
     own = np.flatnonzero(design.owner == len(members) - 1)[2:]
     jumps[:, -1] = (
-        np.maximum(fitted[:, own] ** 2, usual[:, None] ** 2)
+        np.maximum(fitted[:, own] ** 2, (wide[:, own] / _WIDE**3).clip(max=usual[:, None]) ** 2)
         @ np.diff(design.shapes[:, own], axis=0, prepend=design.shapes[:1, own]).T
     )
     own_steps = fitted[:, size:] @ design.shapes[:, size:].T
@@ -197,13 +201,13 @@ def scaled(precision: Floats, spread: Floats) -> Floats:
     return precision / spread[:, None] / spread[..., None]
 
 
-def _step_sizes(estimate: Floats, error: Floats, design: Design) -> tuple[float, Floats]:
+def _step_sizes(estimate: Floats, error: Floats, wide: Floats, design: Design) -> tuple[float, Floats]:
     """From (channel, step) posteriors under the wide prior: the network's scale, and each step's.
 
     All are in usual steps. A block's channels learn from each other.
     """
     mixture, chance = design.prior.mixture, design.probability
-    score, information = estimate / error, np.maximum(1 / error - _WIDE**-2, 1e-9)
+    score, information = estimate / error, np.maximum(1 / error - wide**-2, 1e-9)
     weight = min(1.0, max(len(score) / _CHANNELS_ALIKE, 1) / len(score))
     squares = np.outer(np.exp(2 * _LOG_SCALES), np.square(mixture.multiples))[..., None, None]
     gain = 1 + squares * information

@@ -11,9 +11,8 @@ from sondebook.methods.joint.series.monthly import row_means
 
 Floats = NDArray[np.floating]
 
-# The variances of the low-frequency part that are tried, over the white part's, and their prior.
+# The variances of the low-frequency part that are tried, over the white part's.
 _RATIOS = np.geomspace(0.005, 40, 10)
-_LOG_PRIOR = -0.4 * np.log(_RATIOS)
 # A season's variance, and a period's, is shrunk toward the record's as if by so many months.
 _SEASON_MONTHS, _PERIOD_MONTHS = 12, 4
 _OUTLIER = 3.0  # standard deviations, beyond which a lone month is given less weight
@@ -75,7 +74,7 @@ def fit_noise(
     factor = np.maximum(squares / count, 1e-3)
     likelihood = -(determinant + count * np.log(factor)) / 2
     alike = shares(likelihood, 2).mean(axis=0) + 0.2 / len(_RATIOS)
-    weights = shares(likelihood + np.log(alike) + _LOG_PRIOR, 2)
+    weights = shares(likelihood + np.log(alike), 2)
     # Uncertain variances are used at their posterior mean, which is on the safe side.
     factor *= (count + 2) / count
     slow = usual * ((weights * factor) @ _RATIOS)

@@ -49,6 +49,8 @@ TERMS = dict(
 _GROWTH = 0.5 + 0.5 * ALTITUDE / np.log(5)
 # From 500 hPa up, cold slows and dulls a hygrometer.
 _COLDNESS = np.maximum(ALTITUDE[:HUMID_LEVELS] - np.log(2), 0)
+# From 300 hPa up, below -40 °C, older ones hardly respond at all (Dai et al. 2011).
+_FAILING = np.maximum(ALTITUDE[:HUMID_LEVELS] - np.log(1000 / 400), 0)
 _COLD_SPAN = 50.0  # K
 # On (band, shape): smooth ways for a humidity step to vary from moist to dry air.
 _BAND_SHAPES = leading_factor(smooth_kernel(BAND_CENTRES, 0.7), 0.995)
@@ -136,6 +138,7 @@ def _humidity_patterns(series: MonthlySeries, prior: StepSettings) -> list[Patte
         ),
         bands(_smooth(ones, prior, 0.99)),
         bands(_smooth(_COLDNESS, prior, 0.99)),
+        bands(np.diag(_FAILING) @ leading_factor(smooth_kernel(ALTITUDE[:HUMID_LEVELS], 0.5), 0.95)),
         _terms(
             depression_night=(kelvin * climate.lags).reshape(-1, 1) * lagging.repeat(BANDS, 0),
             depression_lag=kelvin @ widths[:, None] * lagging,

@@ -23,6 +23,7 @@ _WINDOW_MONTHS, _DOUBTFUL_MONTHS = 26, 2  # to either side
 _TAIL = 0.12  # the share of a level's humidities that count as its dry, and as its moist, tail
 _TELLING = 2.0  # the log Bayes factor from which a sensor's launches are asked
 _NEW_EVIDENCE = 0.4  # the share of the launches' evidence that the monthly means lack
+_GAP = np.timedelta64(90, "D")  # a break in the month after so long a silence lies within it
 _RIDGE = 0.1
 _INTERVAL = (0.025, 0.5, 0.975)
 # A change is sudden, or old and new stock are flown side by side for some months.
@@ -51,6 +52,9 @@ class Dating:
             ]
             return launches.time[np.searchsorted(launches.month, months)], False
         occupied = np.unique(launches.month)
+        first = np.searchsorted(launches.month, found.month)
+        if launches.time[first] - launches.time[first - 1] > _GAP:
+            return launches.time[[first] * 3], False
         distance = (
             np.searchsorted(occupied, launches.month) - np.searchsorted(occupied, found.month) + 0.5
         )
@@ -81,14 +85,10 @@ class Dating:
     def _chances(self, found: Candidate, time: NDArray[np.datetime64]) -> Floats:
         """That each launch is the new sonde's first, by the monthly series and the history."""
         place = in_months(time) - self._launches.first
-        by_month = shares(found.curve)
+        # A month that holds the break may have been counted to either side.
+        by_month = np.convolve(shares(found.curve), np.ones(3) / 3)[1:-1]
         elapsed = np.diff(place, prepend=place[0])
         chance = (np.interp(place, found.months, by_month, 0, 0) + 1e-4) * np.minimum(elapsed, 1)
-        # The month after a gap holds the chances of the whole gap.
-        after_gap = np.flatnonzero(elapsed > 1)
-        chance[after_gap] = (
-            np.interp(np.floor(place[after_gap]), found.months, by_month, 0, 0) * elapsed[after_gap]
-        )
         named = np.searchsorted(
             time, self._documented[(self._documented > time[0]) & (self._documented <= time[-1])]
         )

@@ -11,6 +11,7 @@ from sondebook.archive.history.changes import documented_changes
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.model.likelihood import Likelihood
 from sondebook.methods.joint.model.members import NO_SONDES, Breaks, Member, as_member, most_useful
+from sondebook.methods.joint.model.network import FAINT
 from sondebook.methods.joint.model.services import Services, lag_density
 from sondebook.methods.joint.search.scan import Scan
 from sondebook.methods.joint.search.segmentation import Candidate, Segmentation
@@ -99,9 +100,11 @@ def _search(
     threshold = settings.log_odds if last else min(settings.log_odds, _EARLY_LOG_ODDS)
     found, rest = segmentation.search([each.month for each in earlier.breaks], threshold, last)
     missed = [each for each in rest if each.log_odds > settings.doubtful_log_odds]
+    if not (found or members or own.breaks or last):
+        missed = rest  # a large step inflates the fitted noise, and so can hide until it is tried
     every = sorted([*found, *missed], key=lambda each: each.month)
     times, chances = (
-        np.array(part, float) for part in ([c.month for c in every], [c.probability for c in every])
+        np.array(part, float) for part in ([c.month for c in every], [max(c.probability, FAINT) for c in every])
     )
     member = as_member(
         series, Breaks(series.first + times, chances, np.full(len(times), NO_SONDES))

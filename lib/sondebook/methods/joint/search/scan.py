@@ -117,9 +117,10 @@ class Scan:
         return score * seen, information * seen
 
     def drift_moments(self, first: int, end: int, others: Sequence[int]) -> tuple[Floats, Floats]:
-        """The same for one even drift between two months, in place of a step."""
+        """The same for an even drift while the sonde flies between two months, in place of a step."""
         increments = np.zeros(len(self.likelihood.months))
-        increments[first + 1 : end] = 1 / (end - first - 1)
+        increments[first + 1 : end] = self.likelihood.series.flown[first + 1 : end]
+        increments /= increments.sum()
         column = self.likelihood.shared_information(increments[:, None])
         score, information = self.likelihood.score @ increments, column[..., 0] @ increments
         if len(others):

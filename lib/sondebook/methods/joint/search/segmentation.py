@@ -120,7 +120,7 @@ class Segmentation:
         """The log odds of a step, where the rival is either nothing or one even drift."""
         prior = self._scan.likelihood.prior
         score, information = self._scan.drift_moments(first, end, others)
-        size = prior.drift * np.sqrt((end - first) / 120)
+        size = prior.drift * np.sqrt(np.ptp(np.searchsorted(self._flown, [first, end])) / 120)
         parts = self._scan.components(found.month, np.nan_to_num(found.error**-2.0))
         rival = sum(
             float(
