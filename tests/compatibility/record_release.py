@@ -2,7 +2,8 @@
 
     PYTHONPATH=CHECKOUT/lib python record_release.py format-1
 
-CHECKOUT is a copy of the released commit, de2f7fd for format 1. All soundings are simulated.
+CHECKOUT is a copy of the released commit, de2f7fd for the folder format-1, and otherwise the
+one that names the folder. All soundings are simulated.
 """
 
 import gzip

@@ -13,10 +13,16 @@ import typer.main
 
 import sondebook
 from sondebook.cli.app import app
-from support.released import INTERFACE
+from support.released import INTERFACES
 from support.soundings import igra_sounding
 
 PACKAGE = Path(sondebook.__file__).parent
+# The latest release's word counts for a name that both have: it offers all that the first did.
+INTERFACE = {
+    key: sorted({*first, *latest}) if isinstance(first, list) else first | latest
+    for key in INTERFACES[0]
+    for first, latest in [(INTERFACES[0][key], INTERFACES[-1][key])]
+}
 # In a new process, since a module warns only when it is first imported.
 IMPORT_EACH = """
 import importlib, json, sys, warnings
@@ -80,7 +86,8 @@ def test_a_command_has_its_flags(name):
     assert set(INTERFACE["commands"][name]) <= flags
 
 
-def test_every_setting_is_accepted_at_its_released_default(tmp_path):
+@pytest.mark.parametrize("settings", [each["settings"] for each in INTERFACES])
+def test_every_setting_is_accepted_at_its_released_default(tmp_path, settings):
     (tmp_path / "one.txt").write_text(igra_sounding())
-    assert sum(map(len, INTERFACE["settings"].values())) > 180
-    assert sondebook.read(tmp_path / "one.txt", config=INTERFACE["settings"]).sizes["time"] == 1
+    assert sum(map(len, settings.values())) > 180
+    assert sondebook.read(tmp_path / "one.txt", config=settings).sizes["time"] == 1

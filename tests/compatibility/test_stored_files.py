@@ -11,7 +11,7 @@ import xarray as xr
 
 import sondebook
 from support import runs
-from support.released import with_a_plain_break
+from support.released import RELEASES, with_a_plain_break
 
 pytestmark = pytest.mark.usefixtures("stored")
 
@@ -24,6 +24,11 @@ ADJUSTED_BY = {
     "snht": ["air_temperature"],
 }
 ADJUSTED = 32  # the flag of format 1
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
 
 
 def assert_holds(table, path, **options):

@@ -9,8 +9,11 @@ _HPA = (500, 850, 300, 700, 200)
 
 
 def plain_record(seed, levels, kelvin, stations=1, trend=0.0):
-    """Twenty years at 12 UTC with AR(1) weather of 2 K. The first station steps; others lie 400 km apart."""
-    random, time = np.random.default_rng(seed), pd.date_range("2000-01-01 12:00", "2019-12-31 12:00")
+    """Twenty years with AR(1) weather of 2 K. The first station steps; they lie 400 km apart."""
+    random, time = (
+        np.random.default_rng(seed),
+        pd.date_range("2000-01-01 12:00", "2019-12-31 12:00"),
+    )
 
     def weather():
         return lfilter([2 * np.sqrt(1 - 0.7**2)], [1, -0.7], random.normal(size=len(time)))

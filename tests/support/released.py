@@ -1,4 +1,4 @@
-"""What the release of format 1 offered, as `compatibility/record_release.py` stored it."""
+"""What each release offered, as `compatibility/record_release.py` stored it."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "format-1"
-INTERFACE = json.loads((FORMAT_1 / "interface.json").read_text("utf-8"))
+RELEASES = (FORMAT_1, FORMAT_1.with_name("c2607f7"))
+INTERFACES = [json.loads((folder / "interface.json").read_text("utf-8")) for folder in RELEASES]
+INTERFACE = INTERFACES[0]
 
 
 def with_a_plain_break(soundings):

@@ -10,7 +10,9 @@ def simulate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the network.")],
     preset: Annotated[
         str,
-        typer.Option(metavar="NAME", help="default, benchmark, stormy, restless, sparse, hard or harsh."),
+        typer.Option(
+            metavar="NAME", help="default, benchmark, stormy, restless, sparse, hard or harsh."
+        ),
     ] = "default",
     seed: Annotated[int | None, typer.Option(metavar="N", help="Picks the network.")] = None,
     stations: Annotated[

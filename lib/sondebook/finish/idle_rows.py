@@ -53,7 +53,7 @@ def _why_idle(method: str, station: xr.Dataset, row: Any) -> str | None:
         flags = with_surface(station, f"{name}_flag", 0)[:, levels][:, divided]
         adjusted = has_flag(flags, Flag.ADJUSTED)
         # A record that is made consistent with an earlier period is adjusted after the break.
-        if adjusted[before].any() or adjusted[~before][: _FIRST_AFTER].any():
+        if adjusted[before].any() or adjusted[~before][:_FIRST_AFTER].any():
             return None
         on_both_sides |= divided.any()
     return f"{method} adjusted no such values" if on_both_sides else "no such values on both sides"

@@ -25,7 +25,6 @@ from sondebook.simulate.real.network import KELVIN, PLANTINGS, REGIONS, plant_st
 from sondebook.simulate.real.network_scores import (
     efficiencies,
     share_found,
-    trend_disagreement,
     true_date_error,
 )
 
@@ -70,8 +69,6 @@ def region_scores(table, plantings, options):
     """Rows of planting, method, measure and value."""
     raw = table[KELVIN].to_numpy()
     unplanted, _ = homogenized(table, raw, options)
-    for method, values in ("raw", raw), ("joint", unplanted):
-        yield "none", method, "trend disagreement", trend_disagreement(table, values)
     for planting in plantings:
         for seed in options.seeds:
             print(f"  {planting}, seed {seed}", file=sys.stderr, flush=True)

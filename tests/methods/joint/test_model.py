@@ -95,12 +95,16 @@ def test_a_step_without_probability_leaves_the_other_as_if_alone():
     fitted, precision, moments = two_steps()
     fitted.doubt(1, 0.0, np.zeros(20000))
     assert fitted.in_terms(fitted.mean)[:, 0] == pytest.approx([moments[0] / precision[0, 0], 0])
-    assert fitted.error_terms()[:, 0].var(axis=1) == pytest.approx([1 / precision[0, 0], 0], abs=0.01)
+    assert fitted.error_terms()[:, 0].var(axis=1) == pytest.approx(
+        [1 / precision[0, 0], 0], abs=0.01
+    )
 
 
 def test_regional_numbers_are_shared_nearby_and_at_one_time_only():
     def numbers(station, place):
-        return Numbers(station, place, 0, 4000).regional("test", np.array([100.0, 103, 400]), 1)[:, 0]
+        return Numbers(station, place, 0, 4000).regional("test", np.array([100.0, 103, 400]), 1)[
+            :, 0
+        ]
 
     here, near, far = numbers("A", (50, 10)), numbers("B", (52, 12)), numbers("C", (-40, -170))
     assert np.cov(here) == pytest.approx(np.eye(3), abs=0.08)

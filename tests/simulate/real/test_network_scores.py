@@ -6,7 +6,6 @@ from sondebook.simulate.real.network import KELVIN, PLANTINGS, plant_steps
 from sondebook.simulate.real.network_scores import (
     efficiencies,
     share_found,
-    trend_disagreement,
     true_date_error,
 )
 
@@ -49,9 +48,3 @@ def test_a_break_is_found_within_half_a_year_at_its_own_station():
     true = pd.DataFrame({"station": ["A", "A", "B"], "date": dates})
     found = pd.DataFrame({"station": "A", "date": pd.to_datetime(["1980-08-01", "1990-03-01"])})
     assert share_found(found, true) == pytest.approx(1 / 3)
-
-
-def test_disagreement_is_the_trend_against_the_nearest_station(table):
-    decades = (table["time"] - TIME[0]).dt.days / 3652.5
-    values = (table[KELVIN] + 0.3 * decades * (table["station"] == "BB1")).to_numpy()
-    assert trend_disagreement(table, values) == pytest.approx(0.3 / 3**0.5, abs=0.005)

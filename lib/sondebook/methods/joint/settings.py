@@ -55,7 +55,7 @@ class StepSettings(Section):
     humidity_trend: float = 0.1
     """That of humidity and of 12 minus 00 UTC, as a share of the usual step: relative humidity and
     the daily cycle barely follow warming."""
-    trend_km: float = 3000.0
+    trend_km: float = 4000.0
     """The distance over which real trends are alike."""
     drift: float = 0.7
     """The usual drift of a sonde that drifts, over ten years, as a share of the usual step."""
@@ -179,7 +179,7 @@ class AdjustmentSettings(Section):
     """Remove drifts within a period, as far as the neighbours or the sun show them."""
     by_season: bool = True
     """Match humidity by season as well, where the seasons clearly differ."""
-    spread_factor: float = 1.35
+    spread_factor: float = 1.5
     """Widens the posterior, which takes its fitted noise and its patterns as known. It is the ratio
     of real to stated errors on the steps that were planted in development."""
     members: int = 100

@@ -9,14 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sondebook.physics.sphere import distance_km
 from sondebook.simulate.real.network import KELVIN, is_noon
 from sondebook.stats.seasons import seasonal_cycle
 
 Floats = NDArray[np.floating]
 
-_FEWEST_IN_YEAR, _FEWEST_YEARS = 100, 15
-_PUNCTUAL = pd.Timedelta(hours=2)
+_FEWEST_IN_YEAR = 100
 _FOUND_DAYS = 180
 _GROSS = 5.0  # standard deviations
 
@@ -27,7 +25,8 @@ def annual_means(table: pd.DataFrame, values: Floats) -> pd.DataFrame:
     return groups.mean().where(groups.count() >= _FEWEST_IN_YEAR).unstack()
 
 
-def _trends(annual: pd.DataFrame) -> pd.Series:
+def station_trends(annual: pd.DataFrame) -> pd.Series:
+    """Of annual means on (year, station), per decade."""
     decades = annual.notna().mul(annual.index / 10, axis=0).where(annual.notna())
     decades -= decades.mean()
     return (decades * annual).sum() / (decades**2).sum()
@@ -41,7 +40,7 @@ def efficiencies(table: pd.DataFrame, error: Floats, bias: Floats) -> dict[str, 
     pairs = {
         "annual means": (after, before),
         "annual anomalies": (after - after.mean(), before - before.mean()),
-        "trends": (_trends(after), _trends(before)),
+        "trends": (station_trends(after), station_trends(before)),
     }
     return {
         name: float(1 - np.sqrt(np.nansum(left**2) / np.nansum(planted**2)))
@@ -89,21 +88,3 @@ def true_date_error(table: pd.DataFrame, bias: Floats, true: pd.DataFrame) -> Fl
     offsets = np.linalg.lstsq(normal, by_period - shares @ by_slot)[0]
     latest = np.searchsorted(labels, series * 10)
     return bias - (offsets[period] - offsets[latest])
-
-
-def trend_disagreement(table: pd.DataFrame, values: Floats) -> float:
-    """The RMS trend of each station less its nearest neighbour, in K per decade.
-
-    The difference is taken launch by launch, at 00 and 12 UTC, so that both have the same weather.
-    """
-    slot = table["time"].dt.round("12h")
-    on_time = (table["time"] - slot).abs() <= _PUNCTUAL
-    departures = pd.Series(anomalies(table, np.where(on_time, values, np.nan)))
-    launches = departures.groupby([slot, table["station"]]).mean().unstack()
-    places = table.groupby("station")[["latitude", "longitude"]].median().loc[launches.columns]
-    latitude, longitude = places.to_numpy().T
-    apart = distance_km(latitude[:, None], longitude[:, None], latitude, longitude)
-    nearest = np.argsort(apart, axis=1)[:, 1]
-    years = (launches - launches.to_numpy()[:, nearest]).groupby(launches.index.year)
-    annual = years.mean().where(years.count() >= _FEWEST_IN_YEAR)
-    return float(np.sqrt(np.mean(_trends(annual.loc[:, annual.count() >= _FEWEST_YEARS]) ** 2)))

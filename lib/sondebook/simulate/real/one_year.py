@@ -14,7 +14,6 @@ from sondebook.simulate.real.network import Region
 
 CELSIUS = "temperature_C"
 SCORED_HPA = (500, 400, 300, 250, 200, 150, 100, 70, 50)
-DENSE = ("Europe", "United States")
 REGIONS_2020 = {
     "Europe": Region("development", (41, 60), (-10, 27)),
     "western Russia": Region("development", (45, 66), (28, 62)),

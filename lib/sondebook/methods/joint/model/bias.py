@@ -24,9 +24,9 @@ Floats = NDArray[np.floating]
 
 # Drifts and undetected breaks make a random walk at the station, and another in its whole region.
 STEP, MEAN_STEP, LOCAL, REGIONAL = "step", "mean step", "local", "regional"
-_KNOT_MONTHS = 48  # the walks are straight over calendar spans of this length
+_KNOT_MONTHS = 60  # the walks are straight over calendar spans of this length
 _NO_SHRINKING, _KNOWN_SIZE = SizeMixture((30.0,), (1.0,)), SizeMixture((1.0,), (1.0,))
-_WALK_SIZES = SizeMixture((0.4, 1.0, 2.5, 8.0), (0.3, 0.6, 0.09, 0.01))
+_WALK_SIZES = SizeMixture((0.4, 1.0, 2.5, 8.0), (0.25, 0.55, 0.16, 0.04))
 _LIKELY_WALK = 0.7  # the probability from which a walk begins to be removed
 
 
@@ -117,7 +117,11 @@ def estimate_bias(
     ]
     for step in known:  # two types that were measured side by side leave no doubt of the change
         changes[step.index] = replace(changes[step.index], probability=1.0)
-    changes += [*(replace(change, kind=LOCAL) for change in walk), *walk]
+    # Half of the station's own walk follows the calendar, and half lasts as long as a sonde does.
+    edges = np.unique([*knots[[0, -1]], *breaks.times[np.isin(breaks.times, steps)]])
+    spans = (*pairwise(knots), *pairwise(edges))
+    changes += [*(Change(LOCAL, a, b, np.sqrt((b - a) / between / 2)) for a, b in spans), *walk]
+    knots = np.union1d(knots, edges)
     fit = _Fit(likelihood, changes, settings, search)
     removed, errors = (
         np.zeros((len(changes), TERM_COUNT)),
@@ -246,7 +250,7 @@ class _Fit:
         patterns = [pattern for pattern in own.patterns if pattern.sensor == sensor]
         every, broad = (
             [p.terms[terms] for p in patterns],
-            [p.terms[terms] for p in patterns if p.is_broad],
+            [p.terms[terms, : p.broad] for p in patterns if p.broad],
         )
         shared = self._shared * np.where(self._kinds == STEP, sensor != "wind", 1)
         width = {STEP: np.hstack(every).shape[1] + 1, LOCAL: np.hstack(broad).shape[1]}
@@ -315,7 +319,9 @@ class _Fit:
         )
         leaning = np.outer(
             local
-            * np.array([c.end - c.start for c in self._changes])
+            * np.array([c.size**2 for c in self._changes])
+            * 12
+            * self._search.years_between_breaks
             * rate
             * missed
             / (1 - missed),

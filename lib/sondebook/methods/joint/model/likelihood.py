@@ -72,7 +72,7 @@ class Likelihood:
                 p.sensor,
                 p.terms * scales.get(channel.BLOCK[p.scaled_by], 1.0),
                 p.scaled_by,
-                p.is_broad,
+                p.broad,
             )
             for p in patterns
         ]

@@ -156,7 +156,9 @@ def fit_block(design: Design, channels: NDArray[np.intp], usual: Floats, trend: 
     root = inverse_root(information + scaled(design.independent, wide))
     fitted = (root.mT @ (root @ moments[..., None]))[..., 0]
     error = (root[..., steps] ** 2).sum(axis=1) / usual[:, None] ** 2
-    scale, multiples = _step_sizes(fitted[:, steps] / usual[:, None], error, wide[:, steps] / usual[:, None], design)
+    scale, multiples = _step_sizes(
+        fitted[:, steps] / usual[:, None], error, wide[:, steps] / usual[:, None], design
+    )
     spread[:, steps] = usual[:, None] * multiples
 
     residuals = left - _fitted(design, loads, fitted)
@@ -201,7 +203,9 @@ def scaled(precision: Floats, spread: Floats) -> Floats:
     return precision / spread[:, None] / spread[..., None]
 
 
-def _step_sizes(estimate: Floats, error: Floats, wide: Floats, design: Design) -> tuple[float, Floats]:
+def _step_sizes(
+    estimate: Floats, error: Floats, wide: Floats, design: Design
+) -> tuple[float, Floats]:
     """From (channel, step) posteriors under the wide prior: the network's scale, and each step's.
 
     All are in usual steps. A block's channels learn from each other.

@@ -5,6 +5,7 @@ a step in the terms into steps in the channels.
 """
 
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,8 +68,8 @@ class Pattern:
     """On (term, coefficient)."""
     scaled_by: int
     """A channel of the block in which the network shows how large such steps are."""
-    is_broad: bool = False
-    """Whether it holds most of a step, and so also describes drifts and undetected breaks."""
+    broad: int = 0
+    """How many of its first coefficients also describe drifts and undetected breaks."""
 
 
 def _terms(**parts: Floats) -> Floats:
@@ -94,12 +95,12 @@ def step_patterns(series: MonthlySeries, prior: StepSettings) -> list[Pattern]:
     solar = _smooth(prior.solar_temperature * _GROWTH, prior)
     screen = np.hstack([_terms(temperature_night=surface), _terms(temperature_series=surface)])
     patterns = [
-        Pattern("temperature", _terms(temperature_night=_smooth(size, prior)), warm, True),
-        Pattern("temperature", _terms(temperature_solar=solar), contrast, True),
-        Pattern("temperature", screen, warm, True),
+        Pattern("temperature", _terms(temperature_night=_smooth(size, prior)), warm, 4),
+        Pattern("temperature", _terms(temperature_solar=solar), contrast, 3),
+        Pattern("temperature", screen, warm, 4),
         Pattern("temperature", _terms(temperature_night=rough), warm),
         Pattern("temperature", _terms(temperature_series=rough), contrast),
-        Pattern("wind", _terms(wind_rotation=np.array([[prior.rotation]])), wind, True),
+        Pattern("wind", _terms(wind_rotation=np.array([[prior.rotation]])), wind, 1),
         Pattern("wind", _terms(wind=block_diag(other_wind, other_wind)), wind),
         Pattern("practices", _terms(practices=np.eye(2)), channel.PRACTICES[0]),
     ]
@@ -138,7 +139,9 @@ def _humidity_patterns(series: MonthlySeries, prior: StepSettings) -> list[Patte
         ),
         bands(_smooth(ones, prior, 0.99)),
         bands(_smooth(_COLDNESS, prior, 0.99)),
-        bands(np.diag(_FAILING) @ leading_factor(smooth_kernel(ALTITUDE[:HUMID_LEVELS], 0.5), 0.95)),
+        bands(
+            np.diag(_FAILING) @ leading_factor(smooth_kernel(ALTITUDE[:HUMID_LEVELS], 0.5), 0.95)
+        ),
         _terms(
             depression_night=(kelvin * climate.lags).reshape(-1, 1) * lagging.repeat(BANDS, 0),
             depression_lag=kelvin @ widths[:, None] * lagging,
@@ -151,7 +154,8 @@ def _humidity_patterns(series: MonthlySeries, prior: StepSettings) -> list[Patte
         _terms(coupling=prior.lag * prior.roughness * np.hstack([np.eye(HUMID_LEVELS), lagging])),
     ]
     moist = channel.MEAN_DEPRESSIONS[0]
-    return [Pattern("humidity", terms, moist, index == 0) for index, terms in enumerate(kinds)]
+    broad = zip_longest(kinds, (len(prior.hygrometer), 2, 2), fillvalue=0)
+    return [Pattern("humidity", np.asarray(terms), moist, int(count)) for terms, count in broad]
 
 
 def _calibration(temperature: Floats, depression: Floats, prior: StepSettings) -> Floats:

@@ -104,7 +104,8 @@ def _search(
         missed = rest  # a large step inflates the fitted noise, and so can hide until it is tried
     every = sorted([*found, *missed], key=lambda each: each.month)
     times, chances = (
-        np.array(part, float) for part in ([c.month for c in every], [max(c.probability, FAINT) for c in every])
+        np.array(part, float)
+        for part in ([c.month for c in every], [max(c.probability, FAINT) for c in every])
     )
     member = as_member(
         series, Breaks(series.first + times, chances, np.full(len(times), NO_SONDES))

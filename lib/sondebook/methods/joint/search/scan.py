@@ -117,7 +117,7 @@ class Scan:
         return score * seen, information * seen
 
     def drift_moments(self, first: int, end: int, others: Sequence[int]) -> tuple[Floats, Floats]:
-        """The same for an even drift while the sonde flies between two months, in place of a step."""
+        """The same for an even drift over the flown months between two, in place of a step."""
         increments = np.zeros(len(self.likelihood.months))
         increments[first + 1 : end] = self.likelihood.series.flown[first + 1 : end]
         increments /= increments.sum()
