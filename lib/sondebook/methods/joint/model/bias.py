@@ -27,7 +27,7 @@ STEP, MEAN_STEP, LOCAL, REGIONAL = "step", "mean step", "local", "regional"
 _KNOT_MONTHS = 60  # the walks are straight over calendar spans of this length
 _NO_SHRINKING, _KNOWN_SIZE = SizeMixture((30.0,), (1.0,)), SizeMixture((1.0,), (1.0,))
 _WALK_SIZES = SizeMixture((0.4, 1.0, 2.5, 8.0), (0.25, 0.55, 0.16, 0.04))
-_LIKELY_WALK = 0.7  # the probability from which a walk begins to be removed
+_LIKELY_WALK = (0.7, 0.85)  # the probabilities between which a walk comes to be removed
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,11 @@ class _Fit:
         self._score, self._information, known = likelihood.moments(
             np.diff(courses, axis=0, prepend=courses[:1]), loadings, rest
         )
+        if series.flown.sum() < search.shortest_record_months:
+            # So short a record cannot tell a walk from its seasons, and so sets no bound to it.
+            told = ~np.isin(self._kinds, [LOCAL, REGIONAL])
+            self._score *= told
+            self._information *= np.outer(told, told)
         self._shared = np.isin(self._kinds, [REGIONAL, MEAN_STEP]) * 1.0
         """By change: how much of its prior variance its region has in common."""
         self._shared[: len(own)] = whole[own, :size].max(axis=1, initial=0)
@@ -304,7 +309,7 @@ class _Fit:
         )
         hidden *= 1 - own.unshared[rows].min(initial=1)
         odds = np.log(np.exp(min(hidden, 30)) / (1 - prior.drifting_share + 1e-9) - 1) + evidence
-        weight = np.clip((expit(odds) - _LIKELY_WALK) / (1 - _LIKELY_WALK), 0, 1) * settings.drifts
+        weight = np.interp(expit(odds), _LIKELY_WALK, (0, 1)) * settings.drifts
         means = fitted.in_terms(fitted.mean)
         removed = fitted.in_terms(
             fitted.mean - (1 - weight) * fitted.due_to(LOCAL) - fitted.due_to(REGIONAL)
