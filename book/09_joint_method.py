@@ -63,43 +63,48 @@ print(f"Noise in the difference of monthly means: {means_first.std():.2f} K")
 print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 
 # %% [markdown]
-# So temperatures are compared **launch by launch**. A station's ten-day mean becomes what its
+# So temperatures are compared **launch by launch**. A station's monthly mean becomes what its
 # neighbours lead one to expect over all the days, plus its own departure on the days that it flew.
-# Only their quick weather is passed on in this way, and so none of their steps. Where a station
-# gave up one of its two launches for some years, a step is measured in the launch that both sides
-# have.
+# Only their high-frequency weather is passed on in this way, and so none of their steps.
 #
-# The slow part needs more care. The station and its neighbours are fitted together by generalized
-# least squares, and *their* steps are unknowns too. When a whole country changes on one day, the
-# change is then not taken for shared weather: the stations abroad measure it, or else it stays as
-# uncertain as at a lone station. Even far stations help, as they share El Niño and eruptions.
+# ## One model
 #
-# This needs the neighbours' breaks, and they need ours. So the search goes in **rounds**. Each
-# station first searches alone, and then again with the others' breaks of the round before. The
-# network also teaches it how large steps are here, whether they are rarer than expected, and how
-# slowly the climate varies. Nobody has to set these. The early rounds list too many breaks on
-# purpose: a step that most neighbours share, if it went unlisted, would be blamed on the one
-# station without it.
+# Each record is reduced to monthly *channels*, level by level: temperature, wind, and five order
+# statistics of dewpoint depression, from the moist end of the scale to the dry. Beside them stand
+# 12 minus 00 UTC, the correlation of humidity with the level below, which a slow sensor raises, and
+# the old [reporting practices](05_sampling_fill). A channel at station $i$ in month $t$ is
+#
+# $$ y_{it} = \underbrace{c_{it} + \beta_i t + a_{it} + \varepsilon_{it}}_{\text{atmosphere}}
+# + \underbrace{\textstyle\sum_j \delta_{ij}\,[t \ge t_{ij}] + w_{it} + r_t}_{\text{instruments}}.
+# $$
+#
+# | term | what it is | what is known of it beforehand |
+# |---|---|---|
+# | $c$ | the seasons, and the warming after great eruptions | little |
+# | $\beta$ | the real trend | alike over thousands of kilometres |
+# | $a$ | monthly weather and low-frequency variability, shared with the neighbours | a covariance that is fitted |
+# | $\varepsilon$ | the station's own part: white, and AR(1) | variances that are fitted, by season and period |
+# | $\delta$ | the step at a break | physical patterns, of a size and a mean that the region's steps show; alike where one service makes one change |
+# | $w$, $r$ | drifts and undetected breaks: a random walk at the station, and one in its region | as large as the changes that the search would miss there |
+#
+# The low-frequency part is what the papers' tests lack, and why they find a break in every run of
+# wet years. A [reference series](manual/reference-series.md) is one more station, with steps of its
+# own.
+#
+# The *patterns* tie the channels together. A thermometer's error is smooth in height, and part of
+# it grows with the sunshine at that period's launch hours. A hygrometer's depends on the humidity
+# and temperature that it meets, and on the air that it has just left. An antenna turns the wind by
+# one angle at all levels. Weather moves the levels together in other ways, and so can be told apart.
+#
+# Each station is fitted with its nearest neighbours by generalized least squares, and *their* steps
+# are unknowns too. When a whole country changes on one day, the change is then not taken for shared
+# weather: the stations abroad measure it, or else it stays as uncertain as at a lone station. What
+# is left is one **likelihood** for any course of the station's bias. It gives a break's
+# probability, its date and its size.
 #
 # ## Weighing the evidence
 #
-# The record is reduced to *channels* in six families: temperature; humidity; wind; the old
-# [reporting practices](05_sampling_fill); and 12 minus 00 UTC in temperature and in humidity.
-# Mean humidity is mostly weather, so it has company. Clouds pin the moist end of a hygrometer's
-# scale and its floor the dry end, whatever the weather, and so the highest and lowest readings are
-# channels. A cold sensor lags, which smooths the profile, and so is the change from level to level.
-#
-# Each family is rotated into components whose weather is independent, and each component's monthly
-# series is modelled as
-#
-# $$ y_t = \underbrace{\mu + \textstyle\sum_j \delta_j\,[t \ge t_j]}_{\text{instruments}}
-# + \underbrace{\beta t + s_t + \varepsilon_t}_{\text{atmosphere}} , $$
-#
-# with steps $\delta_j$, a trend $\beta$, white weather $\varepsilon$, and slow variability $s$,
-# whose size is fitted. The last is what the papers' tests lack, and why they find a break in every
-# run of wet years.
-#
-# For a further step in any month, one pass of a Kalman smoother gives the estimate $\hat\delta$ and
+# For a further step in any month, the likelihood gives the estimate $\hat\delta$ and
 # its standard error $\sigma$. If real steps are normal with spread $\tau$, the *Bayes factor* $B$,
 # by which the data raise the odds of a break, is a ratio of two normal densities:
 #
@@ -120,11 +125,8 @@ print("ln B of each:", each.round(1), "and together:", each.sum().round(1))
 
 # %% [markdown]
 # None is convincing alone, and together they are. Since a change may leave one sensor as it was,
-# or alter it greatly, the library averages $B$ over several sizes $\tau$ in each family.
-#
-# The climate can step too, as the Pacific did in 1977. So a break must also beat a *rival*: a shift
-# that is shaped like the broadest patterns of weather. And after each great eruption, the
-# stratosphere is allowed a jolt.
+# or alter it greatly, the library averages $B$ over several sizes $\tau$ for each sensor. A step
+# too small to be seen at that station counts as no break: it belongs to the walk $w$.
 
 # %%
 if evidence is not None:
@@ -141,12 +143,13 @@ if evidence is not None:
 # around the breaks of neighbours that seem to be of the same service, and by a **gap**: a station
 # that was silent for years has probably come back with other sondes. None of these forces a break.
 #
-# Breaks are added, moved and dropped until each has odds above a threshold, and a staircase of them
-# gives way to one steep drift where that fits better. A peak that falls just short is a *near
-# miss*, which the report shows for you to judge. Last, each break is dated to the sounding, by
-# asking of each launch which instrument it resembles. Where old and new stock were flown side by
+# Breaks are added, moved and dropped until each is probable enough, also against one even drift in
+# its place. This needs the neighbours' breaks, and they need ours, so the search goes in **rounds**:
+# first alone, and then with the others' breaks of the round before. A peak that falls just short is
+# a *near miss*, which the report shows for you to judge. Last, each break is dated to the sounding,
+# by asking of each launch which instrument it resembles. Where old and new stock were flown side by
 # side for months, a ramp fits better than a step, and the change is listed as `phased`. Each row
-# has its probability, and its size where it shows most:
+# has its posterior probability, and its size where it shows most:
 
 # %%
 breaks = book.get(JOINT.breaks, station)
@@ -156,24 +159,11 @@ shown = shown.round({"probability": 2, "size": 1})
 print(shown.to_string(index=False) if len(shown) else "This station has no break.")
 
 # %% [markdown]
-# ## Measuring the steps
-#
-# The [sampling fill](05_sampling_fill) comes next, and then the steps are measured in the same
-# model, together with a **drift** within each period. Two more things help.
-#
-# **Other stations with the same sonde** share its bias. Their steps are pooled with ours where the
-# history names the same two sondes, or where the stations change on the same dates. Not so for
-# wind, since each site aligns its own antenna.
-#
-# **The sounding itself.** Weather moves the levels together in its own patterns. A warm
-# troposphere, for one, comes with a cold lower stratosphere. Instruments have other patterns:
-# smooth in height, growing with the sunshine at that period's launch hours, or one turn of the wind
-# at all levels. A hygrometer's error depends on the humidity and temperature that it meets, and on
-# the air that it has just left.
-# The channels are pooled under these patterns. Humidity is measured in quantile bands, as in
-# [quantile matching](06_quantile_matching), and by season where the seasons clearly differ.
-#
 # ## Doing no harm
+#
+# With the breaks listed, the same model gives the posterior of all the steps at once. Stations that
+# make one change measure it together. Humidity is adjusted in quantile bands, as in
+# [quantile matching](06_quantile_matching), and by season where the seasons clearly differ.
 #
 # Some weather always remains in $\hat\delta$, and removing it would spoil the record. If the break
 # is real with probability $p$, the adjustment with the least expected error is the posterior mean,
@@ -194,9 +184,11 @@ book.show(
 )
 
 # %% [markdown]
-# Steps and drifts are added up from the latest period back, so that the whole record reads as
-# today's sonde would have. Nothing else is ever added: no month is pulled toward the neighbours'.
-# Heights follow from the change in temperature by the hypsometric equation.
+# The steps are added up from the latest period back, so that the whole record reads as today's
+# sonde would have; the setting `consistent_with` chooses another time. The station's walk $w$ is
+# removed too, where the neighbours or the sun make it likely that there is one. The region's walk
+# $r$ looks just like climate, and stays. No month is pulled toward the neighbours'. Heights follow
+# from the change in temperature by the hypsometric equation.
 
 # %%
 moist = book.pick("dew_point_depression", 500, station)
@@ -213,11 +205,12 @@ book.show(
 )
 
 # %% [markdown]
-# The band in {fig}`adjustments` comes from a seeded ensemble of other plausible adjustments, which
-# also goes into the [trend intervals](11_trend_maps). It holds the error of each step, the doubt
-# whether the break is real, and the drifts that were too weak to remove. And **not finding a break
-# is no proof of none**: the method works out which steps could have gone unseen at this station,
-# and lets them add up into the past. So the band widens even where nothing is adjusted.
+# The band in {fig}`adjustments` comes from a seeded ensemble of draws from the posterior. It holds
+# the error of each step, the doubt whether the break is real, and both walks. **Not finding a break
+# is no proof of none**, so the band widens into the past even where nothing is adjusted. The part of
+# an error that a region has in common is drawn from one random field. So a member is one draw at
+# all stations and levels, and the mean of members gives the [interval](11_trend_maps) of any region
+# or layer.
 #
 # ## Steps that are no sonde's
 #
@@ -299,16 +292,18 @@ book.show(
 # - The record is made consistent with the latest sonde. That sonde's own bias stays, unless it is a
 #   known RS92, and is in no uncertainty.
 # - A step or a drift that every neighbour shares looks like climate, unless day minus night or the
-#   shape of the profile gives it away. At a network's edge, one that most share can still be blamed
-#   on the rest, and a regional warming can pass for a shared step.
+#   shape of the profile gives it away. The ensemble allows for it, but by too little where one
+#   service flies a whole region.
+# - **Some true climate is removed.** A trend that differs between close stations cannot be told from
+#   drift, and part of it goes. At a lone station, a step takes some of the trend around it along.
+#   [Validation](manual/validation) says how much.
 # - At a remote station, temperature gains little beyond what the sounding itself shows, and under
-#   strong slow variability it can lose.
-# - Slow weather in day minus night is not taken out, and at one level it can pass for small steps.
+#   strong low-frequency variability it can lose. So can humidity, after wet or dry years.
 # - A new sonde that comes with a new launch hour is hard to tell from it. So is an hour that is
 #   kept for under a year: its start may count as a break and its end as a new hour, and the step
 #   then shifts all the earlier record.
-# - The priors and the width of the ensemble were chosen on planted steps. Real changes of sonde
-#   with an independent truth are few: see [Validation](manual/validation).
+# - The posterior is approximate. Each station is fitted with its own neighbours, the dates are
+#   taken as known, and the ensemble is widened by a factor that was chosen on planted steps.
 #
 # ## Exercise
 #

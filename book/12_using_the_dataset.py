@@ -181,7 +181,7 @@ for choice, result in {"all breaks": station, "the latest alone": mine}.items():
 # - The uncertainties are relative to the latest sonde, whose own bias they leave out. They say
 #   nothing of how well two launches a day at one place represent a month or a region.
 # - Neighbours share their weather through the adjustments, so their errors are not independent.
-# - Humidity above 100 hPa is left as reported, and is seldom worth using.
+# - Humidity above 100 hPa is not homogenized, and is seldom worth using.
 #
 # ## Exercise
 #

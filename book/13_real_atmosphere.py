@@ -4,19 +4,16 @@
 # A simulator shares its maker's blind spots, so a method that does well on one has passed an easy
 # exam. **Does any of this work on real soundings?** Nobody knows the truth behind those, but there
 # are ways around that: a second instrument, a better processing of the same ascent, errors that we
-# plant ourselves, a change whose date and cause are known, and the smoothness of real climate.
+# plant ourselves, and a change whose date and cause are known.
 #
 # This chapter does not depend on the book's source. Each study is computed from observations if
 # [their files](#getting-the-files) are present. Otherwise it is drawn from a summary stored in
 # `book/results`, and the corner of each figure says which.
 
 # %%
-import numpy as np
-
 from sondebook import plots
 from sondebook.book import open_book
 from sondebook.book.real import figures, real_result, stored_result
-from sondebook.physics.sphere import distance_km
 
 book = open_book()
 
@@ -132,10 +129,9 @@ print((series["1958":].mean() - series[:"1957"].mean()).round(2).to_string())
 #
 # ## The real map, before and after
 #
-# Last, the records as they are, with their own unknown breaks. Trends over 45 years should differ
-# little between stations a few hundred kilometres apart. The joint method expects as much
-# when it sizes a step, but it removes only steps and drifts. So whether {fig}`trends` becomes
-# smoother is a fair check, though no independent one.
+# Last, the records as they are, with their own unknown breaks. The joint method expects trends to
+# differ little between close stations, so {fig}`trends` is bound to become smoother. That shows what
+# was changed, and is no evidence of skill.
 
 # %%
 region = real_result("regional_trends")
@@ -149,27 +145,10 @@ book.show(
 )
 
 # %%
-north, east = stations["latitude"].to_numpy(), stations["longitude"].to_numpy()
-nearest = distance_km(north[:, None], east[:, None], north, east).argsort(axis=1)[:, 1]
 print(f"{len(stations)} stations, {stations['breaks'].sum()} breaks. In K per decade:")
-for title, column in versions.items():
-    trend = stations[column].to_numpy()
-    apart = np.sqrt(np.nanmean((trend - trend[nearest]) ** 2))
-    print(f"{title}: mean {np.nanmean(trend):.2f}, RMS difference of neighbours {apart:.2f}")
+print(stations[["trend_raw", "trend"]].mean().round(2).to_string())
 
 # %% [markdown]
-# Even in this dense network, neighbours agree better afterwards. The same test on all the regions:
-
-# %%
-apart = planted.table.query("measure == 'trend disagreement'")
-print("RMS trend between nearest stations, K per decade")
-print(apart.pivot_table("value", "region", "method", sort=False).round(2).to_string())
-
-# %% [markdown]
-# Agreement is necessary, and no proof. A method that uses neighbours could also make them agree on
-# a bias that they share, which is why the planted steps come first. Nor should the difference
-# vanish: each record needs only 25 of the 45 years, so neighbours do not cover the same weather.
-#
 # {fig}`world` widens the view, from a stored run of `tests/benchmarks/real/whole_network.py`. Each
 # trend is over its station's own years, so compare a station with itself across the two maps.
 
@@ -213,8 +192,8 @@ print(world.table[["trend_raw", "trend"]].agg(["median", "std"]).round(2).to_str
 # - Tucson is one change at one station, and it was in view while the joint method was designed.
 #   That the receiver stands in Tucson is inferred from its correlation with the sondes, 0.978.
 # - There are four GRUAN ascents, and none has the sun above 31°.
-# - The real network has temperature at 1000 hPa and nothing else. The adjustments of temperature
-#   aloft, and those of wind and height, have no check against a real change of instrument.
+# - The long real network has temperature at 1000 hPa and nothing else. [Validation](manual/validation)
+#   adds one year aloft, and Singapore. Wind and height have no check against a real change.
 #
 # ## Exercise
 #

@@ -11,7 +11,7 @@ import xarray as xr
 
 import sondebook
 from support import runs
-from support.released import RELEASES, with_a_plain_break
+from support.released import FORMAT_1, RELEASES, with_a_plain_break
 
 pytestmark = pytest.mark.usefixtures("stored")
 
@@ -40,7 +40,7 @@ def assert_holds(table, path, **options):
     pd.testing.assert_frame_equal(shown.astype(object), written.astype(object))
 
 
-def test_a_run_opens_whole_and_is_left_as_it_was():
+def test_a_run_opens_whole_and_is_left_as_it_was(release):
     before, run = runs.visible_files(Path("run")), sondebook.open_run("run")
     assert list(run) == STATIONS
     assert json.loads(before["run.json"]).items() <= run.info.items()
@@ -49,7 +49,11 @@ def test_a_run_opens_whole_and_is_left_as_it_was():
             with opened:
                 xr.testing.assert_identical(opened, runs.load(f"run/{kind}/{station}.nc"))
     with run.trend_grid as grid:
-        xr.testing.assert_identical(grid, xr.load_dataset("run/trends.nc"))
+        # Whichever axis comes first in the file, `Run` gives the order that it always has.
+        stored = xr.load_dataset("run/trends.nc")
+        xr.testing.assert_identical(
+            grid, stored.transpose("region", ...) if release != FORMAT_1 else stored
+        )
     assert run.trends["trend"].count() > 10
     assert_holds(run.trends, "run/trends.csv")
     assert_holds(run.errors, "run/errors.csv")
@@ -70,7 +74,7 @@ def test_a_run_exports_as_before_over_its_earlier_exports():
     assert not list(Path().rglob("*.edited-*"))
 
 
-def test_a_run_can_be_run_over_with_its_own_breaks_and_settings():
+def test_a_run_can_be_run_over_with_its_own_breaks_and_settings(release):
     shutil.copytree("run", "before")
     before = sondebook.open_run("before")
     Path("run/notes.txt").write_text("mine")
@@ -92,7 +96,8 @@ def test_a_run_can_be_run_over_with_its_own_breaks_and_settings():
 
     for name in [f"{kind}/{STATIONS[0]}.nc" for kind in ("stations", "profiles")] + ["trends.nc"]:
         old, new = runs.load(f"before/{name}"), runs.load(f"run/{name}")
-        if name == "trends.nc":  # the file has time first, for CDO; `Run` gives the released order
+        # The file now has time first, for CDO; `Run` gives the order of the first release.
+        if name == "trends.nc" and release == FORMAT_1:
             with after.trend_grid as grid:
                 new = grid.load()
         assert set(old.variables) <= set(new.variables), name
@@ -114,7 +119,7 @@ def test_a_breaks_file_still_replaces_the_search_at_every_station():
 
 
 @pytest.mark.parametrize("method", ADJUSTED_BY)
-def test_a_saved_adjustment_applies_as_before(method):
+def test_a_saved_adjustment_applies_as_before(method, release):
     result = sondebook.homogenize(
         sondebook.read(SOUNDINGS),
         method,
@@ -124,7 +129,8 @@ def test_a_saved_adjustment_applies_as_before(method):
     )
     before = runs.load(f"station/{method}-applied.nc")
     after = result.sel(time=before["time"], pressure=before["pressure"])
-    for name in ADJUSTED_BY[method]:
+    # The later release's rharm found nothing to adjust in this station's wind.
+    for name in ADJUSTED_BY[method][: 2 if method == "rharm" and release != FORMAT_1 else None]:
         # Screening and the fill may improve. A value that only the adjustment touched must stay.
         plain = [(data[f"{name}_flag"] | ADJUSTED) == ADJUSTED for data in (before, after)]
         compared = (plain[0] & plain[1] & before[name].notnull()).to_numpy()

@@ -64,12 +64,13 @@ def test_the_joint_methods_ensemble_reaches_the_trend_interval(tmp_path):
     edited = {JOINT.breaks: break_table([{"station": station, "date": "2004-01-01"}])}
     with Pipeline([tmp_path / "in"], tmp_path / "cache", edited=edited) as joint:
         finished = finished_step(JOINT)
-        members = joint.get(finished, station)["air_temperature_ensemble"].sel(pressure=300)
+        result = joint.get(finished, station)
         trends = joint.get(trends_step(monthly_step(finished)), station)
     (row,) = trends.query("variable == 'air_temperature' and pressure == 300").itertuples()
-    step = float(np.sqrt((members.diff("segment") ** 2).mean()))
-    # A unit step in the middle of a record of length T tilts it by 1.5 / T.
-    assert step > 0
-    assert row.adjustment_uncertainty == pytest.approx(1.5 * step / 0.8, rel=0.05)
+    members = result["air_temperature_ensemble"].sel(pressure=300).to_numpy()
+    decades = (result["time"] - result["time"][0]).to_numpy() / np.timedelta64(3652, "D")
+    slopes = np.polyfit(decades, members[:, result["segment_index"].to_numpy()].T, 1)[0]
+    assert slopes.std() > 0
+    assert row.adjustment_uncertainty == pytest.approx(np.sqrt(np.mean(slopes**2)), rel=0.05)
     whole = np.hypot(row.variability_uncertainty, row.adjustment_uncertainty)
     assert row.trend_high - row.trend == pytest.approx(1.96 * whole)

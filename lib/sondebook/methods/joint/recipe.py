@@ -93,7 +93,7 @@ BREAKS = reviewed(LISTED)
 SHOWN = Step("joint.shown", shown_evidence, (FINDINGS, LISTED, BREAKS))
 EVENTS = Step("joint.events", listed_events, (CORRECTED, INHOMOGENEITIES))
 
-PERIODS = Step("joint.periods", periods_of, (CORRECTED, BREAKS))
+PERIODS = Step("joint.periods", periods_of, (CORRECTED, BREAKS, Given.REVIEW))
 MEMBER = Step("joint.member", member_under, (SERIES, PERIODS))
 _FITTED = (AdjustmentSettings, StepSettings, SearchSettings, NeighbourSettings)
 # The adjustment holds all of these three.

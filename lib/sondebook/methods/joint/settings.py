@@ -176,7 +176,8 @@ class AdjustmentSettings(Section):
     use_other_channels: bool = True
     """Take weather out by the same soundings' other levels."""
     drifts: bool = True
-    """Remove drifts within a period, as far as the neighbours or the sun show them."""
+    """Remove drifts and undetected breaks, as far as the neighbours or the sun show them. They stay
+    where a station was reviewed, and where the search found no break in the whole neighbourhood."""
     by_season: bool = True
     """Match humidity by season as well, where the seasons clearly differ."""
     spread_factor: float = 1.5

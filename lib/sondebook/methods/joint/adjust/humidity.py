@@ -46,7 +46,8 @@ def humidity_shift(depression: Floats, when: Covariates, offsets: xr.Dataset) ->
     for segment, span in enumerate(when.spans):
         for level in np.flatnonzero(np.isfinite(depression[span]).any(axis=0)):
             values, cell = depression[span, level], (segment, level)
-            shift[span, level] += shift_at(values, nodes[cell], night[cell])
+            if night[cell].any():
+                shift[span, level] += shift_at(values, nodes[cell], night[cell])
             if drift[cell].any():
                 shift[span, level] += when.position[span] * np.interp(
                     values, nodes[cell], drift[cell]

@@ -1,5 +1,6 @@
 """A station's periods between breaks, as a table of breaks gives them."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,7 @@ class Periods:
     """On (break, old or new): the codes of the sondes, where it is a change between known ones."""
 
 
-def periods_of(record: xr.Dataset, table: pd.DataFrame) -> Periods:
+def periods_of(record: xr.Dataset, table: pd.DataFrame, review: Sized = ()) -> Periods:
     """Dates outside the record divide nothing, and rows of one date are one break."""
     time = record["time"].to_numpy().astype("M8[s]")
     rows = np.unique([0, *np.searchsorted(time, table["date"].to_numpy("M8[s]"))])
@@ -70,7 +71,9 @@ def periods_of(record: xr.Dataset, table: pd.DataFrame) -> Periods:
         times = np.floor(times)
     types = type_changes(record, starts[1:])
     pairs = np.where(types[:, 0] == UNKNOWN_SONDE, NO_SONDES, types @ [1000, 1])
-    breaks = Breaks(times, probability[1:].clip(0, 1), pairs)
+    breaks = Breaks(
+        times, probability[1:].clip(0, 1), pairs, float(table["probability"].sum()), len(review) > 0
+    )
     return Periods(starts, ends, spans, phased, breaks, reach[1:], types)
 
 

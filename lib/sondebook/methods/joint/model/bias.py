@@ -310,6 +310,9 @@ class _Fit:
         hidden *= 1 - own.unshared[rows].min(initial=1)
         odds = np.log(np.exp(min(hidden, 30)) / (1 - prior.drifting_share + 1e-9) - 1) + evidence
         weight = np.interp(expit(odds), _LIKELY_WALK, (0, 1)) * settings.drifts
+        # It complements the search. A user's own list or review has the last word on what changed.
+        every = [member.breaks for member in own.design.members]
+        weight *= min(sum(breaks.found for breaks in every), 1) ** 2 * (not every[-1].are_reviewed)
         means = fitted.in_terms(fitted.mean)
         removed = fitted.in_terms(
             fitted.mean - (1 - weight) * fitted.due_to(LOCAL) - fitted.due_to(REGIONAL)

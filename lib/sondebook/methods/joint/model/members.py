@@ -29,6 +29,9 @@ class Breaks:
     probability: Floats = field(default_factory=lambda: np.zeros(0))
     sondes: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     """One number for each documented pair of old and new sonde, else `NO_SONDES`."""
+    found: float = 0.0
+    """The expected number among them that come from the search, and not from a user's list."""
+    are_reviewed: bool = False
 
     def __len__(self) -> int:
         return len(self.times)
