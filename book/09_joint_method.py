@@ -78,14 +78,14 @@ print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 # + \underbrace{\textstyle\sum_j \delta_{ij}\,[t \ge t_{ij}] + w_{it} + r_t}_{\text{instruments}}.
 # $$
 #
-# | term | what it is | what is known of it beforehand |
-# |---|---|---|
-# | $c$ | the seasons, and the warming after great eruptions | little |
-# | $\beta$ | the real trend | alike over thousands of kilometres |
-# | $a$ | monthly weather and low-frequency variability, shared with the neighbours | a covariance that is fitted |
-# | $\varepsilon$ | the station's own part: white, and AR(1) | variances that are fitted, by season and period |
-# | $\delta$ | the step at a break | physical patterns, of a size and a mean that the region's steps show; alike where one service makes one change |
-# | $w$, $r$ | drifts and undetected breaks: a random walk at the station, and one in its region | as large as the changes that the search would miss there |
+# - $c$ is the seasons, and the warming after great eruptions.
+# - $\beta$ is the real trend, which is alike over thousands of kilometres.
+# - $a$ is the variability that the station shares with its neighbours. Its covariance is fitted.
+# - $\varepsilon$ is the station's own part, white and AR(1). Its variances are fitted too.
+# - $\delta$ is the step at a break. It follows physical patterns, with a size and a mean that the
+#   region's steps show, and is alike where one service makes one change.
+# - $w$ and $r$ are drifts and undetected breaks: a random walk at the station, and one in its whole
+#   region. They are as large as the changes that the search would miss there.
 #
 # The low-frequency part is what the papers' tests lack, and why they find a break in every run of
 # wet years. A [reference series](manual/reference-series.md) is one more station, with steps of its
@@ -94,7 +94,8 @@ print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 # The *patterns* tie the channels together. A thermometer's error is smooth in height, and part of
 # it grows with the sunshine at that period's launch hours. A hygrometer's depends on the humidity
 # and temperature that it meets, and on the air that it has just left. An antenna turns the wind by
-# one angle at all levels. Weather moves the levels together in other ways, and so can be told apart.
+# one angle at all levels. Weather moves the levels together in other ways, and so can be told
+# apart.
 #
 # Each station is fitted with its nearest neighbours by generalized least squares, and *their* steps
 # are unknowns too. When a whole country changes on one day, the change is then not taken for shared
@@ -144,12 +145,12 @@ if evidence is not None:
 # that was silent for years has probably come back with other sondes. None of these forces a break.
 #
 # Breaks are added, moved and dropped until each is probable enough, also against one even drift in
-# its place. This needs the neighbours' breaks, and they need ours, so the search goes in **rounds**:
-# first alone, and then with the others' breaks of the round before. A peak that falls just short is
-# a *near miss*, which the report shows for you to judge. Last, each break is dated to the sounding,
-# by asking of each launch which instrument it resembles. Where old and new stock were flown side by
-# side for months, a ramp fits better than a step, and the change is listed as `phased`. Each row
-# has its posterior probability, and its size where it shows most:
+# its place. This needs the neighbours' breaks, and they need ours, so the search goes in
+# **rounds**: first alone, and then with the others' breaks of the round before. A peak that falls
+# just short is a *near miss*, which the report shows for you to judge. Last, each break is dated to
+# the sounding, by asking of each launch which instrument it resembles. Where old and new stock were
+# flown side by side for months, a ramp fits better than a step, and the change is listed as
+# `phased`. Each row has its posterior probability, and its size where it shows most:
 
 # %%
 breaks = book.get(JOINT.breaks, station)
@@ -207,8 +208,8 @@ book.show(
 # %% [markdown]
 # The band in {fig}`adjustments` comes from a seeded ensemble of draws from the posterior. It holds
 # the error of each step, the doubt whether the break is real, and both walks. **Not finding a break
-# is no proof of none**, so the band widens into the past even where nothing is adjusted. The part of
-# an error that a region has in common is drawn from one random field. So a member is one draw at
+# is no proof of none**, so the band widens into the past even where nothing is adjusted. The part
+# of an error that a region has in common is drawn from one random field. So a member is one draw at
 # all stations and levels, and the mean of members gives the [interval](11_trend_maps) of any region
 # or layer.
 #
@@ -294,9 +295,9 @@ book.show(
 # - A step or a drift that every neighbour shares looks like climate, unless day minus night or the
 #   shape of the profile gives it away. The ensemble allows for it, but by too little where one
 #   service flies a whole region.
-# - **Some true climate is removed.** A trend that differs between close stations cannot be told from
-#   drift, and part of it goes. At a lone station, a step takes some of the trend around it along.
-#   [Validation](manual/validation) says how much.
+# - **Some true climate is removed.** A trend that differs between close stations cannot be told
+#   from drift, and part of it goes. At a lone station, a step takes some of the trend around it
+#   along. [Validation](manual/validation) says how much.
 # - At a remote station, temperature gains little beyond what the sounding itself shows, and under
 #   strong low-frequency variability it can lose. So can humidity, after wet or dry years.
 # - A new sonde that comes with a new launch hour is hard to tell from it. So is an hour that is

@@ -130,8 +130,8 @@ print((series["1958":].mean() - series[:"1957"].mean()).round(2).to_string())
 # ## The real map, before and after
 #
 # Last, the records as they are, with their own unknown breaks. The joint method expects trends to
-# differ little between close stations, so {fig}`trends` is bound to become smoother. That shows what
-# was changed, and is no evidence of skill.
+# differ little between close stations, so {fig}`trends` is bound to become smoother. That shows
+# what was changed, and is no evidence of skill.
 
 # %%
 region = real_result("regional_trends")
@@ -192,8 +192,9 @@ print(world.table[["trend_raw", "trend"]].agg(["median", "std"]).round(2).to_str
 # - Tucson is one change at one station, and it was in view while the joint method was designed.
 #   That the receiver stands in Tucson is inferred from its correlation with the sondes, 0.978.
 # - There are four GRUAN ascents, and none has the sun above 31°.
-# - The long real network has temperature at 1000 hPa and nothing else. [Validation](manual/validation)
-#   adds one year aloft, and Singapore. Wind and height have no check against a real change.
+# - The long real network has temperature at 1000 hPa and nothing else.
+#   [Validation](manual/validation) adds one year aloft, and Singapore. Wind and height have no
+#   check against a real change.
 #
 # ## Exercise
 #

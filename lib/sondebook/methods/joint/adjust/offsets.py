@@ -11,7 +11,8 @@ from sondebook.core.layout import ENSEMBLE, UNKNOWN_SONDE
 from sondebook.core.levels import HUMID_LEVELS, LEVEL_NAMES
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.adjust.periods import Periods
-from sondebook.methods.joint.model.bias import STEP, Bias, KnownStep, estimate_bias
+from sondebook.methods.joint.model.bias import estimate_bias
+from sondebook.methods.joint.model.changes import STEP, Bias, KnownStep
 from sondebook.methods.joint.model.members import Member, most_useful
 from sondebook.methods.joint.model.patterns import TERMS
 from sondebook.methods.joint.quantile_bands import BAND_CENTRES, BAND_EDGES, BANDS

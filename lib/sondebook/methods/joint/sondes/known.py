@@ -16,7 +16,7 @@ from sondebook.core.layout import MANDATORY_HPA, RELATIVE_HUMIDITY, TEMPERATURE,
 from sondebook.core.levels import HUMID_LEVELS
 from sondebook.core.settings import Section
 from sondebook.methods.joint.adjust.periods import Periods
-from sondebook.methods.joint.model.bias import KnownStep
+from sondebook.methods.joint.model.changes import KnownStep
 from sondebook.methods.joint.quantile_bands import BAND_EDGES
 from sondebook.methods.joint.series.channels import ALTITUDE
 from sondebook.methods.joint.series.monthly import MonthlySeries
