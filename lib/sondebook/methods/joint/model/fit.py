@@ -16,6 +16,7 @@ from sondebook.methods.joint.model.changes import (
 )
 from sondebook.methods.joint.model.fields import Numbers
 from sondebook.methods.joint.model.likelihood import Likelihood
+from sondebook.methods.joint.model.members import SEASONS_KNOWN
 from sondebook.methods.joint.model.mixture import SizeMixture
 from sondebook.methods.joint.model.patterns import TERM_COUNT
 from sondebook.methods.joint.model.posterior import Observations, Posterior, Unknown
@@ -63,8 +64,8 @@ class Fit:
         self._score, self._information, known = likelihood.moments(
             np.diff(courses, axis=0, prepend=courses[:1]), loadings, rest
         )
-        if series.flown.sum() < search.shortest_record_months:
-            # So short a record cannot tell a walk from its seasons, and so sets no bound to it.
+        if len(months) >= SEASONS_KNOWN and series.flown.sum() < search.shortest_record_months:
+            # Seasons that are fitted to so few months take up a walk, which then has no bound.
             told = ~np.isin(self._kinds, [LOCAL, REGIONAL])
             self._score *= told
             self._information *= np.outer(told, told)

@@ -1,7 +1,7 @@
 """One round of the search at one station, given what the neighbours found in the round before."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from sondebook.methods.joint.model.members import NO_SONDES, Breaks, Member, as_
 from sondebook.methods.joint.model.network import FAINT
 from sondebook.methods.joint.model.services import Services, lag_density
 from sondebook.methods.joint.search.scan import Scan
-from sondebook.methods.joint.search.segmentation import Candidate, Segmentation
+from sondebook.methods.joint.search.segmentation import LONGEST_PHASE, Candidate, Segmentation
 from sondebook.methods.joint.series.launches import in_months, month_start
 from sondebook.methods.joint.series.monthly import MonthlySeries
 from sondebook.methods.joint.settings import NeighbourSettings, SearchSettings, StepSettings
@@ -23,6 +23,8 @@ Floats = NDArray[np.floating]
 
 _PRIOR_BREAKS = 4  # the rate in the settings counts as so many breaks
 _EARLY_LOG_ODDS = -2.0  # a step that most neighbours share, if unlisted, is blamed on the rest
+# Log odds. Allowing for a chance peak raises its odds too, but not so far.
+_WORTH_TRYING, _BEYOND_DOUBT = -6.0, 15.0
 _OWNED = 0.6  # a less probable break counts as noise while it is judged for the last time
 
 
@@ -54,7 +56,27 @@ def search_alone(
     findings = Findings(as_member(series, Breaks()))
     for _ in range(2 * is_searchable(series, settings)):
         findings = _search(series, findings, [], [], history, settings, prior, False)
+    # A second large step inflates the fitted noise and hides itself, until the fit allows for it.
+    if hidden := [each for each in findings.near_misses if each.log_odds > _WORTH_TRYING]:
+        trial = replace(findings, member=_under(series, [*findings.breaks, *hidden]))
+        known = np.array([each.month for each in findings.breaks])
+        shown = [
+            each
+            for each in _search(series, trial, [], [], history, settings, prior, False).breaks
+            if each.log_odds > _BEYOND_DOUBT and (np.abs(known - each.month) > LONGEST_PHASE).all()
+        ]
+        if shown:
+            breaks = sorted([*findings.breaks, *shown], key=lambda each: each.month)
+            return Findings(_under(series, breaks), breaks)
     return findings
+
+
+def _under(series: MonthlySeries, candidates: Sequence[Candidate]) -> Member:
+    """The station with a break at each candidate; even a faint one is kept out of the noise."""
+    every = sorted(candidates, key=lambda each: each.month)
+    months = series.first + np.array([each.month for each in every], float)
+    chances = np.array([max(each.probability, FAINT) for each in every])
+    return as_member(series, Breaks(months, chances, np.full(len(every), NO_SONDES)))
 
 
 def search_together(
@@ -102,17 +124,10 @@ def _search(
     missed = [each for each in rest if each.log_odds > settings.doubtful_log_odds]
     if not (found or members or own.breaks or last):
         missed = rest  # a large step inflates the fitted noise, and so can hide until it is tried
-    every = sorted([*found, *missed], key=lambda each: each.month)
-    times, chances = (
-        np.array(part, float)
-        for part in ([c.month for c in every], [max(c.probability, FAINT) for c in every])
-    )
-    member = as_member(
-        series, Breaks(series.first + times, chances, np.full(len(times), NO_SONDES))
-    )
+    member = _under(series, [*found, *missed])
     years = series.flown.sum() / 12 * bool(members or last)
     if not last:
-        return Findings(member, [each.brief() for each in found], (), years)
+        return Findings(member, [c.brief() for c in found], [c.brief() for c in rest], years)
     unshared, left = likelihood.unshared, likelihood.joined(lambda fit: fit.series)
     return Findings(
         member,

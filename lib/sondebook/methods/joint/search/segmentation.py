@@ -17,7 +17,7 @@ Floats = NDArray[np.floating]
 _WINDOW = 12  # months to either side, within which two dates are one break
 _SWEEPS = 3
 _ALIGNED = 0.2  # the cosine between two steps, which chance seldom passes among many channels
-_LONGEST_PHASE = 6  # months in which old and new stock may be flown side by side
+LONGEST_PHASE = 6  # months in which old and new stock may be flown side by side
 
 
 @dataclass(frozen=True)
@@ -196,6 +196,6 @@ class Segmentation:
 def _is_one_change(one: Candidate, other: Candidate) -> bool:
     """Whether two close steps point the same way, as the halves of a phased change do."""
     first, second = (np.nan_to_num(each.step / each.error) for each in (one, other))
-    return other.month - one.month <= _LONGEST_PHASE and first @ second > _ALIGNED * np.linalg.norm(
+    return other.month - one.month <= LONGEST_PHASE and first @ second > _ALIGNED * np.linalg.norm(
         first
     ) * np.linalg.norm(second)
