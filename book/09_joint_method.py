@@ -263,7 +263,8 @@ for measure in simulate.MEASURES:
 # A method that dates one change anew at each level or in each variable has many false breaks. `dai`
 # leaves temperature alone, so it neither gains nor harms there. The rows on uncertainties compare
 # `_uncertainty` with the error against the air, and `_adjustment_uncertainty` with what is left of
-# the bias. In {fig}`ingredients` we take the ingredients away one at a time, and then give the
+# the bias; [Uncertainty](manual/uncertainty) has the other methods'.
+# In {fig}`ingredients` we take the ingredients away one at a time, and then give the
 # method what it did not have.
 
 # %%
