@@ -56,7 +56,20 @@ def search_alone(
     findings = Findings(as_member(series, Breaks()))
     for _ in range(2 * is_searchable(series, settings)):
         findings = _search(series, findings, [], [], history, settings, prior, False)
-    # A second large step inflates the fitted noise and hides itself, until the fit allows for it.
+    return findings
+
+
+def _with_hidden_steps(
+    series: MonthlySeries,
+    findings: Findings,
+    history: pd.DataFrame,
+    settings: SearchSettings,
+    prior: StepSettings,
+) -> Findings:
+    """A second large step inflates the fitted noise and hides itself, until the fit allows for it.
+
+    Neighbours give such a step away, so only a lone station has to try each period's best.
+    """
     if hidden := [each for each in findings.near_misses if each.log_odds > _WORTH_TRYING]:
         trial = replace(findings, member=_under(series, [*findings.breaks, *hidden]))
         known = np.array([each.month for each in findings.breaks])
@@ -97,6 +110,8 @@ def search_together(
     others = [neighbour.load() for neighbour in neighbours]
     distances = [(o.member, n.distance_km) for o, n in zip(others, neighbours, strict=True)]
     members = [*most_useful(earlier.member, distances, reach.used), *filter(None, [reference])]
+    if last and not members:
+        earlier = _with_hidden_steps(series, earlier, history, settings, prior)
     return _search(series, earlier, members, others, history, settings, prior, last)
 
 
