@@ -28,12 +28,29 @@ def with_surface(record: xr.Dataset, name: str, missing: float = np.nan) -> NDAr
     )
 
 
+def has_values(record: xr.Dataset, name: str) -> bool:
+    """Tell whether a variable has any value, aloft or at the surface."""
+    arrays = (record.variables[key].data for key in (name, at_surface(name)) if key in record)
+    return not all(np.isnan(values).all() for values in arrays)
+
+
 def split_surface(name: str, values: NDArray[Any]) -> dict[str, Any]:
     """Undo `with_surface`, in the form that ``Dataset.assign`` takes."""
     return {
         at_surface(name): ("time", values[:, 0].copy()),
         name: (("time", "pressure"), values[:, 1:].copy()),
     }
+
+
+def held_levels(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Tell which columns of (time, level) hold a number, or among flags one that is not 0.
+
+    >>> held_levels(np.array([[0, np.nan]])).tolist(), held_levels(np.array([[0, 4]])).tolist()
+    ([True, False], [False, True])
+    """
+    held = ~np.isnan(values) if values.dtype.kind == "f" else values != 0
+    # Both the whole array and rows are searched many times quicker than narrow columns.
+    return held.T.copy().any(axis=1) if held.any() else np.zeros(values.shape[1], bool)
 
 
 def level_pressures(record: xr.Dataset) -> NDArray[np.float64]:

@@ -34,6 +34,21 @@ def test_the_netcdf_library_reads_back_every_bit(tmp_path, rows):
     assert (tmp_path / "again.nc").read_bytes() == (tmp_path / "data.nc").read_bytes()
 
 
+@pytest.mark.parametrize("levels", [[], [0], [3, 9]])
+def test_blank_levels_take_no_room_and_read_back_the_same(tmp_path, levels):
+    values, flags = np.full((50_000, 16), np.nan, "f4"), np.zeros((50_000, 16), "u2")
+    values[7, levels], flags[9, levels] = 0, 32
+    grid = ("time", "pressure")
+    data = xr.Dataset({"x": (grid, values), "flag": (grid, flags), "y": ("time", values[:, 0])})
+    write_netcdf(data, tmp_path / "few.nc")
+    back = xr.load_dataset(tmp_path / "few.nc", engine="netcdf4")
+    xr.testing.assert_identical(back, data)
+    assert back["flag"].dtype == np.uint16
+    values[7], flags[9] = 0, 32
+    write_netcdf(data, tmp_path / "all.nc")
+    assert (tmp_path / "few.nc").stat().st_size < (tmp_path / "all.nc").stat().st_size - 10_000
+
+
 def test_what_is_never_stored_reads_as_missing_or_zero(tmp_path):
     frame = xr.Dataset(coords={"x": np.arange(2.0), "y": np.arange(9)})
     pending = {k.__name__: Pending(("x", "y"), k, {}, (1, 3)) for k in (np.float32, np.int16)}

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import sondebook
+from sondebook.pipeline.output.netcdf import write_netcdf
 from support.runs import STATIONS, load, method_run
 
 STATION_FILE = f"stations/{STATIONS[0]}.nc"
@@ -72,6 +73,19 @@ def test_cdo_knows_where_the_stations_are(out):
 def test_nco_averages_past_missing_values(out, tmp_path, file):
     tool("ncwa", "-a", "time", "-v", SERIES[file], out / file, tmp_path / "mean.nc")
     assert_is_the_mean_over_time(tmp_path / "mean.nc", out / file, SERIES[file])
+
+
+@pytest.mark.parametrize("command", [("cdo", "copy"), ("ncks",)])
+def test_levels_that_were_never_written_are_missing_values_and_flags_of_zero(
+    out, tmp_path, command
+):
+    station = load(out / STATION_FILE)[["air_temperature", "air_temperature_flag"]]
+    station = station.reset_coords(drop=True).drop_encoding()
+    station["air_temperature"][:, 1:], station["air_temperature_flag"][:, 1:] = np.nan, 0
+    write_netcdf(station, tmp_path / "low.nc")
+    tool(*command, tmp_path / "low.nc", tmp_path / "copy.nc")
+    for name, copied in load(tmp_path / "copy.nc").items():
+        np.testing.assert_array_equal(copied, station[name])
 
 
 def test_nco_averages_over_stations(out, tmp_path):
