@@ -102,5 +102,7 @@ def test_pilot_winds_take_the_nearest_report_without_a_pressure():
     fields = observations_of(record(TIME[:3]), profiles, None, settings).fields
     speed, nan = fields[SPEED, "height"], np.nan
     np.testing.assert_array_equal(speed.time, TIME[[0, 2]])
-    np.testing.assert_array_equal(speed.values, [[6, nan, nan], [nan, nan, 2]])
-    np.testing.assert_array_equal(fields[DIRECTION, "height"].values, [[60, nan, nan]])
+    np.testing.assert_array_equal(speed.levels, [1500, 9000])
+    np.testing.assert_array_equal(speed.values, [[6, nan], [nan, 2]])
+    direction = fields[DIRECTION, "height"].on(np.array([1500.0, 5000, 9000]))
+    np.testing.assert_array_equal(direction.values, [[60, nan, nan]])

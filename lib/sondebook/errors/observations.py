@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.layout import DIRECTION, EASTWARD, HEIGHT, NORTHWARD, SPEED, TEMPERATURE
+from sondebook.core.levels import has_values, held_levels
 from sondebook.errors.climatology import at_heights, climatology_rows
 from sondebook.errors.pilot_levels import pilot_winds
 from sondebook.errors.settings import DEFAULTS, VARIABLES, ErrorSettings
@@ -27,6 +28,20 @@ class Field:
     climatology: NDArray[np.float32] | None = None
     """On (`sondebook.errors.climatology.season_and_hour`, level), where the user gave a grid."""
 
+    def on(self, levels: NDArray[np.float64]) -> Self:
+        """The same on other levels, with NaN on those that it lacks."""
+        if np.array_equal(levels, self.levels):
+            return self
+        same = levels[:, None] == self.levels
+
+        def moved(values: NDArray[np.float32]) -> NDArray[np.float32]:
+            columns = values.take(same.argmax(1), axis=1)
+            columns[:, ~same.any(1)] = np.nan
+            return columns
+
+        normal = None if self.climatology is None else moved(self.climatology)
+        return replace(self, levels=levels, values=moved(self.values), climatology=normal)
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -42,9 +57,7 @@ class Observations:
         if (variable, kind) not in self.fields:
             return replace(self, fields={})
         whole = self.fields[variable, kind]
-        kept = np.isin(whole.levels, list(levels))
-        normal = None if whole.climatology is None else whole.climatology[:, kept]
-        part = Field(whole.time, whole.levels[kept], _compact(whole.values[:, kept]), normal)
+        part = whole.on(whole.levels[np.isin(whole.levels, list(levels))])
         return replace(self, fields={(variable, kind): part})
 
     def when(self, chosen: Callable[[Times], NDArray[np.bool_]]) -> Self:
@@ -70,7 +83,7 @@ def observations_of(
     time, pressure = record["time"].to_numpy(), record["pressure"].to_numpy()
     timed = record["hour_known"].to_numpy() if "hour_known" in record else np.ones(len(time), bool)
     values: dict[str, Any] = {n: record[n].to_numpy() for n in (TEMPERATURE, HEIGHT) if n in record}
-    if EASTWARD in record:
+    if has_values(record, EASTWARD):
         wind = wind_from_components(record[EASTWARD].to_numpy(), record[NORTHWARD].to_numpy())
         values |= _winds(*wind, settings)
     normals = {} if climatology is None else climatology_rows(climatology)
@@ -99,9 +112,8 @@ def _winds(speed: Any, direction: Any, settings: ErrorSettings) -> dict[str, Any
 
 
 def _field(time: Times, timed: Any, levels: Any, values: Any, climatology: Any) -> Field:
-    kept = timed & np.isfinite(values).any(1)
-    return Field(time[kept], levels, _compact(values[kept]), climatology)
-
-
-def _compact(values: NDArray[Any]) -> NDArray[np.float32]:
-    return np.ascontiguousarray(values, np.float32)
+    """Only the launches and the levels that have a value."""
+    field = Field(time, levels, np.asarray(values, np.float32), climatology)
+    field = field.on(levels[held_levels(values)])
+    kept = timed & np.isfinite(field.values).any(1)
+    return replace(field, time=time[kept], values=np.ascontiguousarray(field.values[kept]))

@@ -71,7 +71,7 @@ def _ring_rows(
 ) -> Iterator[Columns]:
     (variable, kind), field = key, own.fields[key]
     pairs = [
-        (neighbour, _Pair(field, theirs.fields[key], variable, settings))
+        (neighbour, _Pair(field, theirs.fields[key].on(field.levels), variable, settings))
         for neighbour, theirs in ring
         if key in theirs.fields and neighbour.distance_km <= settings.radius_of(variable)
     ]
