@@ -101,7 +101,8 @@ def test_a_change_of_launch_hour_is_no_anomaly_and_no_change_of_the_mean(before,
     found = anomalies(time, values).to_numpy()
     assert abs(found[:89].mean() - found[89:].mean()) < 0.05 and found.std() < 0.13
     months = Launches(time, np.zeros(len(time)))
-    plain, (shift, uncertainty) = months.means(values), months.hour_allowance(values)
+    plain = months.means(values)
+    _, (shift, uncertainty) = months.anomalies_and_allowance(values, 10)
     assert abs(plain[:84].mean() - plain[96:].mean()) > 0.3
     assert abs((plain + shift)[:84].mean() - plain[96:].mean()) < 0.05
     assert not shift[89:].any() and not uncertainty[89:].any()
@@ -154,7 +155,8 @@ def test_a_cold_spell_at_other_hours_does_not_move_the_years_before_it():
     weather = np.random.default_rng(5).normal(0, 3, len(time))
     weather[4000:4010] -= 12
     months = Launches(time, np.zeros(len(time)))
-    shift, _ = months.hour_allowance(warming(time, 0) + daily_cycle(time) + weather)
+    values = warming(time, 0) + daily_cycle(time) + weather
+    _, (shift, _) = months.anomalies_and_allowance(values, 10)
     expected = daily_cycle(time[4010:]).mean() - daily_cycle(time[:4000]).mean()
     assert len(months.hour_changes) > 1 and shift[:60].mean() == pytest.approx(expected, abs=0.4)
 

@@ -52,6 +52,8 @@ def break_table(rows: Iterable[Mapping[str, Any]] = ()) -> pd.DataFrame:
             for name, (dtype, default) in COLUMNS.items()
         }
     )
+    if len(table) < 2:
+        return table
     return table.sort_values(["station", "date"], kind="stable", ignore_index=True)
 
 

@@ -24,7 +24,7 @@ from sondebook.core.layout import (
     WIND_COMPONENTS,
     at_surface,
 )
-from sondebook.core.levels import HUMIDITY_TOP_HPA
+from sondebook.core.levels import HUMIDITY_TOP_HPA, held_levels
 from sondebook.core.random_error import RandomErrorSettings
 from sondebook.finish.all_levels import LevelMap, adjust_levels, describe_levels, observed_changes
 from sondebook.finish.derived import complete, raw_values
@@ -137,8 +137,7 @@ def _complete_aloft(
     held = np.zeros(len(pressure), bool)
     for arrays, name in product((reported, treated), (*PRIMARY, *REPORTED)):
         if name in arrays and not held.all():
-            marked = np.isfinite(arrays[name]) | (arrays[f"{name}_flag"] != 0)
-            held |= marked.any() and marked.any(axis=0)  # the first is many times quicker
+            held |= held_levels(arrays[name]) | held_levels(arrays[f"{name}_flag"])
     if held.all():
         return complete(treated, raw_values(reported, pressure), pressure, ground[:, None], random)
     reported, treated = ({n: a[:, held] for n, a in some.items()} for some in (reported, treated))

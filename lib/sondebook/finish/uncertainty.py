@@ -23,6 +23,7 @@ from sondebook.core.layout import (
     at_surface,
     is_monthly,
 )
+from sondebook.core.levels import held_levels
 from sondebook.core.random_error import RandomErrorSettings
 from sondebook.finish.derived import humidity_per_kelvin
 from sondebook.finish.undetected import (
@@ -127,7 +128,7 @@ def measurement_parts(
     if not is_monthly(record) and not np.isnan(aloft[SPEED]).all():
         rounding = wind_rounding(record[SPEED].to_numpy(), record[DIRECTION].to_numpy())
     for name in _MEASURED:
-        reported = ~np.isnan(aloft[name]).all(axis=0)
+        reported = held_levels(aloft[name])
         error = np.full(aloft[name].shape, np.nan, np.float32)
         if reported.any():
             own = stated[name + MEASUREMENT].to_numpy()

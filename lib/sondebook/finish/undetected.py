@@ -27,7 +27,7 @@ from sondebook.core.layout import (
     UNKNOWN_SONDE,
     WIND_COMPONENTS,
 )
-from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surface
+from sondebook.core.levels import HUMID_LEVELS, LEVELS, has_values, split_surface, with_surface
 from sondebook.core.settings import Section
 from sondebook.finish.bias_left import mean_square_bias
 from sondebook.methods.noise.by_sonde import error_of_sum, sonde_types
@@ -136,7 +136,7 @@ def without_allowance(record: xr.Dataset, treated: Collection[str]) -> list[str]
         for name in PRIMARY
         if (name in treated or name == DEPRESSION or name + FROM_ADJUSTMENT not in record)
         and name + ENSEMBLE not in record
-        and not np.isnan(with_surface(record, name)).all()
+        and has_values(record, name)
     ]
 
 
@@ -200,9 +200,9 @@ def with_what_ensembles_lack(record: xr.Dataset, settings: UndetectedSettings) -
     """
     variables: dict[str, Any] = {}
     for name in (name for name in (DEPRESSION, *WIND_COMPONENTS) if name + ENSEMBLE in record):
-        if np.isnan(values := with_surface(record, name)).all():
+        if not has_values(record, name):
             continue
-        variance = np.zeros(values.shape, np.float32)
+        variance = np.zeros((record.sizes["time"], LEVELS), np.float32)
         if name in WIND_COMPONENTS:
             variance += changes_since(record, settings)[:, None] * settings.wind_component**2
         variance[:, :1] = _allowance(record, name, settings, slice(1))

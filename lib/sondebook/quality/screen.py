@@ -12,7 +12,7 @@ from sondebook.core import layout
 from sondebook.core.depression_reports import is_code
 from sondebook.core.flags import Flag, with_flag
 from sondebook.core.layout import DEPRESSION, EASTWARD, HEIGHT, NORTHWARD, PRIMARY, TEMPERATURE
-from sondebook.core.levels import level_pressures, split_surface, with_surface
+from sondebook.core.levels import held_levels, level_pressures, split_surface, with_surface
 from sondebook.core.log import logged
 from sondebook.core.settings import Section
 from sondebook.core.speed.threads import in_threads
@@ -137,7 +137,7 @@ class Screen:
         """Where a variable is out of range, and where it is an outlier."""
         values = with_surface(record, name)
         out_of_range, outlying = np.zeros((2, *values.shape), bool)
-        levels = np.flatnonzero(~np.isnan(values).all(axis=0))
+        levels = np.flatnonzero(held_levels(values))
         if not len(levels):
             return out_of_range, outlying
         # Wind is corroborated by the next level, so an empty one between others must stay.

@@ -129,7 +129,7 @@ def _joined(
     The table has the last word on what is a break, as a user's list may have replaced the search.
     """
     dates = pd.DatetimeIndex(decided["date"].to_numpy())
-    facts = [_facts(decided.isel(candidate=index)) for index in range(len(dates))]
+    facts = _facts(decided)
     left = np.ones(len(dates), bool)
     for row in breaks:
         apart = abs(dates - row["date"])
@@ -137,23 +137,27 @@ def _joined(
             left[nearest := apart.argmin()] = False
             own = {"probability": row["probability"]} if row["probability"] >= 0 else {}
             row |= facts[nearest] | own
-    misses = []
-    for index in np.flatnonzero(left):
-        table = mark_documented(break_table([{"date": dates[index]}]), history)
-        misses.append(table.to_dict("records")[0] | facts[index] | {"accepted": False})
-    return misses
+    misses = sorted(np.flatnonzero(left), key=lambda index: dates[index])
+    table = mark_documented(break_table({"date": dates[index]} for index in misses), history)
+    rows = zip(table.to_dict("records"), misses, strict=True)
+    return [row | facts[index] | {"accepted": False} for row, index in rows]
 
 
-def _facts(candidate: xr.Dataset) -> dict[str, Any]:
-    size = candidate["size"].transpose("variable", "level")
-    levels = [_level_name(level) for level in size["level"].to_numpy()]
-    table = pd.DataFrame(size.to_numpy(), size["variable"].to_numpy(), levels)
-    table = table.reindex(columns=LEVEL_NAMES).dropna(how="all")
-    return {
-        "probability": float(candidate["probability"]),
-        "carried_by": str(candidate["carried_by"].item()),
-        "sizes": {str(name): row.to_numpy(float) for name, row in table.iterrows()},
-    }
+def _facts(decided: xr.Dataset) -> list[dict[str, Any]]:
+    """What the method says of each candidate."""
+    size = decided["size"].transpose("candidate", "variable", "level")
+    size = size.assign_coords(level=[_level_name(level) for level in size["level"].to_numpy()])
+    sizes = size.reindex(level=list(LEVEL_NAMES)).to_numpy().astype(float)
+    names = list(map(str, size["variable"].to_numpy()))
+    columns = (decided[name].to_numpy() for name in ("probability", "carried_by"))
+    return [
+        {
+            "probability": float(probability),
+            "carried_by": str(carried_by),
+            "sizes": {n: row for n, row in zip(names, rows, strict=True) if np.isfinite(row).any()},
+        }
+        for rows, probability, carried_by in zip(sizes, *columns, strict=True)
+    ]
 
 
 def _level_name(level: Any) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sondebook.core.break_table import SURFACE
 from sondebook.core.layout import DEPRESSION, LAUNCH_SERIES, RAW, TEMPERATURE
-from sondebook.core.levels import LEVEL_NAMES, with_surface
+from sondebook.core.levels import LEVEL_NAMES, held_levels, with_surface
 
 Floats = NDArray[np.float64]
 
@@ -45,9 +45,10 @@ def own_series(station: xr.Dataset) -> Iterator[Series]:
     (day, night), contrast = _day_and_night(station)
     for name, title in _NAMES.items():
         after, raw = with_surface(station, name), with_surface(station, name + RAW)
-        contrasts = []
+        contrasts, held = [], held_levels(raw)
         for level in (*_CONTRASTED[name], SURFACE):
-            column = LEVEL_NAMES.index(level)
+            if not held[column := LEVEL_NAMES.index(level)]:
+                continue
             values = raw[:, column], raw[:, column] - after[:, column]
             # Rejected and estimated values lack one of the two, and are left out.
             used = np.isfinite(values[1])

@@ -34,7 +34,8 @@ def hour_of_day(time: Times) -> NDArray[np.int64]:
 
 
 def _within_an_hour(shares: NDArray[np.floating]) -> NDArray[np.floating]:
-    return shares + np.roll(shares, 1, -1) + np.roll(shares, -1, -1)
+    hour = np.arange(24)
+    return shares + shares[..., hour - 1] + shares[..., hour - 23]
 
 
 def usual_hours(time: Times) -> tuple[int, ...]:

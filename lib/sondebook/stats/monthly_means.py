@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sondebook.core.levels import held_levels
 from sondebook.core.speed.kernels import kernel
 from sondebook.stats.hour_steps import Sums, daily_waves, hour_offsets, taken_twice
 from sondebook.stats.launch_hours import hour_of_day, launch_hour_changes, usual_hours
@@ -60,7 +61,9 @@ class Launches:
         self._years = (self._lead + len(self.months) + 11) // 12
         self._month = np.searchsorted(self.months, month) + self._lead
         self._day = (time + _EARLY).astype("datetime64[D]").astype(np.int64)
-        start, end = month.astype(time.dtype), (month + 1).astype(time.dtype)
+        start, end = (
+            (self.months + n).astype(time.dtype)[self._month - self._lead] for n in (0, 1)
+        )
         self._phase = ((time - start) / (end - start) - 0.5) * (not are_means)
         known = np.asarray(series) >= 0
         self.hour_changes = launch_hour_changes(time[known])
@@ -105,15 +108,41 @@ class Launches:
         >>> Launches(time, np.zeros(len(time))).anomalies(warm_2001, 10)[::12].round(1).tolist()
         [-1.0, 2.0, -1.0]
         """
-        if values.ndim == 2 and not (held := ~np.isnan(values).all(0)).all():
-            result = np.full((len(self.months), len(held)), np.nan, np.float32)
-            if held.any():
-                bounds = np.broadcast_to(largest, held.shape)[held]
-                read = raw[:, held] if raw is not None and self.hour_changes else None
-                result[:, held] = self.anomalies(values[:, held], min_days, base, bounds, read)
-            return result
-        sums, phase, days = self._sums(values)
-        total = sums.total - sums.number * self._offsets(sums, largest, values, raw)[0]
+        return self.anomalies_and_allowance(values, min_days, base, largest, raw)[0]
+
+    def anomalies_and_allowance(
+        self,
+        values: NDArray[Any],
+        min_days: int,
+        base: Base = None,
+        largest: ArrayLike = np.inf,
+        raw: NDArray[Any] | None = None,
+    ) -> tuple[NDArray[np.float32], Allowance]:
+        """The `anomalies`, and what lasting changes of launch hour did to the plain means."""
+        found = np.zeros((3, len(self.months), *values.shape[1:]), np.float32)
+        found[0] = np.nan
+        held: Any = ...
+        if values.ndim == 2 and not (some := held_levels(values)).all():
+            held, largest = np.s_[:, some], np.broadcast_to(largest, some.shape)[some]
+        if (values := values[held]).size:
+            read = raw[held] if raw is not None and self.hour_changes else None
+            sums, phase, days = self._sums(values)
+            offsets, variances = self._offsets(sums, largest, values, read)
+            parts = [self._anomalies(sums, offsets, phase, days, min_days, base)]
+            if self.hour_changes:
+                others, count = (
+                    sums.number * ~self._is_latest[:, None, None, None],
+                    sums.number.sum(0),
+                )
+                parts += [_ratio((others * p).sum(0), count) for p in (-offsets, variances**0.5)]
+            for whole, part in zip(found, parts, strict=False):
+                whole[held] = self._trimmed(part, values)
+        return found[0], Allowance(*found[1:])
+
+    def _anomalies(
+        self, sums: Sums, offsets: Floats, phase: Floats, days: Floats, min_days: int, base: Base
+    ) -> Floats:
+        total = sums.total - sums.number * offsets
         launches, enough = sums.number.sum(0), days >= (1 if self._are_means else min_days)
         mean = np.where(enough, _ratio(total.sum(0), launches), np.nan)
         usual = base_months(np.isfinite(mean), self.months, base)
@@ -121,19 +150,7 @@ class Launches:
         cycle = _seasonal_cycle(np.where(usual, mean, np.nan))
         per_month = np.nan_to_num(np.roll(cycle, -1, 0) - np.roll(cycle, 1, 0)) / 2
         mean = mean - per_month * _ratio(phase, launches)
-        return self._trimmed(mean - _seasonal_cycle(np.where(usual, mean, np.nan)), values)
-
-    def hour_allowance(
-        self, values: NDArray[Any], largest: ArrayLike = np.inf, raw: NDArray[Any] | None = None
-    ) -> Allowance:
-        """What lasting changes of launch hour have done to the plain monthly means."""
-        if not self.hour_changes:
-            return Allowance(*np.zeros((2, len(self.months), *values.shape[1:]), np.float32))
-        sums, _, _ = self._sums(values)
-        offsets, variances = self._offsets(sums, largest, values, raw)
-        others, launches = sums.number * ~self._is_latest[:, None, None, None], sums.number.sum(0)
-        parts = (_ratio((others * p).sum(0), launches) for p in (-offsets, variances**0.5))
-        return Allowance(*(self._trimmed(part, values) for part in parts))
+        return mean - _seasonal_cycle(np.where(usual, mean, np.nan))
 
     def _offsets(
         self, sums: Sums, largest: ArrayLike, values: NDArray[Any], raw: NDArray[Any] | None

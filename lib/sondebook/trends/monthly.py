@@ -66,20 +66,17 @@ def monthly_anomalies(
             endings = ("", RAW, ADJUSTMENT) if name + RAW in record else ("",)
             monthly |= {name + ending: (dims, nothing) for ending in endings}
             continue
-        versions = {name: value}
+        versions = {}
         if name + RAW in record:
             versions[name + RAW] = record[name + RAW].to_numpy()[period]
         if name in references:
             versions[name + REFERENCE] = np.where(np.isnan(value), np.nan, references[name])
         largest, raw = daily_bound(record, name), versions.get(name + RAW)
-        for key, version in versions.items():
-            read = raw if key == name else None
-            found = launches.anomalies(
-                version, settings.min_days, settings.base_period, largest, read
-            )
-            monthly[key] = (dims, found)
+        rules = (settings.min_days, settings.base_period, largest)
+        anomalies, (shift, uncertainty) = launches.anomalies_and_allowance(value, *rules, raw)
+        monthly[name] = (dims, anomalies)
+        monthly |= {key: (dims, launches.anomalies(v, *rules)) for key, v in versions.items()}
         if launches.hour_changes:
-            shift, uncertainty = launches.hour_allowance(value, largest, raw)
             monthly |= {name + FOR_HOURS: (dims, shift), name + FROM_HOURS: (dims, uncertainty)}
         if name + RAW in versions and name in (*layout.PRIMARY, layout.PRECIPITABLE_WATER):
             monthly[name + ADJUSTMENT] = (dims, launches.means(value - versions[name + RAW]))

@@ -28,8 +28,7 @@ def station_steps(rows):
     launches = Launches(time, np.zeros(len(time)))
     for change in launches.hour_changes:
         if str(change.date).startswith("1957") and not shared_hours(change.before, change.after):
-            allowed = launches.anomalies(kelvin, 10)
-            shift, uncertainty = launches.hour_allowance(kelvin)
+            allowed, (shift, uncertainty) = launches.anomalies_and_allowance(kelvin, 10)
             yield {
                 "twice a day": min(len(change.before), len(change.after)) > 1,
                 "without": step(allowed - shift, launches.months, change.date),

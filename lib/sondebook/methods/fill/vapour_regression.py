@@ -217,6 +217,9 @@ def _climatologies(
     e₀ is scaled from the reports with humidity to all of them by saturation vapour pressure, so
     that it belongs to T₀ even where the coldest air still goes unreported.
     """
+    if not known.any():
+        blank = np.full((CALENDAR_DAYS, len(known)), np.nan)
+        return blank, blank
     days = np.arange(CALENDAR_DAYS)
     apart = np.minimum(days, CALENDAR_DAYS - days)
     window = np.exp(-0.5 * (apart / settings.smoothing_days) ** 2)[days - days[:, None]]

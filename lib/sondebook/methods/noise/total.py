@@ -25,7 +25,7 @@ from sondebook.core.layout import (
     at_surface,
     is_monthly,
 )
-from sondebook.core.levels import HUMID_LEVELS, with_surface
+from sondebook.core.levels import HUMID_LEVELS, has_values, with_surface
 from sondebook.core.random_error import RandomErrorSettings
 from sondebook.methods.noise.by_sonde import WIND, error_of_sum, usual_error
 from sondebook.methods.noise.pieces import Noise, Pieces
@@ -63,7 +63,7 @@ class _Errors:
         """Temperature, and the height that is integrated from it."""
         random, measured = self._noise(TEMPERATURE, self._least.temperature, TEMPERATURE)
         found = {TEMPERATURE: (self._spread(random), self._spread(measured))}
-        if not _has(self._record, HEIGHT):
+        if not has_values(self._record, HEIGHT):
             return found
         pressure = self._record["surface_air_pressure"].to_numpy()
         ground = usual_ground_pressure(pressure, self._record.attrs["elevation"])
@@ -115,11 +115,6 @@ class _Errors:
         return {DEPRESSION: (random, self._spread(np.hypot(least, excess * typical)))}
 
 
-def _has(record: xr.Dataset, name: str) -> bool:
-    arrays = (record.variables[key].data for key in (name, at_surface(name)) if key in record)
-    return not all(np.isnan(values).all() for values in arrays)
-
-
 def with_total_uncertainty(
     record: xr.Dataset, least: RandomErrorSettings, dates: ArrayLike = ()
 ) -> xr.Dataset:
@@ -130,9 +125,9 @@ def with_total_uncertainty(
     """
     errors = _Errors(record, least, dates)
     found = errors.thermometer()
-    if _has(record, DEPRESSION):
+    if has_values(record, DEPRESSION):
         found |= errors.hygrometer()
-    if any(_has(record, name) for name in WIND_COMPONENTS):
+    if any(has_values(record, name) for name in WIND_COMPONENTS):
         found |= errors.wind()
     variables: dict[str, Any] = {}
     for name, (random, measured) in found.items():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sondebook.core.flags import Flag, has_flag
 from sondebook.core.layout import ENSEMBLE, FROM_ADJUSTMENT, RAW
+from sondebook.core.levels import held_levels
 from sondebook.finish.rounding import few_digits
 from sondebook.physics.hydrostatic import usual_ground_pressure
 from sondebook.stats.monthly_means import Launches
@@ -97,9 +98,8 @@ def station_series(
     found: dict[tuple[str, str], Series] = {}
     for name in (name for name in TREND_VARIABLES if name in station):
         value = _columns(station[name].to_numpy())
-        if np.isnan(value).all():
+        if not len(levels := np.flatnonzero(held_levels(value))):
             continue
-        levels = np.flatnonzero(~np.isnan(value).all(0))
         versions = _versions(station, name, references.get(name), levels)
         largest = daily_bound(station, name)[levels]
         made = {
@@ -151,20 +151,20 @@ def _parts(
 ) -> Floats:
     parts = np.zeros((len(PARTS), len(largest), len(launches.months)), np.float32)
     parts[PARTS.index("reference")] = np.nan
-    for part, values in versions.items():
-        chosen = values if len(rows) == len(values) else values[rows]
-        raw = versions["raw"][rows] if part == "homogenized" and launches.hour_changes else None
-        if part in ("uncertainty", "unadjusted"):
-            monthly = np.nan_to_num(launches.means(chosen))
-        else:
-            monthly = launches.anomalies(
-                chosen, settings.min_days, settings.base_period, largest, raw
-            )
-        parts[PARTS.index(part)] = monthly.T
+    rules = (settings.min_days, settings.base_period, largest)
+    chosen = {part: v if len(rows) == len(v) else v[rows] for part, v in versions.items()}
+    for part, values in chosen.items():
         if part == "homogenized":
-            shift, uncertainty = launches.hour_allowance(chosen, largest, raw)
+            monthly, (shift, doubt) = launches.anomalies_and_allowance(
+                values, *rules, chosen["raw"]
+            )
             parts[PARTS.index("hour_allowance")] = shift.T
-            parts[PARTS.index("hour_uncertainty")] = uncertainty.T
+            parts[PARTS.index("hour_uncertainty")] = doubt.T
+        elif part in ("uncertainty", "unadjusted"):
+            monthly = np.nan_to_num(launches.means(values))
+        else:
+            monthly = launches.anomalies(values, *rules)
+        parts[PARTS.index(part)] = monthly.T
     return parts
 
 

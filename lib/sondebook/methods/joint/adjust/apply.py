@@ -1,6 +1,6 @@
 """Applying the joint method's adjustments, each with its flag, uncertainty and ensemble."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -16,9 +16,10 @@ from sondebook.core.layout import (
     FROM_ADJUSTMENT,
     HEIGHT,
     NORTHWARD,
+    PRIMARY,
     TEMPERATURE,
 )
-from sondebook.core.levels import HUMID_LEVELS, LEVELS, split_surface, with_surface
+from sondebook.core.levels import HUMID_LEVELS, LEVELS, has_values, split_surface, with_surface
 from sondebook.core.speed.threads import in_threads
 from sondebook.methods.joint.adjust.covariates import Covariates
 from sondebook.methods.joint.adjust.humidity import humidity_shift, usable_nodes
@@ -45,9 +46,10 @@ Change = tuple[Floats, Floats]
 
 
 def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset) -> xr.Dataset:
-    """Add the adjustments to every primary variable."""
+    """Add the adjustments to every primary variable that has values."""
     when = Covariates(filled, offsets)
-    changes = _changes(observed, filled, when, offsets)
+    names = [name for name in PRIMARY if has_values(filled, name)]
+    changes = _changes(names, observed, filled, when, offsets)
     by_type = segments_by_type(filled, offsets)
     segment = np.where(by_type == UNDECIDED, when.segment, by_type)
     _adjust_as(segment, np.flatnonzero(segment != when.segment), changes, observed, filled, offsets)
@@ -68,21 +70,27 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         earlier = np.nan_to_num(with_surface(filled, name + FROM_ADJUSTMENT))
         variables |= split_surface(name, values) | split_surface(f"{name}_flag", flags)
         variables |= split_surface(name + FROM_ADJUSTMENT, np.hypot(earlier, spread, dtype="f4"))
+    for name, members in ensembles.items():
         dims = ("member", "segment", "pressure")
-        variables[name + ENSEMBLE] = (dims, ensembles[name][..., 1:].astype(np.float32))
+        variables[name + ENSEMBLE] = (dims, members[..., 1:].astype(np.float32))
     return filled.assign(variables).assign_attrs(joint_ensemble=int("knot" in offsets.coords))
 
 
 def _changes(
-    observed: xr.Dataset, filled: xr.Dataset, when: Covariates, offsets: xr.Dataset
+    names: Collection[str],
+    observed: xr.Dataset,
+    filled: xr.Dataset,
+    when: Covariates,
+    offsets: xr.Dataset,
 ) -> dict[str, Change]:
-    sensors: list[Callable[..., Any]] = [
-        _temperature_and_height,
-        partial(_humidity, observed),
-        _wind,
-    ]
-    warm, moist, wind = in_threads(lambda sensor: sensor(filled, when, offsets), sensors)
-    return warm | moist | wind
+    sensors: dict[Callable[..., dict[str, Change]], set[str]] = {
+        _temperature_and_height: {TEMPERATURE, HEIGHT},
+        partial(_humidity, observed): {DEPRESSION},
+        _wind: {EASTWARD, NORTHWARD},
+    }
+    used = [sensor for sensor, measured in sensors.items() if not measured.isdisjoint(names)]
+    parts = in_threads(lambda sensor: sensor(filled, when, offsets), used)
+    return {name: change for part in parts for name, change in part.items() if name in names}
 
 
 def _adjust_as(
@@ -98,7 +106,7 @@ def _adjust_as(
         return
     rows = rows[np.argsort(segment[rows], kind="stable")]  # `Covariates` takes segments in order
     observed, filled = observed.isel(time=rows), filled.isel(time=rows)
-    own = _changes(observed, filled, Covariates(filled, offsets, segment[rows]), offsets)
+    own = _changes(changes, observed, filled, Covariates(filled, offsets, segment[rows]), offsets)
     for name, (shift, spread) in changes.items():
         shift[rows], spread[rows] = own[name]
 
@@ -127,7 +135,7 @@ def _blend_near_breaks(
     other = (0.5 * (time - edge) / (date[new] - edge))[:, None]  # the chance of the other sonde
     observed, filled = observed.isel(time=rows), filled.isel(time=rows)
     before, after = (
-        _changes(observed, filled, Covariates(filled, offsets, segment), offsets)
+        _changes(changes, observed, filled, Covariates(filled, offsets, segment), offsets)
         for segment in (new - 1, new)
     )
     phased = offsets["phased"].to_numpy().astype(bool)[new, None]
