@@ -80,6 +80,8 @@ def _ring_rows(
         pooled = np.concatenate([pair.differences() for _, pair in pairs])
         fences = quartile_fences(pooled, settings.fence_factor)
     for neighbour, pair in pairs:
+        if len(pair) < settings.min_overlap:
+            continue
         columns: dict[str, Any] = pair.statistics(group, fences) | {
             "station": own.station,
             "neighbour": neighbour.station,
@@ -103,6 +105,9 @@ class _Pair:
         self._own, self._other, self._settings = own, other, settings
         self._circular = variable == DIRECTION
         self._rows = simultaneous(own.time, other.time, settings.window_of(variable))
+
+    def __len__(self) -> int:
+        return len(self._rows[0])
 
     def differences(self) -> NDArray[np.float32]:
         return self._minus(self._own.values[self._rows[0]], self._other.values[self._rows[1]])

@@ -176,7 +176,8 @@ class Plan:
         """What to pass for one of a step's needs, and its part of the key."""
         if isinstance(need, Nearby):
             shared = list(self._shared(need, station))
-            return [neighbour for neighbour, _ in shared], digest([key for _, key in shared])
+            keys = " ".join(key for _, key in shared)
+            return [neighbour for neighbour, _ in shared], digest(keys)
         if isinstance(need, Step | Given):
             task = (
                 self.task(need, station) if isinstance(need, Step) else self._given(need, station)
