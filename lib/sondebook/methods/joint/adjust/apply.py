@@ -70,6 +70,8 @@ def apply_offsets(observed: xr.Dataset, filled: xr.Dataset, offsets: xr.Dataset)
         earlier = np.nan_to_num(with_surface(filled, name + FROM_ADJUSTMENT))
         variables |= split_surface(name, values) | split_surface(f"{name}_flag", flags)
         variables |= split_surface(name + FROM_ADJUSTMENT, np.hypot(earlier, spread, dtype="f4"))
+    for name in (name for name in PRIMARY if name not in changes):
+        variables |= split_surface(name + FROM_ADJUSTMENT, np.zeros((len(piece), LEVELS), "f4"))
     for name, members in ensembles.items():
         dims = ("member", "segment", "pressure")
         variables[name + ENSEMBLE] = (dims, members[..., 1:].astype(np.float32))
