@@ -54,6 +54,7 @@ def test_a_year_is_too_short_for_a_wave_to_take_part_of_a_step():
         values=values[None], months=np.arange(12), channels=np.array([1]), hour_changes=np.zeros(0)
     )
     vars(series).update(place=(0, 0), first=0, sampling=np.zeros((1, 12)), checksum=values)
+    series.imbalance = np.zeros(12)
     assert as_member(series, Breaks()).anomalies[0] == pytest.approx(values - 1, abs=1e-5)
 
 

@@ -141,9 +141,9 @@ class SearchSettings(Section):
 
     years_between_breaks: float = 5.0
     """The rate of breaks before a network has shown its own: as Dai et al. (2011) found."""
-    log_odds: float = -0.7
-    """A break with this log of posterior odds, one chance in three, is listed, and
-    adjusted by its probability."""
+    log_odds: float = 0.0
+    """A break with this log of posterior odds, an even chance, is listed, and adjusted by its
+    probability."""
     doubtful_log_odds: float = -3.0
     """Weaker ones, down to this, are shown in the report as near misses."""
     documented_chance: float = 0.5

@@ -7,7 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sondebook.methods.joint.series.channels import CONTRAST_OF
+from sondebook.methods.joint.series.channels import (
+    CHANNELS,
+    CONTRAST_OF,
+    DEPRESSIONS,
+    HUMIDITY_CONTRASTS,
+    MEAN_DEPRESSIONS,
+)
 from sondebook.methods.joint.series.monthly import MonthlySeries, row_means
 
 Floats = NDArray[np.floating]
@@ -57,6 +63,10 @@ class Member:
     other_steps: Floats
     """Steps that are no sonde's, in months since 1970: new launch hours, or a reference's jumps."""
     is_reference: bool = False
+    lone_launch: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """On (month, 00 or 12 UTC): how far that launch was the only one."""
+    unmixing: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
+    """For all channels: the size of what that does beyond shifting the mean."""
 
     @property
     def months(self) -> NDArray[np.int64]:
@@ -124,7 +134,24 @@ def as_member(series: MonthlySeries, breaks: Breaks, jumps: Floats | None = None
         breaks,
         other_steps,
         jumps is not None,
+        np.maximum(np.outer(series.imbalance, [-1, 1]), 0),
+        _unmixing(series),
     )
+
+
+def _unmixing(series: MonthlySeries) -> Floats:
+    """Day and night together have a wider distribution of humidity than either has alone.
+
+    Its quantiles then move by about the square of the day-night difference over its range.
+    """
+    means, size = np.zeros((2, CHANNELS))
+    means[series.channels] = row_means(series.values)
+    contrast = np.abs(means[HUMIDITY_CONTRASTS])
+    size[DEPRESSIONS] = contrast**2 / np.maximum(
+        np.ptp(means[DEPRESSIONS], axis=0), contrast + 1e-9
+    )
+    size[MEAN_DEPRESSIONS] = 0
+    return size
 
 
 def _seasons_and_levels(

@@ -71,6 +71,7 @@ class Design:
                 step_shapes(months, np.concatenate(others)),
                 each.repeat([len(o) for o in others]),
             ),
+            "lone launch": (members[-1].lone_launch, np.full(2, count - 1)),
             "shifts": (step_shapes(months, shifts), np.full(len(shifts), count)),
             "regional": (regional, np.full(regional.shape[1], count + 1)),
             "steps": (step_shapes(months, services.times), services.owner),
@@ -149,6 +150,9 @@ def fit_block(design: Design, channels: NDArray[np.intp], usual: Floats, trend: 
     spread[:, design.columns["regional"]] /= _FREE
     spread[:, design.columns["trends"]] = trend[:, None]
     spread[:, design.columns["eruptions"]] = atmosphere.ERUPTION_KELVIN[channels, None]
+    spread[:, design.columns["lone launch"]] = (members[-1].unmixing[channels] + least / _FREE)[
+        :, None
+    ]
     spread[:, steps] *= _WIDE
     # The climate may shift by as much as a month's weather; the daily cycle stays as it is.
     shift = np.where(IS_CONTRAST[channels], least, np.sqrt(variance[:, -1]))
@@ -169,7 +173,8 @@ def fit_block(design: Design, channels: NDArray[np.intp], usual: Floats, trend: 
 
     residuals = left - _fitted(design, loads, fitted)
     jumps = np.zeros(residuals.shape)
-    own = np.flatnonzero(design.owner == len(members) - 1)[2:]
+    own = np.append(design.columns["other steps"], steps)
+    own = own[design.owner[own] == len(members) - 1]
     jumps[:, -1] = (
         np.maximum(fitted[:, own] ** 2, (wide[:, own] / _WIDE**3).clip(max=usual[:, None]) ** 2)
         @ np.diff(design.shapes[:, own], axis=0, prepend=design.shapes[:1, own]).T

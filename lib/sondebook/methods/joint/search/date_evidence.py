@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sondebook.methods.joint.series.monthly import row_means
+from sondebook.stats.gaussian import as_correlation
 from sondebook.stats.seasons import fit_columns, harmonics
 
 Floats = NDArray[np.floating]
@@ -19,8 +20,9 @@ Times = NDArray[np.datetime64]
 _WEATHER_LAUNCHES = 10  # five days of launches, after which weather has forgotten itself
 _OUTLIER = 4.0  # standard deviations
 _RIDGE, _FREE_LEVEL = 0.1, 100.0  # variances, as multiples of the noise
-# Low-frequency over white variance in the monthly series, and its memory in months.
-_SLOW_RATIO, _MEMORY = 0.3, 6.0
+_MEMORY = 6.0  # months, of low-frequency variability that is as large as the white noise
+_SHRINKAGE = 0.4  # of the correlation between channels, toward none
+_FREEDOM = 3  # the degrees of freedom that other months lend to one month's variance
 _UNEVEN = 0.15  # the share of a step by which its size is uncertain, and varies with the seasons
 
 
@@ -35,20 +37,51 @@ def new_shares(middles: Floats, length: float, months: int) -> Floats:
     return np.diff(during + np.maximum(since - length / 2, 0))
 
 
+def along_step(
+    series: Floats, step: Floats, months: NDArray[np.int64], first_after: int
+) -> tuple[Floats, Floats]:
+    """How much of a step in several channels each of some months shows, and its relative variance.
+
+    ``series`` is on (channel, month). A step's size is blurred by the low frequencies, but its date
+    by the white noise. So the channels are weighed by their changes from month to month.
+    """
+    sides = np.split(series[:, months], [np.searchsorted(months, first_after)], axis=1)
+    rows = np.isfinite(sides[0]).any(axis=1) & np.isfinite(sides[1]).any(axis=1) & (step != 0)
+    changes = np.diff(series[rows].astype(float))
+    size = np.sqrt(row_means(changes**2) + 1e-9)[:, None]
+    changes = np.nan_to_num(changes / size).clip(-_OUTLIER, _OUTLIER)
+    correlation = (1 - _SHRINKAGE) * as_correlation(changes @ changes.T)
+    np.fill_diagonal(correlation, 1)
+    halfway = (row_means(sides[0]) + row_means(sides[1]))[rows, None] / 2
+    values = (series[rows][:, months] - halfway) / size
+    signal = step[rows, None] / size * np.isfinite(values)
+    weights = np.linalg.solve(correlation, signal)
+    information = (weights * signal).sum(axis=0)
+    information = np.maximum(information, 1e-3 * information.max() + 1e-12)
+    shown = (weights * np.nan_to_num(values)).sum(axis=0) / information
+    return shown, information.max() / information
+
+
 def monthly_evidence(
-    series: Floats, months: NDArray[np.int64], distance: Floats, shapes: Floats
+    series: Floats,
+    months: NDArray[np.int64],
+    distance: Floats,
+    shapes: Floats,
+    scale: Floats | float = 1.0,
 ) -> Floats:
     """The log likelihood of each of the `new_shares`, whose last axis is the month.
 
     ``distance`` is each month's from the break as the search placed it. The step has a size of its
-    own in each season, since the sun and the cold set a sonde's error.
+    own in each season, since the sun and the cold set a sonde's error. ``scale`` is each
+    month's relative variance.
     """
-    after = distance > 0
-    step = series[after].mean() - series[~after].mean()
-    changes = np.diff(series)[np.abs(distance[1:] - 0.5) > 1.5]
+    after, scale = distance > 0, np.broadcast_to(scale, len(months))
+    later, earlier = (np.average(series[side], weights=1 / scale[side]) for side in (after, ~after))
+    step, changes = later - earlier, np.diff(series) / np.sqrt((scale[1:] + scale[:-1]) / 2)
+    changes = changes[np.abs(distance[1:] - 0.5) > 1.5]
     white = np.sum(changes**2) / 2 / max(len(changes), 1) + (_UNEVEN / 2 * step) ** 2 + 1e-12
     lag = np.abs(months[:, None] - months)
-    noise = white * (np.eye(len(months)) + _SLOW_RATIO * np.exp(-lag / _MEMORY) + _FREE_LEVEL)
+    noise = white * (np.diag(scale) + np.exp(-lag / _MEMORY) + _FREE_LEVEL)
     side = np.clip(distance / 2, -1, 1)
     seasons = (_UNEVEN * step) ** 2 * np.cos(2 * np.pi * lag / 12) * (0.25 + np.outer(side, side))
     weighted = shapes @ np.linalg.inv(noise + seasons)
@@ -86,7 +119,11 @@ def launch_evidence(
     earlier = np.arange(len(time)) - np.searchsorted(month, month)
     score = departures - np.cumsum(departures)  # whole months add up to nothing
     information = earlier * (1 - earlier / count)
-    return (step * score - step**2 * information / 2) / max(lasting, noise.var(), 1e-12)
+    lasting = max(lasting, noise.var(), 1e-12)
+    # Some months are stormier than others, so each has a variance of its own, as in Student's t.
+    squares = _FREEDOM + np.bincount(month, departures**2)[month] / lasting
+    left = np.maximum(squares - (2 * step * score - step**2 * information) / lasting, _FREEDOM)
+    return (_FREEDOM + count * noise.var() / lasting) / 2 * np.log(squares / left)
 
 
 def _departures(values: Floats, month: NDArray[np.intp]) -> Floats:

@@ -10,6 +10,7 @@ from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
 from sondebook.core.levels import HUMID_LEVELS, with_surface
 from sondebook.methods.joint.model.mixture import shares
 from sondebook.methods.joint.search.date_evidence import (
+    along_step,
     launch_evidence,
     monthly_evidence,
     new_shares,
@@ -18,12 +19,11 @@ from sondebook.methods.joint.search.rounds import Findings
 from sondebook.methods.joint.search.segmentation import Candidate
 from sondebook.methods.joint.series import humidity
 from sondebook.methods.joint.series.launches import Launches, in_months
-from sondebook.methods.joint.series.monthly import row_means
 
 Floats = NDArray[np.floating]
 Times = NDArray[np.datetime64]
 
-_WINDOW_MONTHS, _TRIED_MONTHS, _DOUBTFUL_MONTHS = 30, 10, 2  # to either side
+_WINDOW_MONTHS, _TRIED_MONTHS = 30, 10  # to either side
 _TAIL = 0.12  # the share of a level's humidities that count as its dry, and as its moist, tail
 _TELLING = 2.0  # the log Bayes factor from which a sensor's launches are asked
 _INTERVAL = (0.025, 0.5, 0.975)
@@ -63,8 +63,10 @@ class Dating:
         tried = np.flatnonzero(np.abs(distance) < _TRIED_MONTHS)[1:]
         shapes = np.array([new_shares(place[tried], n, len(months)) for n in _PHASE_MONTHS])
         # On (length of the change, tried launch): the log of the posterior.
-        table = monthly_evidence(self._monthly(found, months), months, distance[first], shapes)
-        doubtful = min(_DOUBTFUL_MONTHS, int(min(-distance[0], distance[-1]) / 2))
+        series, scale = along_step(self._findings.series, found.likely_step, months, found.month)
+        table = monthly_evidence(series, months, distance[first], shapes, scale)
+        # The month on either side may be of either sonde, if there are others to learn from.
+        doubtful = int(min(-distance[0], distance[-1]) >= 2)
         side = (np.sign(distance) * (np.abs(distance) > doubtful)).astype(int)
         features = [self._features(s, window) for s, f in found.by_sensor.items() if f > _TELLING]
         if features and not launches.are_means:
@@ -77,17 +79,6 @@ class Dating:
             return dates, False
         half = np.timedelta64(int(30 * by_phase @ _PHASE_MONTHS / by_phase[1:].sum() / 2), "D")
         return dates[1] + np.array([-1, 0, 1]) * half, True
-
-    def _monthly(self, found: Candidate, months: NDArray[np.int64]) -> Floats:
-        """The sum of the channels in which the step shows best. A gap counts as halfway."""
-        series = self._findings.series[:, months]
-        sides = np.split(series, [np.searchsorted(months, found.month)], axis=1)
-        halfway = (row_means(sides[0]) + row_means(sides[1]))[:, None] / 2
-        seen = np.isfinite(sides[0]).any(axis=1) & np.isfinite(sides[1]).any(axis=1)
-        # A step's size is blurred by the low frequencies, but its date by the white noise.
-        white = row_means(np.diff(self._findings.series) ** 2) + 1e-9
-        weights = found.discriminant * np.nan_to_num(found.error**2) / white * seen
-        return weights @ np.nan_to_num(series - halfway)
 
     def _chances(self, time: Times) -> Floats:
         """The prior probability that each launch is the new sonde's first."""

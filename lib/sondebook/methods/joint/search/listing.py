@@ -79,6 +79,10 @@ def listed_breaks(
     return break_table(rows).drop_duplicates("date", ignore_index=True)
 
 
+def _months(count: int) -> str:
+    return f"{count} month{'' if count == 1 else 's'}"
+
+
 def what_it_lacks(record: xr.Dataset, settings: SearchSettings) -> str:
     """Why a record cannot be searched, if it cannot."""
     time = record["time"].to_numpy().astype("datetime64[M]")
@@ -86,16 +90,15 @@ def what_it_lacks(record: xr.Dataset, settings: SearchSettings) -> str:
     reported = np.any(
         [np.isfinite(with_surface(record, n)).any(axis=1) for n in layout.PRIMARY[:3]], axis=0
     )
+    needed = settings.shortest_record_months
     if record.attrs.get("monthly_means"):
-        months, needed = len(np.unique(time[reported])), settings.shortest_record_months
-        return f"the record has {months} months, and the search for breaks needs {needed}." * (
-            months < needed
-        )
+        months = len(np.unique(time[reported]))
+        lack = f"the record has {_months(months)}, and the search for breaks needs {needed}."
+        return lack if months < needed else ""
     counts = np.unique(time[timed & reported], return_counts=True)[1]
-    full, needed = int((counts >= FEWEST_SOUNDINGS_A_MONTH).sum()), settings.shortest_record_months
-    if full >= needed:
+    if (full := int((counts >= FEWEST_SOUNDINGS_A_MONTH).sum())) >= needed:
         return ""
-    lack = f"the record has {len(counts)} months with soundings at known hours"
+    lack = f"the record has {_months(len(counts))} with soundings at known hours"
     if full < len(counts):
         lack += f", but only {full} with {FEWEST_SOUNDINGS_A_MONTH} or more"
     if not timed.all():

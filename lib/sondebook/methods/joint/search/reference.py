@@ -87,7 +87,7 @@ def compare(
     scan = Scan(Likelihood(reference, [own, member], prior, settings))
     hazard = np.full(len(reference.months), 1 / (12 * settings.years_between_breaks))
     odds = odds_by_month(
-        *Segmentation(scan, hazard, settings).search([], settings.log_odds, False), len(hazard)
+        *Segmentation(scan, hazard, settings).search([], settings.log_odds), len(hazard)
     )
     odds[(np.abs(reference.months[:, None] - sure.times) <= 2 * _NEAR_MONTHS).any(axis=1)] = np.nan
     return Comparison(pd.Series(odds, reference.months), _feedback(own, member))

@@ -1,6 +1,6 @@
 """One round of the search at one station, given what the neighbours found in the round before."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -23,9 +23,7 @@ Floats = NDArray[np.floating]
 
 _PRIOR_BREAKS = 4  # the rate in the settings counts as so many breaks
 _EARLY_LOG_ODDS = -2.0  # a step that most neighbours share, if unlisted, is blamed on the rest
-# Log odds. Allowing for a chance peak raises its odds too, but not so far.
-_WORTH_TRYING, _BEYOND_DOUBT = -6.0, 15.0
-_OWNED = 0.6  # a less probable break counts as noise while it is judged for the last time
+_BEYOND_DOUBT = 15.0  # log odds that a second opinion cannot bring near the threshold
 
 
 @dataclass(frozen=True)
@@ -57,31 +55,6 @@ def search_alone(
     return findings
 
 
-def _with_hidden_steps(
-    series: MonthlySeries,
-    findings: Findings,
-    history: pd.DataFrame,
-    settings: SearchSettings,
-    prior: StepSettings,
-) -> Findings:
-    """A second large step inflates the fitted noise and hides itself, until the fit allows for it.
-
-    Neighbours give such a step away, so only a lone station has to try each period's best.
-    """
-    if hidden := [each for each in findings.runners_up if each.log_odds > _WORTH_TRYING]:
-        trial = replace(findings, member=_under(series, [*findings.breaks, *hidden]))
-        known = np.array([each.month for each in findings.breaks])
-        shown = [
-            each
-            for each in _search(series, trial, [], [], history, settings, prior, False).breaks
-            if each.log_odds > _BEYOND_DOUBT and (np.abs(known - each.month) > LONGEST_PHASE).all()
-        ]
-        if shown:
-            breaks = sorted([*findings.breaks, *shown], key=lambda each: each.month)
-            return Findings(_under(series, breaks), breaks)
-    return findings
-
-
 def _under(series: MonthlySeries, candidates: Sequence[Candidate]) -> Member:
     """The station with a break at each candidate; even a faint one is kept out of the noise."""
     every = sorted(candidates, key=lambda each: each.month)
@@ -108,8 +81,6 @@ def search_together(
     others = [neighbour.load() for neighbour in neighbours]
     distances = [(o.member, n.distance_km) for o, n in zip(others, neighbours, strict=True)]
     members = [*most_useful(earlier.member, distances, reach.used), *filter(None, [reference])]
-    if last and not members:
-        earlier = _with_hidden_steps(series, earlier, history, settings, prior)
     return _search(series, earlier, members, others, history, settings, prior, last)
 
 
@@ -123,35 +94,58 @@ def _search(
     prior: StepSettings,
     last: bool,
 ) -> Findings:
-    own = earlier.member
-    if last:
-        own = as_member(series, own.breaks.where(own.breaks.probability > _OWNED))
-    likelihood = Likelihood(series, [*members, own], prior, settings)
     stations = [member for member in members if not member.is_reference]
     hazard = _hazard(earlier, stations, others, settings) + documented_hazard(
         series, history, settings
     )
-    segmentation = Segmentation(Scan(likelihood, settings.ignored), hazard, settings)
-    threshold = settings.log_odds if last else min(settings.log_odds, _EARLY_LOG_ODDS)
-    found, rest = segmentation.search([each.month for each in earlier.breaks], threshold, last)
-    missed = [each for each in rest if each.log_odds > settings.doubtful_log_odds]
-    if not (found or members or own.breaks or last):
-        missed = rest  # a large step inflates the fitted noise, and so can hide until it is tried
-    member = _under(series, [*found, *missed])
+
+    def fitted_under(candidates: Sequence[Candidate]) -> Segmentation:
+        likelihood = Likelihood(series, [*members, _under(series, candidates)], prior, settings)
+        return Segmentation(Scan(likelihood, settings.ignored), hazard, settings, drifts=last)
+
+    # A step that the fit does not allow for inflates the noise, and so hides itself.
+    tried = [*earlier.breaks, *earlier.runners_up]
+    segmentation = fitted_under(tried)
+    found, rest = segmentation.search(
+        [each.month for each in earlier.breaks], settings.log_odds if last else _EARLY_LOG_ODDS
+    )
     years = sum(each.power * len(each.months) for each in rest) / 12 * bool(members or last)
+    if last:
+        judged = [_weighed_both_ways(each, found, tried, fitted_under) for each in found]
+        found = [each for each in judged if each.log_odds > settings.log_odds]
+        rest += [each for each in judged if each.log_odds <= settings.log_odds]
+    missed = [each for each in rest if each.log_odds > settings.doubtful_log_odds]
+    member, likelihood = _under(series, [*found, *missed]), segmentation.scan.likelihood
     if not last:
         return Findings(member, [c.brief() for c in found], [c.brief() for c in rest], years)
-    unshared, left = likelihood.unshared, likelihood.joined(lambda fit: fit.series)
     return Findings(
         member,
         found,
         missed,
         years,
-        left.astype("f4"),
-        unshared,
+        likelihood.joined(lambda fit: fit.series).astype("f4"),
+        likelihood.unshared,
         odds_by_month(found, rest, len(series.months)),
         hazard,
     )
+
+
+def _weighed_both_ways(
+    candidate: Candidate,
+    found: Sequence[Candidate],
+    tried: Sequence[Candidate],
+    fitted_under: Callable[[Sequence[Candidate]], Segmentation],
+) -> Candidate:
+    """A break with the odds that it has when either hypothesis may fit its own noise.
+
+    Noise that was fitted with the break flatters it, and noise fitted without it slights it. To
+    second order, the true log odds lie halfway.
+    """
+    if candidate.log_odds > _BEYOND_DOUBT:
+        return candidate
+    without = fitted_under([c for c in tried if abs(c.month - candidate.month) > LONGEST_PHASE])
+    change = (without.log_odds(candidate.month, [c.month for c in found]) - candidate.log_odds) / 2
+    return replace(candidate, log_odds=candidate.log_odds + change, curve=candidate.curve + change)
 
 
 def odds_by_month(found: Sequence[Candidate], rest: Sequence[Candidate], months: int) -> Floats:

@@ -22,6 +22,18 @@ _INVISIBLE = 1e-5  # a component with less information could not show the larges
 
 
 @dataclass(frozen=True)
+class Drift:
+    """An even drift of the usual size over a period."""
+
+    score: Floats
+    """On (channel, 1)."""
+    information: Floats
+    overlap: Floats
+    """On (channel, candidate): the correlation of its score with that of each step."""
+    mixture: SizeMixture
+
+
+@dataclass(frozen=True)
 class Components:
     """A sensor's channels, turned so that both a step's parts and their errors are independent."""
 
@@ -32,26 +44,46 @@ class Components:
     """By component, for a step of the usual size."""
     by_channel: Floats
     """The channels' information where the components were formed."""
+    shapes: Floats
+    """On (channel, component): the standardized steps that a unit of each makes."""
 
-    def discriminant(self, score: Floats, information: Floats, mixture: SizeMixture) -> Floats:
-        """By row: weights that best tell after from before, from one candidate's moments."""
-        root = np.sqrt(np.maximum(information[self.rows], 1e-12))
-        scores = (score[self.rows] / root) @ self.weights
+    def likely_step(self, score: Floats, information: Floats, mixture: SizeMixture) -> Floats:
+        """By row: the posterior mean of one candidate's step."""
+        root = np.sqrt(information[self.rows])
+        scores = (score[self.rows] / np.maximum(root, 1e-6)) @ self.weights
         variance = mixture.likely_variance(scores, self.information)
-        return root * (self.weights @ (scores / (1 / variance + self.information)))
+        return (
+            self.shapes
+            @ (scores / (1 / variance + self.information))
+            / np.where(root > 0, root, np.inf)
+        )
 
-    def log_bayes_factors(self, score: Floats, information: Floats, mixture: SizeMixture) -> Floats:
+    def _turned(self, score: Floats, information: Floats) -> tuple[Floats, Floats]:
+        """From (channel, course) to (course, component)."""
+        score, information = score[self.rows], information[self.rows]
+        ratio = (information / self.by_channel[:, None]).mean(axis=0)[:, None]
+        scores = (score / np.sqrt(np.maximum(information, 1e-12))).T @ self.weights
+        return np.sqrt(ratio) * scores, ratio * self.information
+
+    def log_bayes_factors(
+        self, score: Floats, information: Floats, mixture: SizeMixture, drift: Drift | None = None
+    ) -> Floats:
         """From the channels' scores and information on (channel, candidate).
 
         The result is on (2, candidate): that of any step, and the part of it that comes from steps
-        too small to be seen here.
+        too small to be seen here. A ``drift`` may be there with the step or without it.
         """
-        score, information = score[self.rows], information[self.rows]
-        known = self.by_channel > 0
-        ratio = (information[known] / self.by_channel[known, None]).mean(axis=0)[:, None]
-        scores = (score / np.sqrt(np.maximum(information, 1e-12))).T @ self.weights
-        factors = mixture.log_bayes_factors(np.sqrt(ratio) * scores, ratio * self.information)
-        wald = np.square(mixture.multiples)[:, None] * ratio.T * np.linalg.norm(self.information)
+        score, information = self._turned(score, information)
+        wald = np.outer(np.square(mixture.multiples), np.linalg.norm(information, axis=1))
+        if drift is None:
+            factors = mixture.log_bayes_factors(score, information)
+        else:
+            pull, known = self._turned(drift.score, drift.information)
+            sizes = drift.mixture.log_bayes_factors(pull, known)
+            shared = drift.overlap[self.rows].mean(axis=0)[:, None] * np.sqrt(known * information)
+            slope = shared / (np.square(drift.mixture.multiples)[:, None, None] ** -1 + known)
+            factors = mixture.log_bayes_factors(score - slope * pull, information - slope * shared)
+            factors = log_sum(factors + sizes - log_sum(sizes), axis=1)
         return log_sum(np.array([factors, factors - np.log1p((wald / _CLEAR) ** 2)]), axis=1)
 
 
@@ -107,18 +139,22 @@ class Scan:
         )
         return score * seen, information * seen
 
-    def drift_moments(self, first: int, end: int, others: Sequence[int]) -> tuple[Floats, Floats]:
-        """The same for an even drift over the flown months between two, in place of a step."""
-        increments = np.zeros(len(self.likelihood.months))
-        increments[first + 1 : end] = self.likelihood.series.flown[first + 1 : end]
-        increments /= increments.sum()
-        column = self.likelihood.shared_information(increments[:, None])
-        score, information = self.likelihood.score @ increments, column[..., 0] @ increments
+    def drift(
+        self, first: int, end: int, others: Sequence[int], months: NDArray[np.intp], steps: Floats
+    ) -> Drift:
+        """Over the flown months between two. ``steps`` is the information at some ``months``."""
+        own = self.likelihood
+        increments = np.zeros(len(own.months))
+        increments[first + 1 : end] = own.series.flown[first + 1 : end]
+        increments *= own.prior.drift / np.sqrt(120 * increments.sum())
+        column, score = own.shared_information(increments[:, None]), own.score @ increments
         if len(others):
             (covariance, mean), shared = self._given(others), column[:, list(others)]
             score = score - (shared * mean).sum(axis=(1, 2))
-            information = information - (shared * (covariance @ shared)).sum(axis=(1, 2))
-        return (score * self._used)[:, None], (np.maximum(information, 0) * self._used)[:, None]
+            column = column - np.stack(self._shared(others), axis=2) @ (covariance @ shared)
+        information = np.maximum(column[..., 0] @ increments, 1e-12)[:, None]
+        overlap = column[:, months, 0] / np.sqrt(information * np.where(steps > 0, steps, np.inf))
+        return Drift(score[:, None], information, overlap.clip(-1, 1), own.prior.drift_mixture)
 
     def components(self, month: int, information: Floats) -> dict[str, Components]:
         """By sensor. Each month's are formed once."""
@@ -134,9 +170,8 @@ class Scan:
                 steps = np.sqrt(information[rows[seen], None]) * (
                     response[rows[seen]] @ self._terms[sensor]
                 )
-                whiten = inverse_root(
-                    own.error_correlation(sensor, time, information)[seen][:, seen]
-                )
+                correlation = own.error_correlation(sensor, time, information)[seen][:, seen]
+                whiten = inverse_root(correlation)
                 strength, axes = np.linalg.eigh((whitened := whiten @ steps) @ whitened.T)
                 kept = strength > _INVISIBLE
                 spread = 1 + _OVERDISPERSION * seen.sum() / (seen.sum() + 10)
@@ -147,6 +182,7 @@ class Scan:
                     weights,
                     strength[kept],
                     information[rows[seen]],
+                    correlation @ weights,
                 )
             self._components[month] = parts
         return self._components[month]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from sondebook.methods.joint.model.members import SEASONS_KNOWN
 from sondebook.methods.joint.model.mixture import log_sum, shares
 from sondebook.methods.joint.search.scan import GROUP, Scan
 from sondebook.methods.joint.settings import SearchSettings
@@ -36,8 +37,8 @@ class Candidate:
     """By channel: the step as seen, later less earlier."""
     error: Floats
     """Its standard error."""
-    discriminant: Floats
-    """By channel: the weights of the sum in which the step shows best."""
+    likely_step: Floats
+    """Its posterior mean, which follows the patterns of the prior."""
     power: float
     """The share of breaks in those months that would have shown."""
 
@@ -53,15 +54,20 @@ class Candidate:
             curve=self.curve[:0],
             step=self.step[:0],
             error=self.error[:0],
-            discriminant=self.discriminant[:0],
+            likely_step=self.likely_step[:0],
         )
 
 
 class Segmentation:
-    """``hazard`` is the prior probability of a break at the start of each month."""
+    """``hazard`` is the prior probability of a break at the start of each month.
 
-    def __init__(self, scan: Scan, hazard: Floats, settings: SearchSettings) -> None:
-        self._scan, self._settings = scan, settings
+    With ``drifts``, each break has to stand out from an even drift over its two periods.
+    """
+
+    def __init__(
+        self, scan: Scan, hazard: Floats, settings: SearchSettings, drifts: bool = False
+    ) -> None:
+        self.scan, self._settings, self._drifts = scan, settings, drifts
         self._flown = np.flatnonzero(scan.likelihood.series.flown)
         # A break in a gap is dated to the first month after it.
         expected = np.diff(np.cumsum(hazard)[self._flown], prepend=0)
@@ -81,10 +87,11 @@ class Segmentation:
         if not len(places := np.arange(low + clear, high - clear + 1)):
             return None
         months = self._flown[places]
-        score, information = self._scan.moments(months, others)
-        # Two breaks within months are rare, and so short a period may be one odd season.
+        score, information = self.scan.moments(months, others)
+        drift = self.scan.drift(first, end, others, months, information) if self._drifts else None
+        # A period that is too short to show its own seasons may be no more than an odd year.
         room = np.minimum(months - first, end - months)
-        prior = self.prior[places] + np.log(np.minimum(room / _WINDOW, 1)) * 2
+        prior = self.prior[places] + 3 * np.log(np.minimum(room / SEASONS_KNOWN, 1))
         # The components of a date in mid-period find the peak, and those of the peak judge it.
         peak = int(
             np.argmin(
@@ -93,9 +100,9 @@ class Segmentation:
             )
         )
         for _ in range(2):
-            parts = self._scan.components(months[peak], information[:, peak])
+            parts = self.scan.components(months[peak], information[:, peak])
             factors = {
-                s: c.log_bayes_factors(score, information, self._mixtures[s])
+                s: c.log_bayes_factors(score, information, self._mixtures[s], drift)
                 for s, c in parts.items()
             }
             whole, undetectable = sum(factors.values(), np.zeros((2, len(months))))
@@ -107,9 +114,9 @@ class Segmentation:
         window = np.abs(places - places[peak]) <= _WINDOW
         peak = int(np.searchsorted(np.cumsum(shares(np.where(window, curve, -np.inf))), 0.5))
         known = np.where(information[:, peak] > 0, information[:, peak], np.nan)
-        discriminant = np.zeros(len(known))
+        likely = np.zeros(len(known))
         for sensor, part in parts.items():
-            discriminant[part.rows] = part.discriminant(
+            likely[part.rows] = part.likely_step(
                 score[:, peak], information[:, peak], self._mixtures[sensor]
             )
         return Candidate(
@@ -120,37 +127,25 @@ class Segmentation:
             curve,
             score[:, peak] / known,
             known**-0.5,
-            discriminant,
+            likely,
             1 - float(np.exp(np.minimum(whole, 0)).mean()),
         )
 
+    def log_odds(self, month: int, breaks: Sequence[int]) -> float:
+        """Of a break within a year of one of the ``breaks``, given the others."""
+        best = self.best(*self._around(breaks, breaks.index(month)))
+        assert best is not None
+        return float(log_sum(best.curve[np.abs(best.months - month) <= _WINDOW]))
+
     def _around(self, breaks: Sequence[int], index: int) -> tuple[int, int, list[int]]:
-        edges = [0, *breaks, len(self._scan.likelihood.months)]
+        edges = [0, *breaks, len(self.scan.likelihood.months)]
         return edges[index], edges[index + 2], [*breaks[:index], *breaks[index + 1 :]]
 
-    def _against_drift(
-        self, found: Candidate, first: int, end: int, others: Sequence[int]
-    ) -> float:
-        """The log odds of a step, where the rival is either nothing or one even drift."""
-        prior = self._scan.likelihood.prior
-        score, information = self._scan.drift_moments(first, end, others)
-        size = prior.drift * np.sqrt(np.ptp(np.searchsorted(self._flown, [first, end])) / 120)
-        parts = self._scan.components(found.month, np.nan_to_num(found.error**-2.0))
-        rival = sum(
-            float(
-                part.log_bayes_factors(size * score, size**2 * information, prior.drift_mixture)[
-                    0, 0
-                ]
-            )
-            for part in parts.values()
-        )
-        return found.log_odds - max(rival, 0)
-
     def search(
-        self, start: Sequence[int], threshold: float, drifts: bool
+        self, start: Sequence[int], threshold: float
     ) -> tuple[list[Candidate], list[Candidate]]:
         """Move, drop and add breaks until each has these log odds; then come the runners-up."""
-        breaks, length = sorted(start), len(self._scan.likelihood.months)
+        breaks, length = sorted(start), len(self.scan.likelihood.months)
         for _ in range(_SWEEPS):
             before = list(breaks)
             breaks = self._pruned(
@@ -158,7 +153,7 @@ class Segmentation:
             )
             if breaks == before:
                 break
-        while found := self._judged(breaks, drifts):
+        while found := self._judged(breaks):
             odds = [each.log_odds for each in found]
             halves = [
                 i + (odds[i] > odds[i + 1])
@@ -169,23 +164,21 @@ class Segmentation:
                 break
             del breaks[halves[0] if halves else int(np.argmin(odds))]
         rest = (self.best(first, end, breaks) for first, end in pairwise([0, *breaks, length]))
-        # What a drift or a phased change explains better is no runner-up.
+        # Half of a phased change is no runner-up.
         return found, [each for each in rest if each and each.log_odds <= threshold]
 
-    def _judged(self, breaks: list[int], drifts: bool) -> list[Candidate]:
+    def _judged(self, breaks: list[int]) -> list[Candidate]:
         found = []
         for index in range(len(breaks)):
             around = self._around(breaks, index)
             each = self.best(*around)
             assert each is not None
             breaks[index] = each.month
-            found.append(
-                replace(each, log_odds=self._against_drift(each, *around)) if drifts else each
-            )
+            found.append(each)
         return found
 
     def _grown(self, breaks: list[int], threshold: float) -> list[int]:
-        breaks, length = list(breaks), len(self._scan.likelihood.months)
+        breaks, length = list(breaks), len(self.scan.likelihood.months)
         while True:
             tried = (self.best(first, end, breaks) for first, end in pairwise([0, *breaks, length]))
             if not (new := [each.month for each in tried if each and each.log_odds > threshold]):
