@@ -60,7 +60,7 @@ class StepSettings(Section):
     the daily cycle barely follow warming."""
     trend_km: float = 8000.0
     """The distance over which real trends are alike."""
-    trend_gradient: float = 0.5
+    trend_gradient: float = 1.0
     """How far an even gradient may take a station's real trend from its neighbours' mean, as a
     share of a trend. More keeps more of the true gradient, and of the biases."""
     drift: float = 0.7

@@ -23,7 +23,8 @@ Floats = NDArray[np.floating]
 
 _PRIOR_BREAKS = 4  # the rate in the settings counts as so many breaks
 _EARLY_LOG_ODDS = -2.0  # a step that most neighbours share, if unlisted, is blamed on the rest
-_BEYOND_DOUBT = 15.0  # log odds that a second opinion cannot bring near the threshold
+_SECOND_OPINION = 0.25  # its weight; on steps planted in real weather, a half rejected true ones
+_BEYOND_DOUBT = 15.0  # log odds that it cannot bring near the threshold
 
 
 @dataclass(frozen=True)
@@ -138,13 +139,15 @@ def _weighed_both_ways(
 ) -> Candidate:
     """A break with the odds that it has when either hypothesis may fit its own noise.
 
-    Noise that was fitted with the break flatters it, and noise fitted without it slights it. To
-    second order, the true log odds lie halfway.
+    Noise that was fitted with the break flatters it, and noise fitted without it slights it. The
+    true log odds lie between.
     """
     if candidate.log_odds > _BEYOND_DOUBT:
         return candidate
     without = fitted_under([c for c in tried if abs(c.month - candidate.month) > LONGEST_PHASE])
-    change = (without.log_odds(candidate.month, [c.month for c in found]) - candidate.log_odds) / 2
+    change = (
+        without.log_odds(candidate.month, [c.month for c in found]) - candidate.log_odds
+    ) * _SECOND_OPINION
     return replace(candidate, log_odds=candidate.log_odds + change, curve=candidate.curve + change)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from sondebook.methods.joint.model.members import SEASONS_KNOWN
 from sondebook.methods.joint.model.mixture import log_sum, shares
 from sondebook.methods.joint.search.scan import GROUP, Scan
 from sondebook.methods.joint.settings import SearchSettings
@@ -17,6 +16,7 @@ Floats = NDArray[np.floating]
 
 _WINDOW = 12  # months to either side, within which two dates are one break
 _SWEEPS = 3
+_SHORT_PERIOD = 18  # months; a shorter one may be no more than an odd year, or an odd season
 _ALIGNED = 0.2  # the cosine between two steps, which chance seldom passes among many channels
 LONGEST_PHASE = 6  # months in which old and new stock may be flown side by side
 
@@ -89,9 +89,8 @@ class Segmentation:
         months = self._flown[places]
         score, information = self.scan.moments(months, others)
         drift = self.scan.drift(first, end, others, months, information) if self._drifts else None
-        # A period that is too short to show its own seasons may be no more than an odd year.
         room = np.minimum(months - first, end - months)
-        prior = self.prior[places] + 3 * np.log(np.minimum(room / SEASONS_KNOWN, 1))
+        prior = self.prior[places] + 3 * np.log(np.minimum(room / _SHORT_PERIOD, 1))
         # The components of a date in mid-period find the peak, and those of the peak judge it.
         peak = int(
             np.argmin(
