@@ -85,6 +85,7 @@ print(f"In the monthly mean of differences:       {launches_first.std():.2f} K")
 #
 # - $c$ is the seasons, and the warming after great eruptions. A period has an annual cycle of its
 #   own where it clearly differs, since a sonde's error goes with the sun and the cold.
+#   Where a station gives up one of its two launches, the distribution of humidity may narrow.
 # - $\beta$ is the real trend: a field that is alike over thousands of kilometres, plus an even
 #   gradient across the neighbours.
 # - $a$ is the variability that the station shares with its neighbours. Its covariance is fitted.
@@ -159,14 +160,21 @@ if evidence is not None:
 # that was silent for years has probably come back with other sondes. None of these forces a break.
 # Where many neighbours step at once, the search also allows that the region's climate has shifted.
 #
-# Breaks are added, moved and dropped until each is probable enough, also against one even drift in
-# its place. This needs the neighbours' breaks, and they need ours, so the search goes in
-# **rounds**: first alone, and then with the others' breaks of the round before. A peak that falls
-# just short is a *near miss*, which the report shows for you to judge. Last, each break is dated to
-# the sounding. The monthly means tell how much of a month lies after it, and a linear discriminant
-# tells which of that month's launches resemble the new instrument. Where old and new stock were
-# flown side by side for months, a ramp fits better than a step, and the change is listed as
-# `phased`. Each row has its posterior probability, and its size where it shows most:
+# Breaks are added, moved and dropped until each is more likely than not, with an even drift allowed
+# beside it. This needs the neighbours' breaks, and they need ours, so the search goes in
+# **rounds**: first alone, and then with the others' breaks of the round before.
+#
+# The noise is fitted to the same record, and here lies a trap: a step that the fit does not allow
+# for passes for low-frequency variability, inflates $\sigma$, and so **hides itself**. Each round
+# therefore keeps the best candidate of every period out of the noise, however weak it seemed. That
+# flatters a chance peak, so a doubtful break is also weighed under the noise fitted without it. One
+# that falls just short is a *near miss*, which the report shows for you to judge.
+#
+# Last, each break is dated to the sounding. The monthly means tell how much of a month lies after
+# it, and a linear discriminant tells which of that month's launches resemble the new instrument.
+# Where old and new stock were flown side by side for months, a ramp fits better than a step, and
+# the change is listed as `phased`. Each row has its posterior probability, and its size where it
+# shows most:
 
 # %%
 breaks = book.get(JOINT.breaks, station)

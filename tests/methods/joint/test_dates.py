@@ -1,10 +1,12 @@
 """The likelihood of a break's date, on planted steps."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sondebook.methods.joint.search.date_evidence import (
+    along_step,
     launch_evidence,
     monthly_evidence,
     new_shares,
@@ -42,3 +44,11 @@ def test_launches_date_a_clear_step_to_the_day_whatever_the_months_weather(first
     side = np.sign(month - 12) * (np.abs(month - 12) > 1)
     found = launch_evidence([features], time, (-1.0) ** launch, month, side).argmax()
     assert abs(found - (first + 15)) <= 1
+
+
+def test_a_channel_without_the_step_takes_the_weather_out_of_one_with_it():
+    random, later = np.random.default_rng(0), MONTHS >= 24
+    series = random.normal(size=48) + random.normal(0, 0.1, (2, 48)) + np.outer([1, -0.01], later)
+    shown, _ = along_step(series, np.array([1, -0.01]), MONTHS, 24)
+    assert shown[later].mean() - shown[~later].mean() == pytest.approx(1, abs=0.25)
+    assert np.diff(shown).std() < 0.6 * np.diff(series[0]).std()

@@ -176,3 +176,42 @@ def test_kirovs_step_lies_in_its_gap_and_is_about_halved(shared):
     contrasts = (day_less_night(level[f"relative_humidity{end}"]) for end in ("_raw", ""))
     raw, left = (c["2015"].mean() - c["2000"].mean() for c in contrasts)
     assert raw < -8 and abs(left) < 0.55 * abs(raw)
+
+
+def monthly_levels(seed, signal):
+    """A station and three neighbours at eight levels; ``signal`` is added to the first."""
+    random, months = np.random.default_rng(seed), pd.date_range("1990", "2013-12", freq="MS")
+    weather = 250 + random.normal(0, 1, (8, len(months)))
+    parts = [
+        {"station": f"9900{i}", "latitude": 45 + i, "longitude": 10 + 2 * (i % 2)}
+        | {"time": months.strftime("%Y-%m"), "pressure (hPa)": pressure}
+        | {KELVIN: sky + random.normal(0, 0.3, len(months)) + signal(months, pressure) * (i == 0)}
+        for i in range(4)
+        for pressure, sky in zip((850, 700, 500, 400, 300, 200, 150, 100), weather, strict=True)
+    ]
+    return pd.concat(map(pd.DataFrame, parts))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_at_one_level_does_not_hide_in_the_noise_that_it_inflates(tmp_path, seed):
+    def signal(months, pressure):
+        return 1.0 * (months >= "1996") + 1.0 * (months >= "2005") * (pressure == 500)
+
+    breaks, _ = first_station(monthly_levels(seed, signal), tmp_path)
+    assert len(breaks) == 2
+    assert (abs(breaks["date"] - pd.to_datetime(["1996", "2005"])) < pd.Timedelta(days=200)).all()
+
+
+def test_an_even_drift_is_no_break(tmp_path):
+    table = monthly_levels(0, lambda months, _: np.linspace(0, 0.6, len(months)))
+    assert first_station(table, tmp_path)[0].empty
+
+
+def test_giving_up_the_night_launch_is_no_break():
+    random, time = np.random.default_rng(0), pd.date_range("2000", "2011-12-31", freq="12h")
+    time = time[(time.hour == 12) | (time < "2008")]
+    noon = time.hour == 12
+    columns = {"station": "99001", "latitude": 45, "longitude": 0, "time": time}
+    columns |= {"pressure (hPa)": 1000, KELVIN: 290 + random.normal(0, 2, len(time))}
+    columns["dew_point_depression (K)"] = random.gamma(9, 0.4, len(time)) + 5 * noon
+    assert sondebook.find_breaks(sondebook.read(pd.DataFrame(columns))).empty

@@ -104,8 +104,12 @@ def _search(
         likelihood = Likelihood(series, [*members, _under(series, candidates)], prior, settings)
         return Segmentation(Scan(likelihood, settings.ignored), hazard, settings, drifts=last)
 
-    # A step that the fit does not allow for inflates the noise, and so hides itself.
-    tried = [*earlier.breaks, *earlier.runners_up]
+    # A step that the fit does not allow for inflates the noise, and so hides itself. So each
+    # period's best is tried, or where the patterns see none, the best of any single channel.
+    tried = [
+        c if last or c.log_odds > settings.doubtful_log_odds else replace(c, month=c.steepest)
+        for c in (*earlier.breaks, *earlier.runners_up)
+    ]
     segmentation = fitted_under(tried)
     found, rest = segmentation.search(
         [each.month for each in earlier.breaks], settings.log_odds if last else _EARLY_LOG_ODDS

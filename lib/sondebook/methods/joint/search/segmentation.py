@@ -41,6 +41,8 @@ class Candidate:
     """Its posterior mean, which follows the patterns of the prior."""
     power: float
     """The share of breaks in those months that would have shown."""
+    steepest: int
+    """The month in which a single channel steps most, whatever the prior's patterns."""
 
     @property
     def probability(self) -> float:
@@ -128,6 +130,7 @@ class Segmentation:
             known**-0.5,
             likely,
             1 - float(np.exp(np.minimum(whole, 0)).mean()),
+            int(months[np.argmax((score**2 / np.maximum(information, 1e-12)).max(axis=0))]),
         )
 
     def log_odds(self, month: int, breaks: Sequence[int]) -> float:
