@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sondebook.methods.joint.model import atmosphere
+from sondebook.methods.joint.model.design import Design
 from sondebook.methods.joint.model.members import Member
-from sondebook.methods.joint.model.network import BlockFit, Design, fit_block, scaled
+from sondebook.methods.joint.model.network import BlockFit, fit_block, scaled
 from sondebook.methods.joint.model.noise import Noise
 from sondebook.methods.joint.model.patterns import (
     response,

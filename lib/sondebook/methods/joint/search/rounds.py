@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sondebook.archive.history.changes import documented_changes
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.model.likelihood import Likelihood
 from sondebook.methods.joint.model.members import NO_SONDES, Breaks, Member, as_member, most_useful
 from sondebook.methods.joint.model.network import FAINT
-from sondebook.methods.joint.model.services import Services, lag_density
+from sondebook.methods.joint.search.hazard import documented_hazard, network_hazard
 from sondebook.methods.joint.search.scan import Scan
 from sondebook.methods.joint.search.segmentation import LONGEST_PHASE, Candidate, Segmentation
-from sondebook.methods.joint.series.launches import in_months, month_start
 from sondebook.methods.joint.series.monthly import MonthlySeries
 from sondebook.methods.joint.settings import NeighbourSettings, SearchSettings, StepSettings
 
@@ -95,10 +93,8 @@ def _search(
     prior: StepSettings,
     last: bool,
 ) -> Findings:
-    stations = [member for member in members if not member.is_reference]
-    hazard = _hazard(earlier, stations, others, settings) + documented_hazard(
-        series, history, settings
-    )
+    hazard = network_hazard(earlier.member, members, _rate([earlier, *others], settings), settings)
+    hazard = hazard + documented_hazard(series.months, history, settings)
 
     def fitted_under(candidates: Sequence[Candidate]) -> Segmentation:
         likelihood = Likelihood(series, [*members, _under(series, candidates)], prior, settings)
@@ -149,9 +145,8 @@ def _weighed_both_ways(
     if candidate.log_odds > _BEYOND_DOUBT:
         return candidate
     without = fitted_under([c for c in tried if abs(c.month - candidate.month) > LONGEST_PHASE])
-    change = (
-        without.log_odds(candidate.month, [c.month for c in found]) - candidate.log_odds
-    ) * _SECOND_OPINION
+    slighted = without.log_odds(candidate.month, [each.month for each in found])
+    change = (slighted - candidate.log_odds) * _SECOND_OPINION
     return replace(candidate, log_odds=candidate.log_odds + change, curve=candidate.curve + change)
 
 
@@ -166,38 +161,9 @@ def odds_by_month(found: Sequence[Candidate], rest: Sequence[Candidate], months:
     return odds
 
 
-def _hazard(
-    own: Findings, stations: Sequence[Member], others: Sequence[Findings], settings: SearchSettings
-) -> Floats:
-    """By month, the prior probability of a break: the region's rate, and its service's changes."""
-    searched = [each for each in (own, *others) if each.years]
+def _rate(findings: Sequence[Findings], settings: SearchSettings) -> float:
+    """The region's breaks a month."""
+    searched = [each for each in findings if each.years]
     count = _PRIOR_BREAKS + sum(c.probability for each in searched for c in each.breaks)
     years = _PRIOR_BREAKS * settings.years_between_breaks + sum(each.years for each in searched)
-    months = own.member.months
-    hazard = np.full(len(months), count / years / 12)
-    if not stations:
-        return hazard
-    services = Services([member.breaks for member in (*stations, own.member)], settings)
-    same = np.append(services.same[-1, :-1], 0)
-    flying = same[:-1] @ [member.flies_in(months) for member in stations]
-    changing = lag_density(months[:, None] - services.times) @ (
-        same[services.owner] * services.probability
-    )
-    return hazard * (1 - settings.national_chance * same.max()) + np.sqrt(
-        settings.national_chance
-    ) * changing / (flying + 1)
-
-
-def documented_hazard(
-    series: MonthlySeries, history: pd.DataFrame, settings: SearchSettings
-) -> Floats:
-    """By month: what the documented changes add to the prior probability of a break."""
-    months = series.months
-    if history.empty:
-        return np.zeros(len(months))
-    changes = documented_changes(history, tuple(month_start([months[0], months[-1] + 1])))
-    first, last = (in_months(changes[f"date_{end}"].to_numpy()) for end in ("earliest", "latest"))
-    inside = (months[:, None] > first - 1) & (months[:, None] < last + 1)
-    return -np.log1p(-settings.documented_chance) * (
-        inside / np.maximum(inside.sum(axis=0), 1)
-    ).sum(axis=1)
+    return count / years / 12
