@@ -62,10 +62,10 @@ class Member:
     breaks: Breaks
     other_steps: Floats
     """Steps that are no sonde's, in months since 1970: new launch hours, or a reference's jumps."""
-    is_reference: bool = False
-    lone_launch: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    is_reference: bool
+    lone_launch: Floats
     """On (month, 00 or 12 UTC): how far that launch was the only one."""
-    unmixing: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
+    unmixing: Floats
     """For all channels: the size of what that does beyond shifting the mean."""
 
     @property

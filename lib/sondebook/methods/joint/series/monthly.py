@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sondebook.core.layout import DEPRESSION, EASTWARD, NORTHWARD, TEMPERATURE
-from sondebook.core.levels import HUMID_LEVELS, with_surface
+from sondebook.core.levels import HUMID_LEVELS, has_values, with_surface
 from sondebook.core.neighbour import Neighbour
 from sondebook.methods.joint.series import channels as channel
 from sondebook.methods.joint.series import humidity
@@ -141,11 +141,7 @@ def monthly_series(
         _heating(launches, solar_heating(observed)[launches.rows]),
         in_months([change.date for change in changes]),
         climate,
-        tuple(
-            sensor
-            for sensor, name in _SENSORS.items()
-            if np.isfinite(with_surface(observed, name)).any()
-        ),
+        tuple(sensor for sensor, name in _SENSORS.items() if has_values(observed, name)),
         np.nansum(launches.means(with_surface(observed, TEMPERATURE)[launches.rows])[0], axis=0),
     )
 
