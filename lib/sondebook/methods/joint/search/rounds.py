@@ -107,9 +107,8 @@ def _search(
         for c in (*earlier.breaks, *earlier.runners_up)
     ]
     segmentation = fitted_under(tried)
-    found, rest = segmentation.search(
-        [each.month for each in earlier.breaks], settings.log_odds if last else _EARLY_LOG_ODDS
-    )
+    threshold = settings.log_odds if last else min(settings.log_odds, _EARLY_LOG_ODDS)
+    found, rest = segmentation.search([each.month for each in earlier.breaks], threshold)
     years = sum(each.power * len(each.months) for each in rest) / 12 * bool(members or last)
     if last:
         judged = [_weighed_both_ways(each, found, tried, fitted_under) for each in found]
