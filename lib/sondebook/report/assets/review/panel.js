@@ -12,7 +12,7 @@ function evidenceLegend({ odds, changes, candidates }, series) {
     changes && key("change", "documented change"));
 }
 
-const ODDS_HELP = "The curve gives the log odds of a step in that very month. A dot gives a break's: summed over the months around it, and lowered where it is doubtful. The search accepts those above the dashed threshold.";
+const ODDS_HELP = "The curve gives the log odds of a step in that very month. A dot gives a break's: summed over the months around it. The search accepts those above the dashed threshold.";
 
 // Decisions that an earlier run carried out never return unasked, and are not lost either.
 function leftOutNote(station) {
